@@ -1,0 +1,41 @@
+"""The size past which each path refuses at once, and what to use instead."""
+
+from typing import NamedTuple
+
+
+class Limit(NamedTuple):
+    most: int
+    unit: str
+    advice: str
+
+    def check(self, count: float, subject: str) -> None:
+        """Raise ValueError if `count` is past the limit; call this before allocating."""
+        if count > self.most:
+            raise ValueError(
+                f"{subject} is too large: {count:,.0f} {self.unit}, and the limit is "
+                f"{self.most:,}. {self.advice}"
+            )
+
+
+FLOAT_SIZE = Limit(
+    2000,
+    "rows or columns in floating point",
+    "Reduce the model first, for example with control.balanced_reduction.",
+)
+EXACT_SIZE = Limit(
+    200,
+    "rows or columns in exact arithmetic",
+    "Use floating point: exact=False for a plant, scipy.linalg for a matrix.",
+)
+SYMBOLIC_SIZE = Limit(30, "rows or columns with symbols", "Substitute numbers for the symbols.")
+SEARCH_SIZE = Limit(
+    50_000_000,
+    "entries in the eigenvector bases",
+    "Move only the modes that need it with keep=, or use control.lqr.",
+)
+CERTIFIED_SIZE = Limit(200, "states for a certificate", "Rely on pole_error, which is verified.")
+SIMULATED_VALUES = Limit(
+    50_000_000,
+    "simulated values",
+    "Ask for fewer time points, or use control.forced_response on closed_loop() piece by piece.",
+)

@@ -1,0 +1,50 @@
+"""From a user's matrix to exact SymPy entries."""
+
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+import sympy
+
+from ..limits import EXACT_SIZE, SYMBOLIC_SIZE
+from ..tables import as_table
+
+
+def exact_scalar(entry: Any, name: str) -> sympy.Expr:
+    """One entry, with each float in it read as the decimal that it prints as."""
+    if isinstance(entry, sympy.Expr):
+        if entry.is_Rational:
+            return entry
+        if entry.has(sympy.nan, sympy.oo, -sympy.oo, sympy.zoo):
+            raise ValueError(f"{name} must be finite, but it holds {entry}")
+        return entry.xreplace({x: _decimal(x, name) for x in entry.atoms(sympy.Float)})
+    if isinstance(entry, int | np.integer | np.bool_):
+        return sympy.Integer(int(entry))
+    if isinstance(entry, Fraction):
+        return sympy.Rational(entry.numerator, entry.denominator)
+    if isinstance(entry, complex | np.complexfloating):
+        return _decimal(entry.real, name) + sympy.I * _decimal(entry.imag, name)
+    return _decimal(entry, name)
+
+
+def _decimal(number: Any, name: str) -> sympy.Rational:
+    try:
+        printed = Decimal(str(number))
+    except ArithmeticError:
+        raise TypeError(
+            f"{name} holds a {type(number).__name__}, which has no exact value"
+        ) from None
+    if not printed.is_finite():
+        raise ValueError(f"{name} must be finite, but it holds {number} (NaN or infinity)")
+    return sympy.Rational(*printed.as_integer_ratio())
+
+
+def exact_matrix(value: Any, name: str) -> sympy.Matrix:
+    """A matrix of exact entries; as in SymPy, a flat sequence is a column."""
+    table = as_table(value, name, EXACT_SIZE)
+    shape = table.shape if table.ndim == 2 else (table.size, min(table.size, 1))
+    entries = [exact_scalar(entry, name) for entry in table.flat]
+    if any(entry.free_symbols for entry in entries if not entry.is_Rational):
+        SYMBOLIC_SIZE.check(max(shape), name)
+    return sympy.Matrix(*shape, entries)

@@ -1,0 +1,130 @@
+"""The Jordan form by full-rank chains (thesis 4.2).
+
+The thesis treats one known eigenvalue. Here each irreducible factor f of the characteristic
+polynomial is treated once, in the field where α is a root of f by definition. The chains come out
+as polynomials in α and hold for every root alike, so radicals only appear in writing them down.
+"""
+
+from typing import Any, NamedTuple
+
+import sympy
+from sympy.polys.agca.extensions import FiniteExtension
+from sympy.polys.matrices import DomainMatrix
+
+from .elimination import solve
+from .fields import beside, columns_of, identity, read_square, zeros
+from .krylov import powers_applied
+from .polynomials import characteristic, evaluated
+from .rank_factors import deflations
+from .roots import ordered_factors, roots_of
+from .subspaces import new_columns, null_basis
+
+
+class Jordan(NamedTuple):
+    """AP = PJ, with P invertible and J made of Jordan blocks."""
+
+    P: sympy.Matrix
+    J: sympy.Matrix
+
+
+def jordan(A: Any) -> Jordan:
+    """The Jordan form J and its basis P, with AP = PJ.
+
+    Parameters
+    ----------
+    A : matrix, n×n
+
+    Returns
+    -------
+    Jordan
+        `.P` and `.J`. Rational eigenvalues come first, in ascending order, and the blocks of each
+        eigenvalue from long to short. An eigenvalue is a radical if that is short, else a CRootOf.
+
+    Raises
+    ------
+    ValueError
+        If A has symbols and its eigenvalues have no short closed form.
+
+    Examples
+    --------
+    >>> cg.linalg.jordan([[3, 1], [-1, 1]]).J.tolist()
+    [[2, 1], [0, 2]]
+    """
+    A = read_square(A)
+    n = A.shape[0]
+    columns: list[list[sympy.Expr]] = []
+    J = sympy.zeros(n, n)
+    for factor, count in ordered_factors(characteristic(A)):
+        roots = roots_of(factor)
+        vectors, lengths = _chains_of_factor(A, factor, count)
+        for root in roots:
+            start = len(columns)
+            columns += _at_root(vectors, root)
+            for length in lengths:
+                for k in range(start, start + length):
+                    J[k, k] = root
+                    if k > start:
+                        J[k - 1, k] = 1
+                start += length
+    return Jordan(sympy.Matrix(n, n, lambda i, j: columns[j][i]), J)
+
+
+def _chains_of_factor(
+    A: DomainMatrix, factor: sympy.Poly, count: int
+) -> tuple[list[list[list[sympy.Expr]]], list[int]]:
+    """The chain vectors of a root α, each entry as coefficients of 1, α, α², …; and the lengths."""
+    field, n = A.domain, A.shape[0]
+    if factor.degree() == 1:
+        chains, lengths = _chains(evaluated(factor, A), count)
+        return [[[x] for x in column] for column in chains.to_Matrix().T.tolist()], lengths
+
+    # Work in the slow field only on the part of the space that belongs to this factor.
+    whole = factor.degree() * count == n
+    space = identity(n, field) if whole else null_basis(evaluated(factor**count, A))
+    extension = FiniteExtension(factor)
+
+    def lifted(M: DomainMatrix) -> DomainMatrix:
+        rows = [[extension.one * extension.ring.new([x]) for x in row] for row in M.to_list()]
+        return DomainMatrix(rows, M.shape, extension)
+
+    part = lifted(solve(space, A * space))
+    shifted = part - identity(part.shape[0], extension) * extension.generator
+    chains, lengths = _chains(shifted, count)
+    return [
+        [[field.to_sympy(c) for c in reversed(x.rep.to_list())] for x in column]
+        for column in (lifted(space) * chains).transpose().to_list()
+    ], lengths
+
+
+def _chains(H: DomainMatrix, count: int) -> tuple[DomainMatrix, list[int]]:
+    """The chains of H at its eigenvalue 0, of multiplicity `count`, longest first.
+
+    With Hₖ = LₖRₖ, a chain of length k starts at each x in Ker Rₖ that misses Im Lₖ, and its top
+    is any v with Rₖ₋₁…R₁ v = x.
+    """
+    n, field = H.shape[0], H.domain
+    if count == 1:
+        return null_basis(H), [1]
+    chains: list[DomainMatrix] = []
+    rights = identity(n, field)
+    for length, (left, right) in enumerate(deflations(H), start=1):
+        tops = solve(rights, new_columns(null_basis(right), left))
+        for j in reversed(range(tops.shape[1])):
+            chains.insert(0, beside(*reversed(powers_applied(H, columns_of(tops, [j]), length))))
+        rights = right * rights
+        if right.shape[0] == n - count:
+            break
+    return beside(zeros(n, 0, field), *chains), [chain.shape[1] for chain in chains]
+
+
+def _at_root(vectors: list[list[list[sympy.Expr]]], root: sympy.Expr) -> list[list[sympy.Expr]]:
+    """The vectors with α set to one root."""
+    degree = max(len(entry) for vector in vectors for entry in vector)
+    powers = [root**k if root.has(sympy.CRootOf) else (root**k).expand() for k in range(degree)]
+    return [
+        [
+            sympy.Add(*(c * power for c, power in zip(entry, powers, strict=False)))
+            for entry in vector
+        ]
+        for vector in vectors
+    ]
