@@ -1,0 +1,49 @@
+"""Array helpers that the floating-point modules share."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import lapack
+
+Array: TypeAlias = NDArray[Any]
+
+EPS = float(np.finfo(float).eps)
+
+
+def power_of_two(size: Array | float) -> Array:
+    """The next power of two above each size (1 for 0): a scale factor that rounds nothing."""
+    return np.ldexp(1.0, np.frexp(size)[1])
+
+
+def norm(matrix: Array) -> float:
+    """The Frobenius norm of a real matrix, safe from overflow and underflow."""
+    return float(lapack.dlange("F", matrix)) if matrix.size else 0.0
+
+
+def column_norms(matrix: Array) -> Array:
+    """The length of each column, safe from overflow and underflow."""
+    return np.hypot.reduce(matrix, axis=0, initial=0.0)
+
+
+def inverse(matrices: Array) -> Array:
+    """Invert a matrix or a stack of them; a singular one gives NaN in place of an error."""
+    try:
+        return np.linalg.inv(matrices)
+    except np.linalg.LinAlgError:
+        if matrices.ndim == 2:
+            return np.full_like(matrices, np.nan)
+        return np.array([inverse(matrix) for matrix in matrices])
+
+
+def triangular_factor(tall: Array) -> Array:
+    """The square R of tall = QR."""
+    width = tall.shape[1]
+    return np.triu(lapack.dgeqrf(tall, lwork=64 * width)[0][:width])
+
+
+def frozen(values: Array) -> Array:
+    """A read-only copy, real if every imaginary part is zero."""
+    copy = np.array(values if values.imag.any() else values.real)
+    copy.flags.writeable = False
+    return copy
