@@ -1,0 +1,53 @@
+"""State-feedback design that returns a gain that does what was asked, or says why none can.
+
+The sign convention is u = -Kx, so the closed loop is A - BK. Polynomials are sequences of
+coefficients, highest power first.
+"""
+
+import importlib
+from typing import TYPE_CHECKING
+
+from .achievable_set import Achievable, achievable
+from .analysis import Controllability, Observability, controllability, observability
+from .certificates import Certificate
+from .comparison import plot_comparison
+from .designs import Design
+from .errors import AccuracyWarning, NotStabilizableWarning, PlacementError, UnachievableError
+from .placement import design, place, place_observer
+from .specifications import poles_from_specs
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "AccuracyWarning",
+    "Achievable",
+    "Certificate",
+    "Controllability",
+    "Design",
+    "NotStabilizableWarning",
+    "Observability",
+    "PlacementError",
+    "UnachievableError",
+    "achievable",
+    "controllability",
+    "design",
+    "linalg",
+    "observability",
+    "place",
+    "place_observer",
+    "plot_comparison",
+    "poles_from_specs",
+]
+
+if TYPE_CHECKING:
+    from . import linalg
+else:
+
+    def __getattr__(name: str) -> object:
+        """Load `linalg`, and SymPy with it, on first use."""
+        if name == "linalg":
+            return importlib.import_module(".linalg", __name__)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -1,0 +1,195 @@
+"""The floating-point route."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import wording
+from ..inputs import Plant, Target
+from ..limits import SEARCH_SIZE
+from ..numeric import balls, polynomials
+from ..numeric.arrays import Array, frozen
+from ..numeric.assignment import assessed, assign
+from ..numeric.feedforward import feedforward
+from ..numeric.kalman import fixed_modes, kalman_basis, split_plant
+from ..numeric.kept_modes import moved_part
+from ..numeric.search import Objective
+from ..numeric.spectra import are_stable, nearest_slots, unpaired
+from ..numeric.verification import conditioning, loop_growth
+from ..reports import Grid
+from .base import Analysis, Findings, Outcome
+from .verdict import failure, inaccuracy
+
+FOUR_DIGITS = 5e-4
+DIVISIBLE = 1e-12
+
+
+class Completed(NamedTuple):
+    """The poles in the caller's order, and where the fixed modes stand among them."""
+
+    poles: Array
+    slots: Array
+
+
+class FloatAnalysis(Analysis):
+    """Overflow and 0/0 are silenced in here: what they would spoil, verification catches."""
+
+    def __init__(self, plant: Plant, tol: float, keeps: Callable[[complex], bool] | None) -> None:
+        self.plant = plant
+        with np.errstate(all="ignore"):
+            self.part = None if keeps is None else moved_part(plant.A, plant.B, keeps, tol)
+            if self.part is None:
+                self.A, self.B, self.split = plant.A, plant.B, split_plant(plant.A, plant.B, tol)
+            else:
+                self.A, self.B, self.split = self.part.A, self.part.B, self.part.split
+                self.moved = self.part.moved
+            self.fixed = fixed_modes(self.A, self.split)
+        self.size, self.indices = len(self.A), self.split.form.indices
+        self.margin = self.split.margin
+
+    def fixed_modes(self) -> Array:
+        return frozen(self.fixed.values)
+
+    def fixed_factor(self) -> Array:
+        with np.errstate(all="ignore"):
+            factor = polynomials.from_roots(self.fixed.values)
+        if not np.isfinite(factor).all():
+            raise ValueError("the coefficients of the fixed factor overflow; use the fixed modes")
+        return factor
+
+    def is_stabilizable(self) -> bool:
+        return bool(are_stable(self.fixed.values, self.plant.discrete).all())
+
+    def basis(self) -> Array:
+        return kalman_basis(self.split)
+
+    def equations(self) -> tuple[Array, Array]:
+        with np.errstate(all="ignore"):
+            return polynomials.equations(self.fixed_factor(), self.size)
+
+    def completed(self, target: Target) -> Completed | None:
+        if target.polynomial is None:
+            return self._completed_poles(target.poles)
+        with np.errstate(all="ignore"):
+            poles = polynomials.roots(target.polynomial)
+            if (completed := self._completed_poles(poles)) is not None:
+                return completed
+            # Rounding can move the roots of a true multiple of the factor past the fourth digit.
+            coefficients = np.array(target.polynomial, dtype=float)
+            sizes = polynomials.from_roots(-np.abs(poles))
+            sizes = np.where(sizes > 0, sizes, sizes[sizes > 0].min())
+            rest, misfit = polynomials.quotient(coefficients, self.fixed_factor(), sizes)
+            return self._completed_poles(polynomials.roots(rest)) if misfit <= DIVISIBLE else None
+
+    def _completed_poles(self, poles: Array) -> Completed | None:
+        modes, slack = self.fixed
+        if len(poles) == self.dimension:
+            return Completed(np.concatenate([poles, modes]), np.arange(len(poles), self.size))
+        allowed = np.maximum(FOUR_DIGITS * np.abs(modes) + slack, np.finfo(float).tiny)
+        slots = nearest_slots(modes, poles, allowed)
+        if (np.abs(poles[slots] - modes) > allowed).any():
+            return None
+        return self._swapped(poles, slots)
+
+    def _swapped(self, poles: Array, slots: Array) -> Completed:
+        """Put the fixed modes in their slots; a pole that loses its conjugate becomes real."""
+        poles = poles.copy()
+        poles[slots] = 0
+        lone = unpaired(poles)
+        poles[lone] = poles[lone].real
+        poles[slots] = self.fixed.values
+        return Completed(poles, slots)
+
+    def nearest(self, target: Target) -> Array:
+        if target.polynomial is None:
+            completed = self._completed_poles(target.poles) or self._swapped(
+                target.poles, nearest_slots(self.fixed.values, target.poles)
+            )
+            return np.array(frozen(completed.poles))
+        coefficients, factor = np.array(target.polynomial, dtype=float), self.fixed_factor()
+        if target.degree > self.dimension:
+            coefficients = polynomials.quotient(coefficients, factor, np.ones(self.size + 1))[0]
+        return np.convolve(coefficients, factor)
+
+    def solve(self, completed: Completed, objective: Objective) -> "FloatOutcome":
+        plant, r, rank = self.plant, self.dimension, len(self.indices)
+        SEARCH_SIZE.check(r * (r + rank) * 2 * rank, "The design")
+        is_movable = np.ones(self.size, dtype=bool)
+        is_movable[completed.slots] = False
+        movable, fixed = completed.poles[is_movable], self.fixed.values
+        wanted = np.concatenate([movable, fixed])
+        places = np.concatenate([np.flatnonzero(is_movable), completed.slots])
+        with np.errstate(all="ignore"):
+            found = assign(self.A, self.B, self.split, movable, fixed, objective)
+            if self.part is not None:
+                wanted = np.concatenate([wanted, self.part.kept])
+                places = np.append(places, np.arange(self.size, len(wanted)))
+                found = assessed(plant.A, plant.B, found.K @ self.part.rows, wanted)
+        is_stable_request = bool(are_stable(movable, plant.discrete).all())
+        findings = Findings(
+            failure(self, found, wanted, is_stable_request),
+            inaccuracy(self, found, wanted, objective),
+            self.instability() if is_stable_request and not self.is_stabilizable() else None,
+        )
+        order = np.argsort(places)
+        error = float(found.errors.max())
+        return FloatOutcome(
+            plant, found.K + 0.0, error, findings, found.poles[order], wanted[order], fixed
+        )
+
+
+@dataclass(eq=False)
+class FloatOutcome(Outcome):
+    plant: Plant
+    K: Array
+    pole_error: float
+    findings: Findings
+    achieved: Array
+    wanted: Array
+    fixed: Array
+    conditions = ()
+
+    def gain(self) -> Array:
+        return self.K.copy()
+
+    def poles(self) -> Array:
+        return frozen(self.achieved)
+
+    def requested(self) -> Array:
+        return frozen(self.wanted)
+
+    def fixed_modes(self) -> Array:
+        return frozen(self.fixed)
+
+    def closed_matrix(self) -> Array:
+        return self.plant.A - self.plant.B @ self.K
+
+    def spectra(self) -> tuple[Array, Array, Array]:
+        return self.achieved, self.wanted, self.fixed
+
+    def is_stable(self) -> bool:
+        return bool(are_stable(np.append(self.achieved, self.wanted), self.plant.discrete).all())
+
+    def has_pole_at_dc(self) -> bool:
+        return bool((self.wanted == self.plant.discrete).any())
+
+    def feedforward(self) -> Array | None:
+        plant = self.plant
+        with np.errstate(all="ignore"):
+            return feedforward(plant.A, plant.B, plant.C, plant.D, self.K, plant.discrete)
+
+    def rational_polynomial(self) -> Any:
+        return balls.closed_loop_polynomial(self.plant.A, self.plant.B, self.K)
+
+    def facts(self) -> list[tuple[str, str | Grid]]:
+        rows: list[tuple[str, str | Grid]] = [("poles", wording.listed(self.achieved))]
+        if len(self.fixed):
+            rows.append(("fixed modes", wording.listed(self.fixed)))
+        rows.append(("pole error", f"{self.pole_error:.1e}"))
+        if np.isfinite(self.pole_error):
+            figure = conditioning(self.closed_matrix())
+            growth = loop_growth(self.plant.A, self.plant.B, self.K)
+            rows += [("conditioning", f"{figure:.4g}"), ("sensitivity", f"{figure * growth:.4g}")]
+        return rows

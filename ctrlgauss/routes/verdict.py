@@ -1,0 +1,79 @@
+"""What is wrong with a floating-point gain, if anything, and what to try."""
+
+import numpy as np
+
+from .. import wording
+from ..numeric.arrays import EPS, Array
+from ..numeric.assignment import Assignment
+from ..numeric.search import Objective
+from ..numeric.spectra import are_stable
+from .base import Analysis
+
+UNUSABLE = 0.1
+
+
+def failure(
+    analysis: Analysis, found: Assignment, wanted: Array, is_stable_request: bool
+) -> str | None:
+    """Why the gain must not be returned."""
+    terms, movable = wording.terms(analysis.plant.dual), found.poles[: analysis.dimension]
+    simple = np.where(found.counts == 1, found.errors, 0.0)
+    worst = int(simple.argmax())
+    unstable = movable[~are_stable(movable, analysis.plant.discrete)]
+    if not np.isfinite(found.K).all():
+        cause = f"the {terms.gain} is too large for floating point; check the plant's scale"
+    elif not np.isfinite(found.errors).all():
+        cause = f"the poles of {terms.loop} are too sensitive to be verified"
+    elif is_stable_request and len(unstable):
+        cause = f"{terms.loop} is unstable, with {wording.named('pole', unstable[:6])}"
+    elif simple[worst] > UNUSABLE:
+        asked, got = wording.number(wanted[worst]), wording.number(found.poles[worst])
+        cause = f"the pole {asked} lands at {got}"
+    else:
+        return None
+    return (
+        f"No {terms.gain} was found that places these poles in double precision: with the best "
+        f"one, {cause}. {_advice(analysis, wanted, worst, 'balanced')}"
+    )
+
+
+def inaccuracy(
+    analysis: Analysis, found: Assignment, wanted: Array, objective: Objective
+) -> str | None:
+    """Why the gain needs a warning."""
+    if found.excess <= 1:
+        return None
+    loop, allowed = wording.terms(analysis.plant.dual).loop, found.allowed
+    is_off = (found.errors > allowed).any()
+    errors = found.errors if is_off else found.rounding
+    worst = int((errors / allowed).argmax())
+    pole = f"the pole {wording.number(wanted[worst])}"
+    if is_off:
+        cause = f"In {loop}, {pole} is off by"
+    else:
+        cause = f"The poles are met, but are so sensitive that rounding {loop} can move {pole} by"
+    measure = "relative" if wanted[worst] else "absolute"
+    return (
+        f"{cause} {errors[worst]:.1e} ({measure}; up to {allowed[worst]:.0e} passes). "
+        f"{_advice(analysis, wanted, worst, objective)}"
+    )
+
+
+def _advice(analysis: Analysis, wanted: Array, worst: int, objective: Objective) -> str:
+    signal = wording.terms(analysis.plant.dual).signal
+    if 0 < abs(wanted[worst]) < 1e3 * EPS * np.abs(wanted).max():
+        return "That pole is as small as the rounding of the others: ask for exactly 0."
+    tries = [
+        "poles that lie further apart and nearer the plant's own",
+        "keep= to move fewer modes",
+        f"more {signal}s",
+    ]
+    if objective != "balanced":
+        tries.insert(0, "objective='balanced'")
+    advice = f"Try {', '.join(tries)}, or exact=True."
+    if analysis.margin is not None and analysis.margin.kept < 1e-6:
+        advice += (
+            f" One mode is barely coupled to the {signal}s ({analysis.margin.kept:.0e}): a tol= "
+            "above that leaves it where it is."
+        )
+    return advice
