@@ -7,6 +7,8 @@ from collections import Counter
 from collections.abc import Sequence
 
 import sympy
+from sympy import QQ
+from sympy.polys.densearith import dup_mul
 
 from ..linalg.fields import conjugation, is_real, over_one_field
 from ..linalg.least_squares import best_fit
@@ -35,13 +37,18 @@ def from_roots(values: Sequence[sympy.Expr]) -> Coefficients:
                 counts.subtract(family)
                 monic = root.poly.monic().all_coeffs()
                 factors.append([c * scale**k for k, c in enumerate(monic)])
-    product = [sympy.S.One]
-    for factor in factors + [[sympy.S.One, -value] for value in counts.elements()]:
+    start = [QQ.one]
+    for value in counts.elements():
+        if value.is_Rational:
+            start = dup_mul(start, [QQ.one, -QQ(value.p, value.q)], QQ)
+    product = [QQ.to_sympy(c) for c in start]
+    factors += [[sympy.S.One, -value] for value in counts.elements() if not value.is_Rational]
+    for factor in factors:
         terms = [sympy.S.Zero] * (len(product) + len(factor) - 1)
         for i, x in enumerate(product):
             for j, y in enumerate(factor):
                 terms[i + j] += x * y
-        product = [term if term.is_Rational else term.expand() for term in terms]
+        product = [term.expand() for term in terms]
     return product
 
 
@@ -61,10 +68,9 @@ def divided(dividend: Coefficients, divisor: Coefficients) -> Coefficients | Non
     return quotient.all_coeffs() if remainder.is_zero else None
 
 
-def are_real(entries: Sequence[sympy.Expr], name: str) -> bool:
-    if all(entry.is_Rational for entry in entries):
-        return True
-    return is_real(*over_one_field({name: sympy.Matrix(entries)}))
+def are_real(**matrices: sympy.MatrixBase) -> bool:
+    """Whether the named matrices are real, with their symbols read as real."""
+    return all(is_real(M) for M in over_one_field(matrices))
 
 
 def equations(factor: Coefficients, n: int) -> tuple[sympy.Matrix, sympy.Matrix]:

@@ -25,7 +25,7 @@ def exact_poles(table: Array, plant: Plant) -> list[sympy.Expr]:
             entries[k] = entries[k] if before == after else after
     poles = _exact_entries(entries, "poles")
     irrational = [pole for pole in poles if not pole.is_Rational]
-    if real_plant and not are_real(from_roots(irrational), "poles"):
+    if real_plant and not are_real(poles=sympy.Matrix(from_roots(irrational))):
         lone = (p for p in poles if p.has(sympy.I) and p.subs(sympy.I, -sympy.I) not in poles)
         raise lone_pole_error(next(lone, f"among {poles}"))
     return poles
@@ -37,7 +37,7 @@ def exact_polynomial(table: Array, plant: Plant) -> list[sympy.Expr]:
     if polynomial.is_zero:
         raise ValueError("polynomial must have a nonzero coefficient")
     coefficients = polynomial.monic().all_coeffs()
-    if _is_real(plant) and not are_real(coefficients, "polynomial"):
+    if _is_real(plant) and not are_real(polynomial=sympy.Matrix(coefficients)):
         raise ValueError("polynomial must be real, since the plant is, but it is complex")
     return coefficients
 
@@ -77,4 +77,4 @@ def _exact_entries(entries: list[Any], name: str) -> list[sympy.Expr]:
 
 
 def _is_real(plant: Plant) -> bool:
-    return are_real(plant.A.flat(), "A") and are_real(plant.B.flat(), "C" if plant.dual else "B")
+    return are_real(**{"A": plant.A, "C" if plant.dual else "B": plant.B})

@@ -6,6 +6,7 @@ quickest road: FLINT's over the rationals, and a fraction-free one with symbols,
 each intermediate quotient would cost a polynomial gcd.
 """
 
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import flint
@@ -100,6 +101,10 @@ def pivot_columns(A: DomainMatrix) -> list[int]:
 def solve(A: DomainMatrix, B: DomainMatrix) -> DomainMatrix:
     """The solution of AX = B whose free variables are zero; ArithmeticError if there is none."""
     n, k = A.shape[1], B.shape[1]
+    if A.shape[0] == n and n * k and isinstance(A.domain.one, flint.fmpq):
+        with suppress(ZeroDivisionError):
+            rows = flint.fmpq_mat(A.to_list()).solve(flint.fmpq_mat(B.to_list())).tolist()
+            return DomainMatrix(rows, (n, k), A.domain)
     form, pivots = reduced(beside(A, B))
     if pivots and pivots[-1] >= n:
         raise ArithmeticError("the linear equations have no solution")

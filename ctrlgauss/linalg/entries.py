@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import sympy
+from sympy.polys.matrices import DomainMatrix
 
 from ..limits import EXACT_SIZE, SYMBOLIC_SIZE
 from ..tables import as_table
@@ -40,11 +41,23 @@ def _decimal(number: Any, name: str) -> sympy.Rational:
     return sympy.Rational(*printed.as_integer_ratio())
 
 
+def rational_storage(value: Any) -> DomainMatrix | None:
+    """What a SymPy matrix of rationals holds inside; reading that skips all conversion."""
+    stored = getattr(value, "_rep", None) if isinstance(value, sympy.MatrixBase) else None
+    return stored if stored is not None and stored.domain in (sympy.ZZ, sympy.QQ) else None
+
+
 def exact_matrix(value: Any, name: str) -> sympy.Matrix:
-    """A matrix of exact entries; as in SymPy, a flat sequence is a column."""
+    """A matrix of exact entries; as in SymPy, a flat sequence is a column. It may be `value`."""
+    if rational_storage(value) is not None:
+        EXACT_SIZE.check(max(value.shape), name)
+        return value
     table = as_table(value, name, EXACT_SIZE)
     shape = table.shape if table.ndim == 2 else (table.size, min(table.size, 1))
     entries = [exact_scalar(entry, name) for entry in table.flat]
-    if any(entry.free_symbols for entry in entries if not entry.is_Rational):
+    if all(entry.is_Rational for entry in entries):
+        elements = [sympy.QQ.dtype(entry.p, entry.q) for entry in entries]
+        return DomainMatrix.from_list_flat(elements, shape, sympy.QQ).to_Matrix()
+    if any(entry.free_symbols for entry in entries):
         SYMBOLIC_SIZE.check(max(shape), name)
     return sympy.Matrix(*shape, entries)

@@ -15,7 +15,7 @@ from sympy.polys.constructor import construct_domain
 from sympy.polys.domains import QQ, ZZ, Domain
 from sympy.polys.matrices import DomainMatrix
 
-from .entries import exact_matrix
+from .entries import exact_matrix, rational_storage
 
 
 def read(**matrices: Any) -> list[DomainMatrix]:
@@ -33,6 +33,9 @@ def read_square(A: Any) -> DomainMatrix:
 
 def over_one_field(matrices: Mapping[str, sympy.MatrixBase]) -> list[DomainMatrix]:
     """Exact matrices as dense DomainMatrix objects; the names are for error messages."""
+    stored = [M for M in map(rational_storage, matrices.values()) if M is not None]
+    if len(stored) == len(matrices):
+        return [M.to_dense().convert_to(QQ) for M in stored]
     rows = {name: matrix.tolist() for name, matrix in matrices.items()}
     atoms = {
         atom
@@ -140,7 +143,8 @@ def adjoint(A: DomainMatrix) -> DomainMatrix:
 
 def is_real(A: DomainMatrix) -> bool:
     """Whether every entry equals its conjugate."""
-    return (adjoint(A) - A.transpose()).is_zero_matrix
+    conjugate = conjugation(A.domain)
+    return conjugate is None or (A.applyfunc(conjugate) - A).is_zero_matrix
 
 
 def reciprocal(x: Any, field: Domain) -> Any:

@@ -68,6 +68,26 @@ def _gain_balls(A: Any, column: Any, poles: list[complex]) -> list[Any]:
     return row.entries()
 
 
+def root_offsets(A: Array, B: Array, K: Array, points: Array) -> Array:
+    """p(zᵢ) / ∏(zᵢ - zⱼ), for the polynomial p of A - BK as it is and as rounded: two rows.
+
+    These are Weierstrass's corrections: if all are small beside the gaps between the points, the
+    roots of p are the points less them, to second order. NaN marks one that is not sure.
+    """
+    with precision(256):
+        a, b, k, rounded = (flint.arb_mat(matrix.tolist()) for matrix in (A, B, K, A - B @ K))
+        nodes = [flint.acb(point) for point in points.tolist()]
+        derivative = flint.acb_poly.from_roots(nodes).derivative()
+        slopes = [derivative(node) for node in nodes]
+        offsets = []
+        for p in (flint.acb_poly(closed.charpoly()) for closed in (a - b * k, rounded)):
+            for node, slope in zip(nodes, slopes, strict=True):
+                offset = p(node) / slope
+                is_sure = float(offset.rad()) < 1e-25 * (abs(complex(node)) or 1.0)
+                offsets.append(complex(offset) if is_sure else np.nan)
+    return np.array(offsets).reshape(2, -1)
+
+
 def rational_polynomial(coefficients: Sequence[float | Fraction]) -> Any:
     """The polynomial with exactly these coefficients, highest power first."""
     return flint.fmpq_poly([flint.fmpq(*c.as_integer_ratio()) for c in reversed(coefficients)])

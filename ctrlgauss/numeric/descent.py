@@ -24,11 +24,16 @@ logger = logging.getLogger("ctrlgauss")
 
 
 class Effort(NamedTuple):
-    """Stop after `steps`, or once the last `window` steps have gained less than `gain`."""
+    """Stop after `steps`, or once the last `window` steps have gained too little.
+
+    That is less than `gain`, plus `slack` times the height of the cost over `floor`, up to 8.
+    """
 
     steps: int
     window: int
     gain: float
+    slack: float = 0.0
+    floor: float = 0.0
 
 
 class _Progress:
@@ -40,7 +45,7 @@ class _Progress:
         self.reported = time.monotonic()
 
     def is_done(self, costs: Array) -> bool:
-        steps, window, gain = self.effort
+        steps, window, gain, slack, floor = self.effort
         self.history.append(costs)
         if time.monotonic() - self.reported >= REPORT_SECONDS:
             self.reported = time.monotonic()
@@ -50,7 +55,9 @@ class _Progress:
         if len(self.history) <= window:
             return False
         hoped = 2 * costs - self.history[-1 - window]  # where each start is heading
-        return len(self.history) >= steps or not (hoped < costs.min() - gain).any()
+        best = min(costs.tolist())
+        too_little = gain + slack * min(best - floor, 8.0)
+        return len(self.history) >= steps or min(hoped.tolist()) >= best - too_little
 
 
 def descend(cost: Cost, starts: Array, effort: Effort) -> tuple[Array, Array]:
@@ -65,30 +72,30 @@ def _batched_bfgs(cost: Cost, x: Array, effort: Effort) -> tuple[Array, Array]:
     """One evaluation a step for each start: a step that fails is shortened in the next round."""
     progress = _Progress(effort)
     f, g = cost(x)
-    radius = 0.5 * np.sqrt((x * x).sum(axis=1))
+    radius = 0.5 * np.sqrt(np.vecdot(x, x))
     H = np.eye(x.shape[1]) * (0.5 * radius**2)[:, None, None]
     length = np.ones(len(x))
-    pair = np.empty((len(x), 2, x.shape[1]))
+    pair = np.empty((len(x), 3, x.shape[1]))  # s, w, s: the update of H is sw' + ws'
     while not progress.is_done(f):
-        s = (H @ g[:, :, None])[:, :, 0]
-        length = np.minimum(length, radius / np.sqrt((s * s).sum(axis=1)))
+        s = np.vecdot(H, g[:, None])
+        length = np.minimum(length, radius / np.sqrt(np.vecdot(s, s)))
         s *= -length[:, None]
-        f_new, g_new = cost(x + s)
-        y = g_new - g
-        slope, curvature = (g * s).sum(axis=1), (y * s).sum(axis=1)
-        accepted = f_new < f + 1e-4 * slope
+        x_new = x + s
+        f_new, g_new = cost(x_new)
+        y, rise = g_new - g, f_new - f
+        slope, curvature = np.vecdot(g, s), np.vecdot(y, s)
 
-        learns = (curvature > -1e-6 * slope) & (f_new < f + 1)
-        rho = np.where(learns, 1 / curvature, 0.0)[:, None]
-        Hy = (H @ y[:, :, None])[:, :, 0]
-        pair[:, 0] = s
-        pair[:, 1] = rho * ((0.5 + 0.5 * rho * (y * Hy).sum(axis=1, keepdims=True)) * s - Hy)
-        H += pair.transpose(0, 2, 1) @ np.ascontiguousarray(pair[:, ::-1])
+        rho = np.where((curvature > -1e-6 * slope) & (rise < 1), 1 / curvature, 0.0)
+        Hy = np.vecdot(H, y[:, None])
+        pair[:, ::2] = s[:, None]
+        pair[:, 1] = rho[:, None] * ((0.5 + 0.5 * rho * np.vecdot(y, Hy))[:, None] * s - Hy)
+        H += pair[:, :2].mT @ pair[:, 1:]
 
+        accepted = rise < 1e-4 * slope
         moved = accepted[:, None]
-        x, g, f = np.where(moved, x + s, x), np.where(moved, g_new, g), np.where(accepted, f_new, f)
-        steep = curvature < -0.3 * slope
-        length = np.where(accepted, np.where(steep, np.maximum(1, 3 * length), 1.0), 0.4 * length)
+        x, g, f = np.where(moved, x_new, x), np.where(moved, g_new, g), np.where(accepted, f_new, f)
+        still_steep = curvature < -0.3 * slope
+        length = np.where(accepted, np.maximum(1, 3 * length * still_steep), 0.4 * length)
     return x, f
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from .arrays import Array
 from .chains import Chain
 
-ROWS_AT_ONCE = 24  # below this, one more factorisation costs more than it saves
+ROWS_AT_ONCE = 12  # below this, one more factorisation costs more than it saves
 
 
 class Family(NamedTuple):
@@ -28,7 +28,7 @@ class Family(NamedTuple):
 
     def columns(self, coefficients: Array) -> Array:
         """[X; G] transposed, for each row of a stack of coefficient vectors."""
-        return (self.maps @ coefficients.T[self.picks]).transpose(2, 0, 1)
+        return (self.maps @ coefficients.T.take(self.picks, axis=0)).transpose(2, 0, 1)
 
 
 def null_spaces(A: Array, B: Array, sizes: tuple[int, ...], poles: Array) -> Array:
@@ -53,7 +53,7 @@ def null_spaces(A: Array, B: Array, sizes: tuple[int, ...], poles: Array) -> Arr
             rows[:, :, :m] *= boost
         new = edges[low] - edges[high]
         rows = np.concatenate([rows[:, :, :new], rows[:, :, new:] @ basis], axis=2)
-        free = np.linalg.qr(rows.transpose(0, 2, 1), mode="complete")[0][
+        free = np.linalg.qr(rows.mT, mode="complete")[0][
             :, :, bottom - top :
         ].conj()
         basis, low = np.concatenate([free[:, :new], basis @ free[:, new:]], axis=1), high
@@ -70,9 +70,9 @@ def eigenvector_family(
     bases = null_spaces(A, B, sizes, values if values.imag.any() else values.real)
     U, lengths, Vh = np.linalg.svd(metric @ bases, full_matrices=False)
     inputs = U[:, n:]
-    by_input = np.linalg.eigh(inputs.conj().transpose(0, 2, 1) @ inputs)[1]
+    by_input = np.linalg.eigh(inputs.conj().mT @ inputs)[1]
     lengths = np.maximum(lengths, 1e-30 * lengths[:, :1])
-    bases = bases @ (Vh.conj().transpose(0, 2, 1) / lengths[:, None] @ by_input)
+    bases = bases @ (Vh.conj().mT / lengths[:, None] @ by_input)
     basis_of = dict(zip(poles, bases, strict=True))
 
     width = m * max(chain.width * chain.length for chain in chains)

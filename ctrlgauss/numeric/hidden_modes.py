@@ -8,8 +8,9 @@ change that fixes a mode at λ. It costs O(n³) for each λ, so only suspect mod
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import lapack
 
-from .arrays import Array, inverse, norm
+from .arrays import Array, norm
 
 SUSPECT = 1e4  # examine a mode whose estimated distance is within this factor of the cut-off
 
@@ -62,14 +63,17 @@ def _screen(A: Array, B: Array) -> tuple[Array, Array, Array, Array]:
 
     The estimate discounts |wB| by how much of it first-order errors in w could explain.
     """
-    modes, right = np.linalg.eig(A)
-    left = inverse(right)
-    lengths = np.linalg.norm(left, axis=1)
-    reach = np.linalg.norm(left @ B, axis=1)
+    real, imag, left, right, _ = lapack.dgeev(A, lwork=128 * len(A))
+    modes, pairing = real + 1j * imag, np.flatnonzero(imag > 0)
+    vectors = np.concatenate([left, right]).astype(complex)
+    vectors[:, pairing] += 1j * vectors[:, pairing + 1]
+    vectors[:, pairing + 1] = vectors[:, pairing].conj()
+    left, right = vectors[: len(A)].T, vectors[len(A) :].T
+    inputs = np.abs(left @ B)
+    coupling = np.sqrt(np.vecdot(inputs, inputs))
     gaps = np.abs(modes[:, None] - modes)
-    np.fill_diagonal(gaps, np.inf)
-    coupling = reach / lengths
-    return modes, left / lengths[:, None], coupling, coupling / (1 + (reach / gaps).sum(axis=1))
+    gaps.flat[:: len(A) + 1] = np.inf
+    return modes, left, coupling, coupling / (1 + (1 / gaps) @ (coupling / abs(np.vecdot(left, right))))
 
 
 def _examine(A: Array, B: Array, mode: complex, cutoff: float) -> tuple[Array, int, float]:

@@ -4,18 +4,21 @@ Every objective is a weighted sum of log |X⁻¹|², with unit eigenvectors X, a
 Its gradient is analytic and costs one inverse of X.
 """
 
+import math
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from .arrays import Array, inverse
+from .arrays import Array, frozen, inverse
 from .descent import DENSE_UNKNOWNS, Cost, Effort, descend
 from .eigenspaces import Family
 
 Objective: TypeAlias = Literal["balanced", "conditioning", "gain"]
 
 FAILED = 1e6  # the cost of a singular X
+NEAR_GENTLE = np.array([[0.0], [0.02], [0.4]])
 
 
 class Weights(NamedTuple):
@@ -40,41 +43,46 @@ def search(family: Family, metric: Array, objective: Objective) -> Iterator[Arra
     small = unknowns <= DENSE_UNKNOWNS
     if objective == "balanced":
         cost = cost_function(measured, BALANCED)
-        count = 6 if unknowns <= 40 else 3 if small else 1
-        effort = Effort(400 if n <= 100 else 150, 5 if n <= 6 else 8, 0.01)
+        count = 6 if unknowns <= 24 else 3 if small else 1
+        # The last few percent take half the steps of a large search. They matter only near the
+        # least possible cost, that of orthogonal eigenvectors and no gain, where rivals get close.
+        slack = 0.002 if n <= 6 else 0.008
+        effort = Effort(400 if n <= 100 else 150, 3 if n <= 4 else 4 if n <= 12 else 5, 0.002, slack, np.log(2 * n))
         points, costs = descend(cost, _starts(measured, cost, count), effort)
         yield points[costs.argmin()]
         return
     count = 24 if unknowns <= 40 else 8 if small else 2
     effort = Effort(1000 if n <= 100 else 200, 30, 1e-3)
-    stages = GAIN_STAGES if objective == "gain" else (CONDITIONING,)
-    points, found = _starts(measured, cost_function(measured, stages[0]), count), []
-    for weights in stages:
-        points, costs = descend(cost_function(measured, weights), points, effort)
-        found.append(points[costs.argmin()])
+    points, found = np.empty((0, unknowns)), []
+    for stage, weights in enumerate(GAIN_STAGES if objective == "gain" else (CONDITIONING,)):
+        # Each stage gets fresh starts too: the earlier ones shun basins with a poor X.
+        cost = cost_function(measured, weights)
+        fresh = _starts(measured, cost, -(-count // 4) if stage else count, seed=stage)
+        points, costs = descend(cost, np.concatenate([points, fresh]), effort)
+        points = points[np.argsort(costs, kind="stable")[: max(1, count // 2)]]
+        found.append(points[0])
     yield from reversed(found)
 
 
-def _starts(family: Family, cost: Cost, count: int) -> Array:
-    """The best of a seeded pool that runs from the gentle eigenvectors out to random ones."""
-    n, unknowns = len(family.J), len(family.gentle)
-    size = 4 * count
-    noise = np.random.default_rng(0).standard_normal((size, n, unknowns // n))
-    spread = np.ones(size)
-    spread[:3] = 0.0, 0.01, 0.2
-    pool = (
-        family.gentle.reshape(n, -1) * (spread < 1)[:, None, None] + spread[:, None, None] * noise
-    )
-    squares = (pool * pool).sum(axis=2)
-    lengths = np.sqrt(squares + squares[:, family.partner])
-    pool = (pool / np.where(spread[:, None] < 1, 1.0, lengths)[:, :, None]).reshape(size, -1)
+def _starts(family: Family, cost: Cost, count: int, seed: int = 0) -> Array:
+    """The best of a seeded pool: the gentle eigenvectors, two near them, and random ones."""
+    n, size = len(family.J), 4 * count
+    noise = _directions(size, n, len(family.gentle) // n, seed)
+    squares = np.vecdot(noise, noise)
+    pool = (noise / np.sqrt(squares + squares[:, family.partner])[:, :, None]).reshape(size, -1)
+    pool[:3] = family.gentle + NEAR_GENTLE * pool[:3]
     return pool[np.argsort(cost(pool)[0], kind="stable")[:count]]
+
+
+@lru_cache(maxsize=16)
+def _directions(size: int, n: int, m: int, seed: int) -> Array:
+    return frozen(np.random.default_rng(seed).standard_normal((size, n, m)))
 
 
 def cost_function(family: Family, weights: Weights) -> Cost:
     """The cost and its gradient, for a stack of coefficient vectors."""
     n, unknowns, partner = len(family.J), len(family.gentle), family.partner
-    back = family.maps.transpose(0, 2, 1)
+    back = family.maps.mT
     slots: dict[int, Array] = {}
 
     def cost(points: Array) -> tuple[Array, Array]:
@@ -82,25 +90,23 @@ def cost_function(family: Family, weights: Weights) -> Cost:
         Z = np.ascontiguousarray(family.columns(points))
         Xt, Gt = Z[:, :, :n], Z[:, :, n:]
         Yt = inverse(Xt)
-        Y = Yt.transpose(0, 2, 1)
-        Kt = Yt @ Gt
-        right, left = (Xt * Xt).sum(axis=2), (Yt * Yt).sum(axis=1)
-        right += right[:, partner]
-        spread = (left * right).sum(axis=1)
-        gain = (Kt * Kt).sum(axis=(1, 2)) + weights.floor
+        Y, Kt = Yt.mT, Yt @ Gt
+        right, left, entries = np.vecdot(Xt, Xt), np.vecdot(Y, Y), Kt.reshape(count, -1)
+        right += right.take(partner, axis=1)
+        spread, gain = np.vecdot(left, right), np.vecdot(entries, entries) + weights.floor
         value = weights.conditioning * np.log(spread) + weights.gain * np.log(gain)
 
         per_spread = (2 * weights.conditioning / spread)[:, None]
         per_gain = Kt * (2 * weights.gain / gain)[:, None, None]
-        inner = (Yt * (per_spread * right)[:, None]) @ Y + per_gain @ Kt.transpose(0, 2, 1)
-        dXt = Xt * (per_spread * (left + left[:, partner]))[:, :, None] - Y @ inner
+        inner = (Yt * (per_spread * right)[:, None]) @ Y + per_gain @ Kt.mT
+        dXt = Xt * (per_spread * (left + left.take(partner, axis=1)))[:, :, None] - Y @ inner
         dZ = np.concatenate([dXt, Y @ per_gain], axis=2)
         if count not in slots:
             slots[count] = (family.picks[:, :, None] + unknowns * np.arange(count)).ravel()
-        parts = (back @ dZ.transpose(1, 2, 0)).ravel()
-        gradient = np.bincount(slots[count], parts, count * unknowns).reshape(count, unknowns)
-        failed = ~np.isfinite(value + gradient.sum(axis=1))
-        if failed.any():
+        flat = np.bincount(slots[count], (back @ dZ.transpose(1, 2, 0)).ravel(), count * unknowns)
+        gradient = flat.reshape(count, unknowns)
+        if not math.isfinite(flat @ flat + value @ value):
+            failed = ~np.isfinite(value + np.vecdot(gradient, gradient))
             value[failed], gradient[failed] = FAILED, 0.0
         return value, gradient
 

@@ -18,14 +18,15 @@ from .scaling import balancing, rescaled
 from .spectra import magnitudes, match
 
 EXACT_STATES = 120  # the exact polynomial costs O(n⁴) and takes seconds at this size
+FEW_STATES = 6  # up to here the polynomial in ball arithmetic is quicker than any eigensolver
 NEGLIGIBLE = 2e-13
 
 
 class Check(NamedTuple):
     """The true poles and their relative errors, in the order of the wanted poles.
 
-    `drift` is the first-order bound on how far rounding A - BK moves each pole, or None if the
-    loop is too close to defective for first order to hold.
+    `drift` estimates how far rounding A - BK moves each pole. It is None if the loop is too close
+    to defective for a first-order estimate.
     """
 
     poles: Array
@@ -42,6 +43,8 @@ class _Estimate(NamedTuple):
 def verify(A: Array, B: Array, K: Array, wanted: Array) -> Check:
     """Compare the poles of A - BK with the wanted ones."""
     sizes = magnitudes(wanted)
+    if len(A) <= FEW_STATES and (check := _plainly_right(A, B, K, wanted, sizes)):
+        return check
     closed = A - B @ K
     best = Check(np.full(len(A), np.nan, complex), np.full(len(A), np.inf), None)
     if not np.isfinite(closed).all():
@@ -64,6 +67,18 @@ def verify(A: Array, B: Array, K: Array, wanted: Array) -> Check:
     found = balls.roots(balls.closed_loop_polynomial(rescaled(A, scale), loop[1], K * scale))
     poles = found[match(wanted, found)]
     return Check(poles, np.abs(poles - wanted) / sizes, None)
+
+
+def _plainly_right(A: Array, B: Array, K: Array, wanted: Array, sizes: Array) -> Check | None:
+    """The check of a small loop whose distinct poles are met, also after rounding; else None."""
+    offsets = balls.root_offsets(A, B, K, wanted)
+    distances = np.abs(offsets)
+    errors, drift = relative = distances / sizes
+    gaps = np.abs(wanted[:, None] - wanted)
+    gaps.flat[:: len(A) + 1] = np.inf
+    if relative.max() < 1e-11 and distances.max() < 1e-4 * gaps.min():
+        return Check(wanted - offsets[0], errors, drift)
+    return None
 
 
 def rounding_errors(A: Array, B: Array, K: Array, wanted: Array, check: Check) -> Array:

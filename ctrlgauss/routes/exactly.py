@@ -107,7 +107,7 @@ class ExactAnalysis(Analysis):
             nearest_slots(sample[len(poles) :], sample[: len(poles)]),
         )
         values[slots] = 0
-        if polynomials.are_real(self.A.flat() + self.B.flat(), "the plant"):
+        if polynomials.are_real(A=self.A, B=self.B):
             for index in unpaired(values):
                 poles[index] = _real_part(poles[index])
         for slot, mode in zip(slots, modes, strict=True):

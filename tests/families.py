@@ -1,0 +1,163 @@
+"""Seeded families of floating-point plants, for the tests and the benchmarks."""
+
+import json
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import block_diag, solve_continuous_are
+from scipy.stats import ortho_group
+
+PUBLISHED = Path(__file__).parents[2] / "shared" / "plants"
+
+
+class Case(NamedTuple):
+    A: np.ndarray
+    B: np.ndarray
+    poles: np.ndarray
+    fixed: np.ndarray = np.empty(0)
+    discrete: bool = False
+
+    @property
+    def spectrum(self):
+        return np.append(self.poles, self.fixed).astype(complex)
+
+
+def from_folder(folder):
+    """The plant files of a folder by name; none if it is absent."""
+    cases = {}
+    for path in sorted(Path(folder).glob("*.json")):
+        data = json.loads(path.read_text())
+        A, B = (np.array(data[key], dtype=float) for key in "AB")
+        poles, fixed = (np.reshape(data[key], (-1, 2)) @ [1, 1j] for key in ("poles", "fixed_modes"))
+        cases[path.stem] = Case(A, B, poles, fixed, data["discrete"])
+    return cases
+
+
+def regulator(rng, n, m):
+    """A random plant, with the poles of its LQR design."""
+    A, B = rng.normal(size=(n, n)) / np.sqrt(n), rng.normal(size=(n, m))
+    P = solve_continuous_are(A, B, np.eye(n), np.eye(m))
+    return Case(A, B, np.linalg.eigvals(A - B @ B.T @ P))
+
+
+def random_poles(rng, n):
+    pairs = rng.integers(0, n // 2 + 1)
+    upper = -rng.uniform(0.3, 3, pairs) + 1j * rng.uniform(0.2, 3, pairs)
+    return np.concatenate([upper, upper.conj(), -rng.uniform(0.3, 3, n - 2 * pairs)])
+
+
+def arbitrary(rng, n, m):
+    """A random plant, with poles that have nothing to do with it."""
+    return Case(rng.normal(size=(n, n)), rng.normal(size=(n, m)), random_poles(rng, n))
+
+
+def rotated(rng, case):
+    Q = ortho_group.rvs(len(case.A), random_state=rng)
+    return case._replace(A=Q @ case.A @ Q.T, B=Q @ case.B)
+
+
+def rescaled(rng, case, decades=3):
+    units = 10 ** rng.uniform(-decades, decades, len(case.A))
+    return case._replace(A=case.A * units[:, None] / units, B=case.B * units[:, None])
+
+
+def with_fixed_part(rng, case, F, modes=None):
+    """Append states with the matrix F that act on the others, but that no input reaches."""
+    r, k = len(case.A), len(F)
+    A = block_diag(case.A, F)
+    A[:r, r:] = rng.normal(size=(r, k)) / np.sqrt(r + k)
+    B = np.vstack([case.B, np.zeros((k, case.B.shape[1]))])
+    return case._replace(A=A, B=B, fixed=np.linalg.eigvals(F) if modes is None else modes)
+
+
+def hidden(rng, most=16):
+    """An uncontrollable part, rotated and then rescaled, so that no zero shows it."""
+    n = rng.integers(2, most + 1)
+    r = rng.integers(1, n)
+    case = regulator(rng, r, rng.integers(1 + r // 20, 4 + r // 20))
+    F = rng.normal(size=(n - r, n - r)) / np.sqrt(n - r) - rng.uniform(0, 2) * np.eye(n - r)
+    return rescaled(rng, rotated(rng, with_fixed_part(rng, case, F)))
+
+
+def hidden_large(rng):
+    return hidden(rng, 60)
+
+
+def hidden_multiple(rng):
+    """A hidden Jordan block or multiple mode, at times one that the controllable part has too."""
+    r, k = rng.integers(1, 10), rng.integers(1, 4)
+    case = regulator(rng, r, rng.integers(1, 3))
+    own = np.linalg.eigvals(case.A)
+    mode = rng.choice([-1.0, 0.0, *own[own.imag == 0].real[:1]])
+    F = mode * np.eye(k) + rng.integers(2) * np.eye(k, k=1)
+    return rescaled(rng, rotated(rng, with_fixed_part(rng, case, F, np.full(k, mode))))
+
+
+def mixed_units(rng):
+    n = rng.integers(2, 21)
+    family = regulator if rng.integers(2) else arbitrary
+    return rescaled(rng, family(rng, n, rng.integers(1 + n // 7, 5)))
+
+
+def nearly_uncontrollable(rng):
+    """A part that is reached only through couplings of 1e-14 to 1e-3."""
+    n, m = rng.integers(2, 9), rng.integers(1, 3)
+    case, r = arbitrary(rng, n, m), rng.integers(1, n)
+    weakness = 10 ** rng.uniform(-14, -3)
+    case.A[r:, :r] *= weakness
+    case.B[r:] *= weakness
+    return rotated(rng, case) if rng.integers(2) else case
+
+
+def one_input_30(rng):
+    return (regulator if rng.integers(2) else arbitrary)(rng, 30, 1)
+
+
+def repeated(rng):
+    """Few distinct poles, or deadbeat."""
+    n = rng.integers(2, 11)
+    case = arbitrary(rng, n, rng.integers(1, 4))
+    if rng.integers(3) == 0:
+        return case._replace(A=case.A / np.sqrt(n), poles=np.zeros(n), discrete=True)
+    pairs = rng.integers(0, n // 2 + 1)
+    reals = rng.choice([-1.0, -2.0], n - 2 * pairs)
+    return case._replace(poles=np.append(np.tile([-1 + 1j, -1 - 1j], pairs), reals))
+
+
+def clustered(rng):
+    """Poles from 1e-13 to 1e-2 apart, on the real axis or in nearly real pairs."""
+    n = rng.integers(3, 8)
+    case, gap = arbitrary(rng, n, rng.integers(1, 4)), 10 ** rng.uniform(-13, -2)
+    cluster = -1 - gap * np.arange(3) if rng.integers(2) else -1 + gap * np.array([1j, -1j, 2])
+    return case._replace(poles=np.append(cluster, -2 - np.arange(n - 3)))
+
+
+def chains(rng):
+    """Chains of integrators of uneven length, with poles of any speed, some of them repeated."""
+    lengths = rng.integers(1, 7, rng.integers(2, 4))
+    A = block_diag(*(np.eye(length, k=1) for length in lengths))
+    B = np.eye(len(A))[:, np.cumsum(lengths) - 1] @ rng.normal(size=(len(lengths),) * 2)
+    poles = random_poles(rng, len(A)) if rng.integers(2) else rng.choice([-1.0, -2.0], len(A))
+    return Case(A, B, poles * 10 ** rng.uniform(-2, 2))
+
+
+def mass_spring_chain(masses, actuated=(0,)):
+    """(A, B) of unit masses between two walls, lightly damped; positions, then velocities."""
+    stiffness = 100 * (2 * np.eye(masses) - np.eye(masses, k=1) - np.eye(masses, k=-1))
+    damping = 0.002 * stiffness + 0.01 * np.eye(masses)
+    A = np.block([[np.zeros((masses, masses)), np.eye(masses)], [-stiffness, -damping]])
+    return A, np.eye(2 * masses)[:, masses + np.array(actuated)]
+
+
+HARD = (
+    hidden,
+    hidden_large,
+    hidden_multiple,
+    mixed_units,
+    nearly_uncontrollable,
+    one_input_30,
+    repeated,
+    clustered,
+    chains,
+)
