@@ -76,7 +76,7 @@ class Design(Reported):
 
     @property
     def working(self) -> "Working | None":
-        """The steps of an exact design; None in floating point."""
+        """The steps of an exact design (with `keep`, for the moved part); None in floats."""
         return self._outcome.working()
 
     @property

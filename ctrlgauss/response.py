@@ -106,7 +106,8 @@ def step_info(loop: Loop, drive: Drive, bands: Bands) -> Any:
     system = matrices(loop, drive)
     p, k = system[3].shape
     if loop.outcome.is_stable():
-        figures = step_figures(system, loop.outcome.spectra()[0], loop.period, bands)
+        with np.errstate(all="ignore"):
+            figures = step_figures(system, loop.outcome.spectra()[0], loop.period, bands)
     else:
         figures = [[dict.fromkeys(KEYS, np.nan) for _ in range(k)] for _ in range(p)]
     return figures[0][0] if p == k == 1 else figures

@@ -40,9 +40,13 @@ def moved_part(A: DomainMatrix, moved: sympy.Poly) -> tuple[DomainMatrix, Domain
     return quotient(A, evaluated(moved, A))
 
 
-def kalman_basis(A: sympy.MatrixBase, B: sympy.MatrixBase) -> sympy.Matrix:
-    """The Krylov columns that span the controllable subspace, then its orthogonal complement."""
+def kalman_basis(A: sympy.MatrixBase, B: sympy.MatrixBase, dual: bool) -> sympy.Matrix:
+    """The Krylov columns that span the controllable subspace, then its orthogonal complement.
+
+    For the `dual` of a complex plant they are conjugated, so that the complement is unobservable.
+    """
     span = structure_of(*over_one_field({"A": A, "B": B})).span
+    span = adjoint(span).transpose() if dual else span
     return beside(span, null_basis(adjoint(span))).to_Matrix()
 
 

@@ -11,15 +11,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Array
+from ..limits import CERTIFIED_SIZE
+from .arrays import EPS, Array
 from .candidates import Candidate, rounded_gain, searched_gains
 from .kalman import Split, split_scaled
 from .refinement import chain_lengths, refine, shortfall
 from .scaling import balancing
 from .search import Objective
 from .spectra import clusters, merged
-from .staircase import staircase_form
-from .verification import Check, rounding_errors, verify
+from .verification import EXACT_STATES, Check, exact_check, rounding_errors, verify
 
 ACCURATE = 1e-12
 TOLERATED = 1e-6
@@ -37,6 +37,8 @@ class Assignment(NamedTuple):
     """The errors to expect once A - BK is rounded to doubles."""
     counts: Array
     """How often each pole occurs among the wanted ones."""
+    is_bound: bool
+    """Whether the errors are only upper estimates."""
 
     @property
     def allowed(self) -> Array:
@@ -51,9 +53,20 @@ class Assignment(NamedTuple):
 def assessed(A: Array, B: Array, K: Array, wanted: Array, check: Check | None = None) -> Assignment:
     """Verify a gain, unless that is done already, and judge its sensitivity to rounding."""
     check = check or verify(A, B, K, wanted)
-    counts = (np.abs(wanted[:, None] - wanted) <= 1e-9 * np.abs(wanted)).sum(axis=1)
+    counts = (np.abs(wanted[:, None] - wanted) <= 8 * EPS * np.abs(wanted)).sum(axis=1)
     rounding = rounding_errors(A, B, K, wanted, check)
-    return Assignment(K, check.poles, check.errors, rounding, counts)
+    return Assignment(K, check.poles, check.errors, rounding, counts, check.is_bound)
+
+
+def sharpened(A: Array, B: Array, found: Assignment, wanted: Array) -> Assignment:
+    """Replace upper estimates by true errors, where exact checks of one gain are affordable."""
+    if not found.is_bound or len(A) > CERTIFIED_SIZE.most:
+        return found
+    if not np.isfinite(closed := A - B @ found.K).all():
+        return found
+    rounded = exact_check(closed, 0 * B, 0 * found.K, wanted)
+    check = exact_check(A, B, found.K, wanted)._replace(drift=rounded.errors)
+    return assessed(A, B, found.K, wanted, check)
 
 
 def assign(
@@ -102,7 +115,7 @@ def _proposals(
         yield rounded_gain(A, B, split, poles)
     propose = partial(_guarded, partial(searched_gains, A, B))
     yield from propose(split, poles, objective)
-    if single and not formula_first:
+    if single and not formula_first and len(poles) <= EXACT_STATES:
         yield rounded_gain(A, B, split, poles)
     if objective != "balanced" and not single:
         yield from propose(split, poles, "balanced")
@@ -145,13 +158,9 @@ def _snapped(poles: Array) -> Iterator[Array]:
 
 def _without_weak_links(split: Split) -> Split | None:
     """The split with the controllability indices that hold without its faintest couplings."""
-    r, form = split.dimension, split.form
-    inner = staircase_form(form.A[:r, :r], form.B[:r], 1e-6)
-    if inner.dimension < r or inner.sizes == form.sizes:
-        return None
-    U = np.eye(len(form.Q))
-    U[:r, :r] = inner.Q
-    return replace(split, form=inner._replace(Q=form.Q @ U, A=U.T @ form.A @ U, B=U.T @ form.B))
+    form = split.form.narrowed(np.eye(0), split.dimension, 1e-6)
+    is_other = form.dimension == split.dimension and form.sizes != split.form.sizes
+    return replace(split, form=form) if is_other else None
 
 
 def _in_loop_units(A: Array, B: Array, K: Array, split: Split) -> Split | None:

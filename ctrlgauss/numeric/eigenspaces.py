@@ -53,9 +53,7 @@ def null_spaces(A: Array, B: Array, sizes: tuple[int, ...], poles: Array) -> Arr
             rows[:, :, :m] *= boost
         new = edges[low] - edges[high]
         rows = np.concatenate([rows[:, :, :new], rows[:, :, new:] @ basis], axis=2)
-        free = np.linalg.qr(rows.mT, mode="complete")[0][
-            :, :, bottom - top :
-        ].conj()
+        free = np.linalg.qr(rows.mT, mode="complete")[0][:, :, bottom - top :].conj()
         basis, low = np.concatenate([free[:, :new], basis @ free[:, new:]], axis=1), high
     return np.concatenate([basis[:, m:], boost * basis[:, :m]], axis=1).reshape(-1, n + m, m)
 

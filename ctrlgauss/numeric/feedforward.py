@@ -6,7 +6,7 @@ from .arrays import Array, inverse
 from .scaling import balancing, rescaled
 
 NOISE = 1e-14
-SINGULAR = 1e11
+SINGULAR = 1e-11
 
 
 def feedforward(A: Array, B: Array, C: Array, D: Array, K: Array, dc: int) -> Array | None:
@@ -14,7 +14,8 @@ def feedforward(A: Array, B: Array, C: Array, D: Array, K: Array, dc: int) -> Ar
 
     N = Nu + K Nx, where (Nx, Nu) holds the output at one. That pair belongs to the plant, so the
     conditioning of the closed loop does not enter. The plant has a zero if its system matrix M is
-    singular in any units of states, inputs and outputs: if |M⁻¹||M| has a huge spectral radius.
+    singular to within a relative change δ of its entries. With Y the computed inverse, that is
+    ruled out, in any units, if |YM - I| + δ|Y||M| has a spectral radius under one.
     """
     n = len(A)
     scale = balancing(A)
@@ -24,8 +25,9 @@ def feedforward(A: Array, B: Array, C: Array, D: Array, K: Array, dc: int) -> Ar
     sizes[:n, :n], sizes[:n, n:] = np.abs(A).max(), np.abs(B).max(axis=0)
     sizes[n:, :n] = np.abs(C).max(axis=1, keepdims=True)
     clean = np.where(np.abs(system) > NOISE * sizes, system, 0.0)
-    growth = np.abs(inverse(clean)) @ np.abs(clean)
-    if not np.isfinite(growth).all() or np.abs(np.linalg.eigvals(growth)).max() > SINGULAR:
+    Y = inverse(clean)
+    doubt = np.abs(Y @ clean - np.eye(len(Y))) + SINGULAR * np.abs(Y) @ np.abs(clean)
+    if not np.isfinite(doubt).all() or np.abs(np.linalg.eigvals(doubt)).max() > 0.5:
         return None
     held = inverse(system)[:, n:]
     return held[n:] + (K * scale) @ held[:n]

@@ -21,7 +21,7 @@ class Deflation(NamedTuple):
     Q: Array | None
     size: int
     kept: float
-    dropped: float
+    """The least distance to being fixed among the other modes, as far as it was measured."""
 
 
 def deflate_hidden_modes(A: Array, B: Array, cutoff: float) -> Deflation:
@@ -29,16 +29,16 @@ def deflate_hidden_modes(A: Array, B: Array, cutoff: float) -> Deflation:
     n = len(A)
     modes, left, coupling, estimate = _screen(A, B)
     cleared = estimate > SUSPECT * cutoff
-    kept, dropped = float(coupling[cleared].min(initial=np.inf)), 0.0
+    kept = float(coupling[cleared].min(initial=np.inf))
     if cleared.all():
-        return Deflation(None, 0, kept, dropped)
+        return Deflation(None, 0, kept)
 
     plain = (coupling <= cutoff) & (modes.imag >= 0)
     if plain.any():  # eigenvectors that already miss B come off together, at the price of one
         rows = np.vstack([left[plain].real, left[plain & (modes.imag > 0)].imag])
         Q, residual = _rotate_last(A, B, rows)
         if residual <= cutoff / 100:
-            return Deflation(Q, len(rows), kept, residual)
+            return Deflation(Q, len(rows), kept)
 
     Q, size = np.eye(n), n
     patience = max(4, 2 * 10**8 // n**3)  # failures in a row before a large plant is let go
@@ -53,9 +53,9 @@ def deflate_hidden_modes(A: Array, B: Array, cutoff: float) -> Deflation:
             kept, failures = min(kept, residual), failures + 1
             continue
         Q[:, :size] = Q[:, :size] @ U
-        size, failures, dropped = size - count, 0, max(dropped, residual)
+        size, failures = size - count, 0
         A, B = U[:, :size].T @ A @ U[:, :size], U[:, :size].T @ B
-    return Deflation(Q if size < n else None, n - size, kept, dropped)
+    return Deflation(Q if size < n else None, n - size, kept)
 
 
 def _screen(A: Array, B: Array) -> tuple[Array, Array, Array, Array]:
@@ -73,7 +73,12 @@ def _screen(A: Array, B: Array) -> tuple[Array, Array, Array, Array]:
     coupling = np.sqrt(np.vecdot(inputs, inputs))
     gaps = np.abs(modes[:, None] - modes)
     gaps.flat[:: len(A) + 1] = np.inf
-    return modes, left, coupling, coupling / (1 + (1 / gaps) @ (coupling / abs(np.vecdot(left, right))))
+    return (
+        modes,
+        left,
+        coupling,
+        coupling / (1 + (1 / gaps) @ (coupling / abs(np.vecdot(left, right)))),
+    )
 
 
 def _examine(A: Array, B: Array, mode: complex, cutoff: float) -> tuple[Array, int, float]:

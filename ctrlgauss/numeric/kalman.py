@@ -10,10 +10,11 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import solve_sylvester
 
 from .arrays import EPS, Array, column_norms, norm, power_of_two
 from .hidden_modes import deflate_hidden_modes
-from .scaling import balancing, lifting, reached_states, rescaled
+from .scaling import balancing, bounded, lifting, reached_states, rescaled
 from .spectra import Modes, modes_of
 from .staircase import Staircase, staircase_form
 
@@ -86,7 +87,7 @@ def split_plant(A: Array, B: Array, tol: float) -> Split:
     split = split_scaled(A, B, states, scale, tol)
     if split.has_hidden_modes or split.margin.is_close:
         lift, weakest = lifting(rescaled(A, scale), B / scale[:, None], tol)
-        other = split_scaled(A, B, states, scale * lift, tol)
+        other = split_scaled(A, B, states, bounded(scale * lift), tol)
         other = replace(other, margin=other.margin._replace(kept=min(other.margin.kept, weakest)))
         if (other.dimension, not other.margin.is_close) > (
             split.dimension,
@@ -109,19 +110,32 @@ def split_in_units(
     rate = float(power_of_two(size / 2))
     A, B = A / rate, B / columns
     form = staircase_form(A, B, tol)
-    kept, dropped = np.inf, form.dropped
+    kept = np.inf
     while r := form.dimension:
-        found = deflate_hidden_modes(form.A[:r, :r], form.B[:r], tol)
-        kept, dropped = found.kept, max(dropped, found.dropped)
-        if found.Q is None:
+        Q, size, kept = deflate_hidden_modes(form.A[:r, :r], form.B[:r], tol)
+        if Q is None:
             break
-        Q, r = form.Q.copy(), r - found.size
-        Q[:, : len(found.Q)] = Q[:, : len(found.Q)] @ found.Q
-        inner = staircase_form(Q[:, :r].T @ A @ Q[:, :r], Q[:, :r].T @ B, tol)
-        Q[:, :r] = Q[:, :r] @ inner.Q
-        form = inner._replace(Q=Q, A=Q.T @ A @ Q, B=Q.T @ B)
-        dropped = max(dropped, form.dropped)
-    return Split(states, scale, columns, rate, form, Margin(min(kept, form.kept), dropped, tol))
+        form = form.narrowed(Q, r - size, tol)
+    if 0 < form.dimension < len(A) and form.dropped > 10 * EPS:
+        form = _polished(form, tol)
+    return Split(
+        states, scale, columns, rate, form, Margin(min(kept, form.kept), form.dropped, tol)
+    )
+
+
+def _polished(form: Staircase, tol: float) -> Staircase:
+    """Undo the growth of rounding along the staircase by a Newton step on the invariant subspace.
+
+    The step fails where the two parts share a mode, and is then not taken.
+    """
+    r, A = form.dimension, form.A
+    P = solve_sylvester(A[r:, r:], -A[:r, :r], -A[r:, :r])
+    if not norm(P) < 1e-8:
+        return form
+    Q = np.eye(len(A))
+    Q[r:, :r], Q[:r, r:] = P, -P.T
+    polished = form.narrowed(Q, r, tol)
+    return polished if polished.dimension == r and polished.dropped < form.dropped else form
 
 
 def fixed_modes(A: Array, split: Split) -> Modes:

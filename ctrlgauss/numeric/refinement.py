@@ -18,6 +18,7 @@ from .spectra import magnitudes
 from .verification import Check, verify
 
 GOAL = 2e-13
+MOST_WORK = 2e10  # operations in one least-norm step
 LATTICE_ENTRIES = 1000  # rounding the entries jointly costs their number cubed
 
 
@@ -60,20 +61,18 @@ def refine(
     if not goal < missed < np.inf:
         return K, check
     conditions = _conditions(basis)
+    if len(conditions) ** 2 * K.size > MOST_WORK:
+        return K, check
     right, left = _complex_vectors(basis)
     YB = left @ B
     rows = np.array([(YB[i].T @ right[:, j].T).ravel() for _, i, j in conditions])
     sizes = magnitudes(np.array([pole for pole, _, _ in conditions]))
     jacobian = _real_rows(rows / sizes[:, None], conditions)
-    if not np.isfinite(jacobian * units.ravel()).all():
-        return K, check
     units = units * max(1.0, np.abs(K / units).max())
 
     failures = 0
     for _ in range(8):
         excess = _real_rows(_excess(A, B, K, wanted, basis, check, conditions) / sizes, conditions)
-        if not np.isfinite(excess).all() or not excess.any():
-            break
         trial = _step(K, jacobian, excess, units, reach=(1e3, 3e1, 3e4)[failures])
         trial_check = verify(A, B, trial, wanted)
         trial_missed = shortfall(trial_check, lengths, movable)
@@ -139,6 +138,8 @@ def _step(K: Array, jacobian: Array, excess: Array, units: Array, reach: float) 
     """K plus the least step that removes the excess; entries may move `reach` more spacings."""
     scaled = jacobian * units.ravel()
     weights = 1 / np.maximum(np.abs(scaled).max(axis=1), 1e-300)
+    if not (np.isfinite(scaled).all() and np.isfinite(excess * weights).all()):
+        return K
     step = np.linalg.lstsq(scaled * weights[:, None], excess * weights, rcond=1e-14)[0]
     moved = K.ravel() + step * units.ravel()
     lost = excess - jacobian @ (moved - K.ravel())

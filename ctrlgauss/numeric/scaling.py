@@ -5,10 +5,17 @@ from scipy.linalg import lapack
 
 from .arrays import Array, column_norms, power_of_two
 
+WIDEST = 2.0**330
+
 
 def rescaled(A: Array, scale: Array) -> Array:
     """A in the coordinates z with x = scale * z."""
     return A * (scale / scale[:, None])
+
+
+def bounded(scale: Array) -> Array:
+    """The scale, held to a range in which it cannot make an entry overflow."""
+    return np.minimum(np.maximum(scale, 1 / WIDEST), WIDEST)
 
 
 def balancing(A: Array) -> Array:
@@ -19,7 +26,7 @@ def balancing(A: Array) -> Array:
     """
     shifted = A.copy(order="F")
     shifted.flat[:: len(A) + 1] -= A.trace() / len(A)
-    return lapack.dgebal(shifted, scale=1, permute=0, overwrite_a=1)[3]
+    return bounded(lapack.dgebal(shifted, scale=1, permute=0, overwrite_a=1)[3])
 
 
 def reached_states(A: Array, B: Array) -> Array:
@@ -55,4 +62,4 @@ def lifting(A: Array, B: Array, floor: float) -> tuple[Array, float]:
         better = pending & (offered > strength)
         strength[better], last_link[better] = offered[better], links[better, state]
     strength[pending] = 1.0
-    return power_of_two(np.maximum(strength, 1e-140)), float(last_link[~pending].min(initial=1.0))
+    return power_of_two(strength), float(last_link[~pending].min(initial=1.0))

@@ -47,7 +47,13 @@ def search(family: Family, metric: Array, objective: Objective) -> Iterator[Arra
         # The last few percent take half the steps of a large search. They matter only near the
         # least possible cost, that of orthogonal eigenvectors and no gain, where rivals get close.
         slack = 0.002 if n <= 6 else 0.008
-        effort = Effort(400 if n <= 100 else 150, 3 if n <= 4 else 4 if n <= 12 else 5, 0.002, slack, np.log(2 * n))
+        effort = Effort(
+            400 if n <= 100 else 150,
+            3 if n <= 4 else 4 if n <= 12 else 5,
+            0.002,
+            slack,
+            np.log(2 * n),
+        )
         points, costs = descend(cost, _starts(measured, cost, count), effort)
         yield points[costs.argmin()]
         return

@@ -39,6 +39,18 @@ class Staircase(NamedTuple):
         widest = max(self.sizes, default=0)
         return tuple(sum(size > level for size in self.sizes) for level in range(widest))
 
+    def narrowed(self, U: Array, size: int, cutoff: float) -> "Staircase":
+        """Rotate the leading states by U, and reduce the first `size` of them afresh."""
+        Q = np.eye(len(self.Q))
+        Q[: len(U), : len(U)] = U
+        first = Q[:, :size]
+        inner = staircase_form(first.T @ self.A @ first, first.T @ self.B, cutoff)
+        Q[:, :size] = first @ inner.Q
+        A, B = Q.T @ self.A @ Q, Q.T @ self.B
+        leak = np.hstack([A[size:, :size], B[size:]])
+        dropped = max(inner.dropped, float(np.linalg.norm(leak, 2)) if leak.size else 0.0)
+        return Staircase(self.Q @ Q, A, B, inner.sizes, inner.kept, dropped)
+
 
 def staircase_form(A: Array, B: Array, cutoff: float) -> Staircase:
     """Reduce a pair whose entries are of order one."""

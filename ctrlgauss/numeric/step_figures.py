@@ -64,6 +64,8 @@ def step_figures(
     def channel(i: int, j: int) -> dict[str, float]:
         parts = [right[:, :, j] @ left[:, i].reshape(-1, len(A)).T for left, right in factors]
         e, slope = np.concatenate([part.reshape(-1, 2) for part in parts]).T
+        if not np.isfinite(e + slope).all():
+            raise ValueError("the closed loop is too sensitive to be simulated in floating point")
         if period:
             arrives = bool((np.abs(e[len(A) :]) <= NOISE * np.abs(e).max()).all())
             return _figures(t, e + finals[i, j], finals[i, j], None, bands, arrives)

@@ -17,7 +17,7 @@ from .residuals import loop_residual
 from .scaling import balancing, rescaled
 from .spectra import magnitudes, match
 
-EXACT_STATES = 120  # the exact polynomial costs O(n⁴) and takes seconds at this size
+EXACT_STATES = 120  # the exact polynomial costs O(n⁴), and takes about a second at this size
 FEW_STATES = 6  # up to here the polynomial in ball arithmetic is quicker than any eigensolver
 NEGLIGIBLE = 2e-13
 
@@ -26,12 +26,13 @@ class Check(NamedTuple):
     """The true poles and their relative errors, in the order of the wanted poles.
 
     `drift` estimates how far rounding A - BK moves each pole. It is None if the loop is too close
-    to defective for a first-order estimate.
+    to defective for a first-order estimate. With `is_bound`, the errors are only upper estimates.
     """
 
     poles: Array
     errors: Array
     drift: Array | None
+    is_bound: bool = False
 
 
 class _Estimate(NamedTuple):
@@ -46,8 +47,8 @@ def verify(A: Array, B: Array, K: Array, wanted: Array) -> Check:
     if len(A) <= FEW_STATES and (check := _plainly_right(A, B, K, wanted, sizes)):
         return check
     closed = A - B @ K
-    best = Check(np.full(len(A), np.nan, complex), np.full(len(A), np.inf), None)
-    if not np.isfinite(closed).all():
+    best = Check(np.full(len(A), np.nan, complex), np.full(len(A), np.inf), None, True)
+    if not np.abs(closed).max() < 1e305:
         return best
     scale = balancing(closed)
     rate = power_of_two(norm(rescaled(closed, scale)))
@@ -61,12 +62,15 @@ def verify(A: Array, B: Array, K: Array, wanted: Array) -> Check:
         if (doubt <= np.maximum(errors / 20, NEGLIGIBLE)).all():
             return Check(poles, errors, drift)
         if (errors + doubt).max() < best.errors.max():
-            best = Check(poles, errors + doubt, drift)
-    if len(A) > EXACT_STATES:
-        return best
-    found = balls.roots(balls.closed_loop_polynomial(rescaled(A, scale), loop[1], K * scale))
+            best = Check(poles, errors + doubt, drift, True)
+    return best if len(A) > EXACT_STATES else exact_check(A, B, K, wanted)
+
+
+def exact_check(A: Array, B: Array, K: Array, wanted: Array) -> Check:
+    """The check by the roots of the exact characteristic polynomial."""
+    found = balls.roots(balls.closed_loop_polynomial(A, B, K))
     poles = found[match(wanted, found)]
-    return Check(poles, np.abs(poles - wanted) / sizes, None)
+    return Check(poles, np.abs(poles - wanted) / magnitudes(wanted), None)
 
 
 def _plainly_right(A: Array, B: Array, K: Array, wanted: Array, sizes: Array) -> Check | None:
@@ -92,6 +96,8 @@ def _perturbed_poles(A: Array, B: Array, K: Array, nudge: float) -> _Estimate:
     """Poles by perturbation. A nudge splits exact Jordan blocks, so that X can be inverted."""
     n = len(A)
     closed = A - B @ K
+    if not np.isfinite(closed).all():
+        return _Estimate(np.zeros(n), np.full(n, np.inf), None)
     if nudge:
         closed = closed + nudge * np.random.default_rng(0).standard_normal((n, n))
     real, imag, _, X, info = lapack.dgeev(closed, compute_vl=0, lwork=128 * n)
@@ -113,6 +119,8 @@ def _perturbed_poles(A: Array, B: Array, K: Array, nudge: float) -> _Estimate:
     E[upper], E[upper + 1] = first - second, first + second
 
     size = np.abs(E)
+    if not size.max() < np.inf:
+        return _Estimate(values, np.full(n, np.inf), None)
     doubt = (absolute_Y * noise.T).sum(axis=1) + loss * size.diagonal()
     poles = values + E.diagonal()
     gaps = np.abs(poles[:, None] - poles)

@@ -71,11 +71,14 @@ def finish(ax: Axes, title: str, xlabel: str, ylabel: str) -> None:
     ax.grid(alpha=0.25)
 
 
-def legend(ax: Axes, entries: Sequence[tuple[Artist, str]]) -> None:
-    """A legend whose labels are neither typeset nor hidden, whatever characters they hold."""
+def legend(ax: Axes, entries: Sequence[tuple[Artist, str]], beside: bool = False) -> None:
+    """A legend whose labels are neither typeset nor hidden, whatever characters they hold.
+
+    A long one, or one asked for `beside` the axes, goes there if the figure's layout makes room.
+    """
     handles, labels = zip(*entries, strict=True)
-    place: dict[str, Any] = {"loc": "best"}
-    if len(entries) > 4 and ax.figure.get_layout_engine() is not None:
+    place: dict[str, Any] = {"loc": "upper right" if beside and ax.get_aspect() == 1 else "best"}
+    if (beside or len(entries) > 4) and ax.figure.get_layout_engine() is not None:
         place = {"loc": "upper left", "bbox_to_anchor": (1.0, 1.0)}
     box = ax.legend(handles, ["entry"] * len(labels), fontsize="small", **place)
     for text, label in zip(box.get_texts(), labels, strict=True):

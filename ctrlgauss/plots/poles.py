@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 from control import ControlPlot
+from matplotlib.axis import Axis
+from matplotlib.ticker import FixedLocator
 
 from ..loops import Loop
 from .canvas import axes_grid, drawn, finish, legend
@@ -41,13 +43,18 @@ def plot_poles(loop: Loop, ax: Any) -> ControlPlot:
         if len(sizes) and sizes.max() > WIDE_RANGE * sizes.min():
             threshold = 10 ** np.floor(np.log10(sizes.min()))
             panel.set_xscale("symlog", linthresh=threshold)
-            panel.xaxis.get_major_locator().set_params(numticks=7)
+            _thin_ticks(panel.xaxis)
             if np.abs(requested.imag).max() > WIDE_RANGE * sizes.min():
                 panel.set_yscale("symlog", linthresh=threshold)
-                panel.yaxis.get_major_locator().set_params(numticks=9)
         if np.abs(np.concatenate(sets).imag).max() < 1e-3 * sizes.min(initial=np.inf) < np.inf:
             panel.set_ylim(-sizes.min(), sizes.min())  # do not magnify rounding
     panel.margins(0.08)
     finish(panel, "Poles", "real part", "imaginary part")
-    legend(panel, [(line, str(line.get_label())) for line in lines])
+    legend(panel, [(line, str(line.get_label())) for line in lines], beside=True)
     return drawn(axes, [lines])
+
+
+def _thin_ticks(axis: Axis) -> None:
+    """Label few enough decades that the labels do not touch."""
+    ticks = np.asarray(axis.get_major_locator()())
+    axis.set_major_locator(FixedLocator(ticks.tolist(), nbins=6))

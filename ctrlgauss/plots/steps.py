@@ -71,7 +71,7 @@ def plot_steps(
         ylabel = ("output" if first.loop.has_outputs else "state", "control effort")[row]
         xlabel = time_label(first.loop.plant.dt) if row == shape[0] - 1 else ""
         finish(panel, "" if row else title, xlabel, "" if column else ylabel)
-        panel.margins(x=0)
+        panel.margins(x=0.01)
         if column == shape[1] - 1:
             legend(panel, entries)
         lines.append(own)

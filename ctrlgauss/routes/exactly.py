@@ -74,7 +74,7 @@ class ExactAnalysis(Analysis):
         return len(self.factor) == 1 or polynomials.is_stable(self.factor, self.plant.discrete)
 
     def basis(self) -> sympy.Matrix:
-        return kalman_basis(self.A, self.B)
+        return kalman_basis(self.A, self.B, self.plant.dual)
 
     def equations(self) -> tuple[sympy.Matrix, sympy.Matrix]:
         return polynomials.equations(self.factor, self.size)

@@ -11,7 +11,7 @@ from ..inputs import Plant, Target
 from ..limits import SEARCH_SIZE
 from ..numeric import balls, polynomials
 from ..numeric.arrays import Array, frozen
-from ..numeric.assignment import assessed, assign
+from ..numeric.assignment import assessed, assign, sharpened
 from ..numeric.feedforward import feedforward
 from ..numeric.kalman import fixed_modes, kalman_basis, split_plant
 from ..numeric.kept_modes import moved_part
@@ -86,7 +86,8 @@ class FloatAnalysis(Analysis):
     def _completed_poles(self, poles: Array) -> Completed | None:
         modes, slack = self.fixed
         if len(poles) == self.dimension:
-            return Completed(np.concatenate([poles, modes]), np.arange(len(poles), self.size))
+            slots = np.arange(len(poles), self.size)
+            return Completed(np.concatenate([poles, self._modes_as_in(poles)]), slots)
         allowed = np.maximum(FOUR_DIGITS * np.abs(modes) + slack, np.finfo(float).tiny)
         slots = nearest_slots(modes, poles, allowed)
         if (np.abs(poles[slots] - modes) > allowed).any():
@@ -95,12 +96,21 @@ class FloatAnalysis(Analysis):
 
     def _swapped(self, poles: Array, slots: Array) -> Completed:
         """Put the fixed modes in their slots; a pole that loses its conjugate becomes real."""
-        poles = poles.copy()
+        modes, poles = self._modes_as_in(poles), poles.copy()
         poles[slots] = 0
         lone = unpaired(poles)
         poles[lone] = poles[lone].real
-        poles[slots] = self.fixed.values
+        poles[slots] = modes
         return Completed(poles, slots)
+
+    def _modes_as_in(self, poles: Array) -> Array:
+        """The fixed modes; one that equals a pole of the request but for rounding is that pole."""
+        modes, slack = self.fixed
+        if not len(modes) or not len(poles):
+            return modes
+        nearest = poles[np.abs(modes[:, None] - poles).argmin(axis=1)]
+        is_same = np.abs(nearest - modes) <= np.minimum(slack, 1e-9 * np.abs(modes))
+        return np.where(is_same & ((nearest.imag == 0) == (modes.imag == 0)), nearest, modes)
 
     def nearest(self, target: Target) -> Array:
         if target.polynomial is None:
@@ -118,15 +128,19 @@ class FloatAnalysis(Analysis):
         SEARCH_SIZE.check(r * (r + rank) * 2 * rank, "The design")
         is_movable = np.ones(self.size, dtype=bool)
         is_movable[completed.slots] = False
-        movable, fixed = completed.poles[is_movable], self.fixed.values
+        movable, fixed = completed.poles[is_movable], completed.poles[completed.slots]
         wanted = np.concatenate([movable, fixed])
         places = np.concatenate([np.flatnonzero(is_movable), completed.slots])
         with np.errstate(all="ignore"):
-            found = assign(self.A, self.B, self.split, movable, fixed, objective)
-            if self.part is not None:
+            problem = self.A, self.B, self.split, movable, fixed, objective
+            if self.part is None:
+                found = assign(*problem)
+            else:
+                K = assign(*problem).K @ self.part.rows if r else np.zeros(plant.B.T.shape)
                 wanted = np.concatenate([wanted, self.part.kept])
                 places = np.append(places, np.arange(self.size, len(wanted)))
-                found = assessed(plant.A, plant.B, found.K @ self.part.rows, wanted)
+                found = assessed(plant.A, plant.B, K, wanted)
+            found = sharpened(plant.A, plant.B, found, wanted)
         is_stable_request = bool(are_stable(movable, plant.discrete).all())
         findings = Findings(
             failure(self, found, wanted, is_stable_request),

@@ -3,13 +3,14 @@
 import numpy as np
 
 from .. import wording
-from ..numeric.arrays import EPS, Array
+from ..numeric.arrays import EPS, Array, norm
 from ..numeric.assignment import Assignment
 from ..numeric.search import Objective
 from ..numeric.spectra import are_stable
 from .base import Analysis
 
 UNUSABLE = 0.1
+OUT_OF_SCALE = 1e12
 
 
 def failure(
@@ -22,7 +23,7 @@ def failure(
     unstable = movable[~are_stable(movable, analysis.plant.discrete)]
     if not np.isfinite(found.K).all():
         cause = f"the {terms.gain} is too large for floating point; check the plant's scale"
-    elif not np.isfinite(found.errors).all():
+    elif not np.isfinite(found.errors).all() or (found.is_bound and simple[worst] > UNUSABLE):
         cause = f"the poles of {terms.loop} are too sensitive to be verified"
     elif is_stable_request and len(unstable):
         cause = f"{terms.loop} is unstable, with {wording.named('pole', unstable[:6])}"
@@ -49,7 +50,7 @@ def inaccuracy(
     worst = int((errors / allowed).argmax())
     pole = f"the pole {wording.number(wanted[worst])}"
     if is_off:
-        cause = f"In {loop}, {pole} is off by"
+        cause = f"In {loop}, {pole} {'may be' if found.is_bound else 'is'} off by"
     else:
         cause = f"The poles are met, but are so sensitive that rounding {loop} can move {pole} by"
     measure = "relative" if wanted[worst] else "absolute"
@@ -63,12 +64,15 @@ def _advice(analysis: Analysis, wanted: Array, worst: int, objective: Objective)
     signal = wording.terms(analysis.plant.dual).signal
     if 0 < abs(wanted[worst]) < 1e3 * EPS * np.abs(wanted).max():
         return "That pole is as small as the rounding of the others: ask for exactly 0."
+    asked, own = float(np.abs(wanted).max()), norm(analysis.plant.A)
+    if asked and own and not own / OUT_OF_SCALE < asked < own * OUT_OF_SCALE:
+        return f"The poles (up to {asked:.1e}) are out of scale with A (norm {own:.1e})."
     tries = [
         "poles that lie further apart and nearer the plant's own",
         "keep= to move fewer modes",
         f"more {signal}s",
     ]
-    if objective != "balanced":
+    if objective != "balanced" and len(analysis.indices) > 1:
         tries.insert(0, "objective='balanced'")
     advice = f"Try {', '.join(tries)}, or exact=True."
     if analysis.margin is not None and analysis.margin.kept < 1e-6:
