@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import block_diag, solve_continuous_are
+from scipy.linalg import block_diag
 from scipy.stats import ortho_group
 
 PUBLISHED = Path(__file__).parents[2] / "shared" / "plants"
@@ -29,7 +29,9 @@ def from_folder(folder):
     for path in sorted(Path(folder).glob("*.json")):
         data = json.loads(path.read_text())
         A, B = (np.array(data[key], dtype=float) for key in "AB")
-        poles, fixed = (np.reshape(data[key], (-1, 2)) @ [1, 1j] for key in ("poles", "fixed_modes"))
+        poles, fixed = (
+            np.reshape(data[key], (-1, 2)) @ [1, 1j] for key in ("poles", "fixed_modes")
+        )
         cases[path.stem] = Case(A, B, poles, fixed, data["discrete"])
     return cases
 
@@ -37,8 +39,8 @@ def from_folder(folder):
 def regulator(rng, n, m):
     """A random plant, with the poles of its LQR design."""
     A, B = rng.normal(size=(n, n)) / np.sqrt(n), rng.normal(size=(n, m))
-    P = solve_continuous_are(A, B, np.eye(n), np.eye(m))
-    return Case(A, B, np.linalg.eigvals(A - B @ B.T @ P))
+    spectrum = np.linalg.eigvals(np.block([[A, -B @ B.T], [-np.eye(n), -A.T]]))
+    return Case(A, B, np.sort(spectrum)[:n])
 
 
 def random_poles(rng, n):
@@ -92,6 +94,16 @@ def hidden_multiple(rng):
     mode = rng.choice([-1.0, 0.0, *own[own.imag == 0].real[:1]])
     F = mode * np.eye(k) + rng.integers(2) * np.eye(k, k=1)
     return rescaled(rng, rotated(rng, with_fixed_part(rng, case, F, np.full(k, mode))))
+
+
+def on_known_modes(rng):
+    """Poles that equal an open-loop mode and a hidden fixed mode."""
+    case = regulator(rng, rng.integers(2, 9), rng.integers(1, 4))
+    poles = np.linalg.eigvals(case.A).astype(complex)
+    real = np.flatnonzero(poles.imag == 0)
+    poles[real[:1]] = -1
+    fixed = np.array([-1.0, -2.5])
+    return rotated(rng, with_fixed_part(rng, case._replace(poles=poles), np.diag(fixed), fixed))
 
 
 def mixed_units(rng):
@@ -154,6 +166,7 @@ HARD = (
     hidden,
     hidden_large,
     hidden_multiple,
+    on_known_modes,
     mixed_units,
     nearly_uncontrollable,
     one_input_30,

@@ -54,7 +54,9 @@ def audit(case):
             d = cg.design(case.A, case.B, case.poles, dt=case.discrete)
         except ValueError as error:
             known = isinstance(error, cg.PlacementError | cg.UnachievableError)
-            return "refused", None if known or "rank decision was close" in str(error) else repr(error)
+            return "refused", None if known or "rank decision was close" in str(error) else repr(
+                error
+            )
     poles = true_poles(case.A, case.B, d.K)
     actual = distances(poles, d.requested).max()
     if max(actual, d.pole_error) >= 1e-12 and not actual / 10 <= d.pole_error <= actual * 10:

@@ -10,11 +10,11 @@ import numpy as np
 
 import ctrlgauss as cg
 from tests import families, oracles
+from tests.benchmarks.measures import heading, row
 
 
 def main(count):
-    print("| family | plants | clean | warned | refused | wrong dimension | silently wrong |")
-    print("| --- |" + " ---: |" * 6)
+    heading("family", "plants", "clean", "warned", "refused", "other dimension", "silently wrong")
     faults = []
     for family in families.HARD:
         tally = Counter()
@@ -27,7 +27,7 @@ def main(count):
                 tally["wrong"] += 1
                 faults.append(f"{family.__name__}, seed {seed}: {fault}")
         keys = "clean", "warned", "refused", "dimension", "wrong"
-        print(f"| {family.__name__} | {count} |", *(f"{tally[key]} |" for key in keys), flush=True)
+        row(family.__name__, count, *(tally[key] for key in keys))
     print(*faults, f"{len(faults)} silently wrong", sep="\n")
     return bool(faults)
 

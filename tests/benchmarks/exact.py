@@ -1,0 +1,69 @@
+"""Exact placement and cg.linalg beside SymPy's Matrix methods.
+
+python -m tests.benchmarks.exact
+"""
+
+from functools import partial
+
+import numpy as np
+import sympy
+from sympy import Matrix
+
+import ctrlgauss as cg
+from tests.benchmarks.measures import best_times, duration, first_time, heading, row
+
+
+def ackermann(A, b, poles):
+    """The last row of the inverse Krylov matrix times p(A), with p(A) by Horner's rule."""
+    columns, value = [b], sympy.zeros(A.rows)
+    for _ in range(A.rows - 1):
+        columns.append(A * columns[-1])
+    for coefficient in sympy.Poly(sympy.prod(sympy.Symbol("s") - p for p in poles)).all_coeffs():
+        value = value * A + coefficient * sympy.eye(A.rows)
+    return Matrix.hstack(*columns).inv()[-1, :] * value
+
+
+def main():
+    rng = np.random.default_rng(0)
+
+    def random(rows, columns, most=9):
+        return Matrix(rng.integers(-most, most + 1, (rows, columns)))
+
+    problem = random(30, 30), random(30, 1), range(-30, 0)
+    if cg.place(*problem) != ackermann(*problem):
+        raise SystemExit("the two gains differ")
+    full, deficient = random(20, 20), random(20, 14) * random(14, 20)
+    T = (sympy.eye(20) + random(20, 20, 1).lower_triangular(-1)) * (
+        sympy.eye(20) + random(20, 20, 1).upper_triangular(1)
+    )
+    blocks = [Matrix.jordan_block(size, value) for value in range(4) for size in (3, 2)]
+    planted = T * sympy.diag(*blocks) * T.inv()
+
+    heading("task", "ctrlgauss", "SymPy", "speed-up")
+    for task, ours, theirs, arguments in [
+        ("`place`, 30 states, one input", cg.place, ackermann, problem),
+        ("`charpoly`, 20×20", cg.linalg.charpoly, Matrix.charpoly, [full]),
+        ("`kernel`, 20×20 of rank 14", cg.linalg.kernel, Matrix.nullspace, [deficient]),
+        ("`pinv`, 20×20 of rank 14", cg.linalg.pinv, Matrix.pinv, [deficient]),
+        ("`jordan`, 20×20 with planted blocks", cg.linalg.jordan, Matrix.jordan_form, [planted]),
+    ]:
+        times = best_times(partial(ours, *arguments), partial(theirs, *arguments), budget=3)
+        row(task, *map(duration, times), f"{times[1] / times[0]:.1f}×")
+
+    M, m, length, g, w = sympy.symbols("M m l g w")
+    A = [[0, 1, 0, 0], [0, 0, -m * g / M, 0], [0, 0, 0, 1], [0, 0, (M + m) * g / (M * length), 0]]
+    heading("task", "slowest")
+    tasks = {
+        "`place`, symbolic cart-pole": [
+            partial(cg.place, A, [0, 1 / M, 0, -1 / M / length], [-w] * 4)
+        ]
+    }
+    for n, count in [(3, 100), (4, 100), (10, 10)]:
+        calls = [partial(cg.linalg.jordan, random(n, n, 5)) for _ in range(count)]
+        tasks[f"`jordan`, {count} random {n}×{n}"] = calls
+    for task, calls in tasks.items():
+        row(task, duration(max(first_time(call) for call in calls)))
+
+
+if __name__ == "__main__":
+    main()

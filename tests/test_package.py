@@ -1,0 +1,176 @@
+"""The promises of the package as a whole: names, signatures, imports, threads and pickles."""
+
+import ast
+import inspect
+import pickle
+import subprocess
+import sys
+import tomllib
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import flint
+import numpy as np
+import pytest
+import sympy
+
+import ctrlgauss as cg
+from tests import families
+from tests.thesis import A9, B9
+
+ROOT = Path(__file__).parents[1]
+SEARCH = "exact=None, dt=None, tol=None, objective='balanced', keep=None"
+PLACE = f"A, B=None, poles=None, *, polynomial=None, C=None, D=None, integral=False, {SEARCH}"
+STEP = "T=None, *, ax=None, track=None, settling_band=0.02"
+FUNCTIONS = {
+    "place": PLACE,
+    "design": PLACE,
+    "place_observer": f"A, C=None, poles=None, *, polynomial=None, {SEARCH}",
+    "controllability": "A, B=None, *, exact=None, dt=None, tol=None",
+    "achievable": "A, B=None, *, exact=None, dt=None, tol=None",
+    "observability": "A, C=None, *, exact=None, dt=None, tol=None",
+    "plot_comparison": f"designs, {STEP}",
+    "poles_from_specs": "order, *, settling_time=None, frequency=None, overshoot=None, "
+    "pattern=None, dt=0",
+}
+METHODS = {
+    "Design": {
+        "certify": "",
+        "closed_loop": "*, track=None",
+        "controller": "L, *, reference=False",
+        "initial_response": "x0, T=None",
+        "step_response": "T=None, *, track=None",
+        "step_info": "*, track=None, settling_band=0.02, rise_limits=(0.1, 0.9)",
+        "validate": "",
+        "plot": "x0=None, *, ax=None, track=None",
+        "plot_initial": "x0, T=None, *, ax=None",
+        "plot_poles": "*, ax=None",
+        "plot_step": STEP,
+    },
+    "Achievable": dict.fromkeys(["contains", "nearest"], "poles=None, *, polynomial=None"),
+}
+SHARED = "dimension margin conditions fixed_modes"
+ATTRIBUTES = {
+    "Design": "K poles requested fixed_modes pole_error conditioning sensitivity conditions "
+    "working reference_gain",
+    "Achievable": f"{SHARED} fixed_factor equations",
+    "Controllability": f"{SHARED} indices basis is_controllable is_stabilizable",
+    "Observability": f"{SHARED} indices basis is_observable is_detectable unobservable_modes",
+    "Certificate": "centers radii stability",
+}
+ERRORS = ["AccuracyWarning", "NotStabilizableWarning", "PlacementError", "UnachievableError"]
+LINALG = dict.fromkeys(
+    ["charpoly", "drazin", "image", "index", "inverse", "kernel", "minpoly", "pinv", "projector"],
+    "A",
+) | {"rank": "A", "companion": "polynomial", "complement": "N, K", "intersection": "N, K"}
+NAMED_RESULTS = {
+    "block_companion": "C P sizes",
+    "eliminate": "C E",
+    "full_rank": "left right",
+    "hessenberg": "H U",
+    "jordan": "P J",
+    "lstsq": "X residual",
+    "lu": "L U P",
+    "qr": "Q R",
+    "rank_chain": "factors ranks core",
+}
+
+
+def signature(function):
+    parameters = inspect.signature(function).parameters.values()
+    bare = [p.replace(annotation=p.empty) for p in parameters if p.name != "self"]
+    return str(inspect.Signature(bare))[1:-1]
+
+
+def test_the_public_names_and_signatures():
+    assert sorted(cg.__all__) == sorted([*FUNCTIONS, *ATTRIBUTES, *ERRORS, "linalg"])
+    assert {name: signature(getattr(cg, name)) for name in FUNCTIONS} == FUNCTIONS
+    for name, attributes in ATTRIBUTES.items():
+        kind, methods = getattr(cg, name), METHODS.get(name, {})
+        members = {*dir(kind), *getattr(kind, "__dataclass_fields__", ())}
+        assert {m for m in members if m[0] != "_"} == {*attributes.split(), *methods}
+        assert {method: signature(getattr(kind, method)) for method in methods} == methods
+    assert issubclass(cg.PlacementError, ValueError)
+    assert issubclass(cg.UnachievableError, ValueError)
+    assert (
+        cg.__version__ == tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
+    )
+
+
+def test_the_public_names_of_linalg():
+    expected = LINALG | dict.fromkeys(NAMED_RESULTS, "A") | {"lstsq": "A, B"}
+    assert {name: signature(getattr(cg.linalg, name)) for name in cg.linalg.__all__} == expected
+    for name, fields in NAMED_RESULTS.items():
+        result = inspect.signature(getattr(cg.linalg, name)).return_annotation
+        assert " ".join(result._fields) == fields
+
+
+def test_a_floating_point_design_loads_no_heavy_library():
+    program = (
+        "import sys, ctrlgauss as cg; print(cg.design([[0, 1], [0, 0]], [0, 1], [-1, -2]));"
+        "sys.exit(any(name in sys.modules for name in ('sympy', 'control', 'matplotlib')))"
+    )
+    assert subprocess.run([sys.executable, "-c", program], cwd=ROOT).returncode == 0
+
+
+@pytest.mark.parametrize(
+    ("package", "below"),
+    [
+        ("linalg", set()),
+        ("numeric", set()),
+        ("exact", {"linalg"}),
+        ("inputs", {"linalg", "exact", "numeric"}),
+        ("routes", {"linalg", "exact", "numeric", "inputs", "errors", "reports", "wording"}),
+    ],
+)
+def test_imports_point_one_way(package, below):
+    for path in (ROOT / "ctrlgauss" / package).glob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.level == 2:
+                assert (node.module or node.names[0].name).split(".")[0] in {
+                    *below,
+                    "limits",
+                    "tables",
+                }
+
+
+def test_threads_agree_with_serial_calls_and_leave_flints_precision():
+    def work(seed):
+        A, B, poles, *_ = families.regulator(
+            np.random.default_rng(seed), 3 + seed % 6, 1 + seed % 2
+        )
+        d = cg.design(A, B, poles if seed % 3 else -np.ones(len(A)))
+        exact = cg.place(A9, B9, [-seed, -2, -3])
+        return d.K.tolist(), d.pole_error, d.certify().radii.tolist(), exact
+
+    precision, interval = flint.ctx.prec, sys.getswitchinterval()
+    sys.setswitchinterval(1e-6)
+    try:
+        with ThreadPoolExecutor(6) as pool:
+            parallel = list(pool.map(work, range(24)))
+    finally:
+        sys.setswitchinterval(interval)
+    assert parallel == [work(seed) for seed in range(24)]
+    assert flint.ctx.prec == precision
+
+
+@pytest.mark.parametrize("exact", [True, False])
+def test_results_and_errors_can_be_pickled(exact):
+    d = cg.design(A9, B9, [-2, -3], keep=lambda s: s.real < 0, exact=exact)
+    analyses = cg.controllability, cg.achievable, cg.observability
+    results = [
+        d,
+        d.certify(),
+        d.working,
+        cg.linalg.jordan(A9),
+        *(f(A9, B9.T if f is cg.observability else B9, exact=exact) for f in analyses),
+    ]
+    results.append(cg.design(sympy.Symbol("a"), sympy.sqrt(2), -1))
+    for result in results:
+        assert repr(pickle.loads(pickle.dumps(result))) == repr(result)
+    assert pickle.loads(pickle.dumps(d)).validate() < 1e-10
+    with pytest.raises(cg.UnachievableError) as caught:
+        cg.place(A9, B9, [-2, -3, -4, -5], exact=exact)
+    copy = pickle.loads(pickle.dumps(caught.value))
+    assert (str(copy), list(copy.nearest)) == (str(caught.value), list(caught.value.nearest))
+    assert repr(pickle.loads(pickle.dumps(cg.PlacementError("why", d))).design) == repr(d)
