@@ -36,7 +36,7 @@ class Certificate(Reported):
 def certificate_of(polynomial: Any, discrete: bool) -> Certificate:
     """Enclose the roots of an exact polynomial."""
     centers, radii, inside, outside = [], [], [], []
-    found = balls.root_balls(polynomial, bits=128)
+    found = balls.root_balls(polynomial)
     with balls.precision(128):
         for ball in found:
             centers.append(complex(ball))

@@ -7,7 +7,7 @@ import numpy as np
 
 from .inputs import Plant
 from .inputs.floats import read_reals
-from .inputs.plant import fitted
+from .inputs.shapes import fitted
 from .numeric.arrays import Array
 from .routes import Outcome
 

@@ -4,6 +4,7 @@ import numbers
 import sys
 from collections.abc import Sequence
 from fractions import Fraction
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -51,8 +52,8 @@ def _extent(value: Any) -> int:
     if isinstance(value, range):
         return abs(value.stop - value.start) // abs(value.step)
     if isinstance(value, Sequence):
-        rows = (len(row) for row in value[:10_000] if isinstance(row, list | tuple | range))
-        return max(len(value), *rows, 0) if isinstance(value, list | tuple) else len(value)
+        rows = (len(row) for row in islice(value, 10_000) if isinstance(row, list | tuple | range))
+        return max([len(value), *rows])
     shape = getattr(value, "shape", ())
     return max((side for side in shape if isinstance(side, int)), default=0)
 

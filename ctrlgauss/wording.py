@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 MOST_LISTED = 40
+LONGEST_DIGITS = 60
 
 
 class Terms(NamedTuple):
@@ -30,7 +31,9 @@ def terms(dual: bool) -> Terms:
 
 
 def number(value: Any) -> str:
-    """Six digits of a float, and an exact value whole."""
+    """Six digits of a float, and an exact value whole unless it would fill several lines."""
+    if getattr(value, "is_Rational", False) and abs(value.p * value.q) > 10**LONGEST_DIGITS:
+        return str(value.evalf(6))
     if not isinstance(value, float | complex | np.inexact):
         return str(value)
     real = f"{value.real + 0.0:.6g}"

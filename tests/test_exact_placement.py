@@ -171,3 +171,16 @@ def test_fixed_modes_with_no_closed_form_are_named_by_their_polynomial():
 def test_a_search_objective_is_refused_where_it_would_be_ignored():
     with pytest.raises(ValueError, match="exact=False"):
         cg.place(A10, B10, [-1, -2, -3], objective="gain")
+
+
+def test_a_long_fixed_factor_is_reported_in_numbers():
+    F = Matrix(np.random.default_rng(0).integers(-3, 4, (25, 25)))
+    with pytest.raises(cg.UnachievableError) as caught:
+        cg.place(diag(0, F), eye(26)[:, 0], range(-26, 0))
+    assert f"{min(np.linalg.eigvals(np.array(F, float)).real):.6g}" in str(caught.value)
+    assert "CRootOf" not in str(caught.value)
+    assert cg.achievable(diag(0, F), eye(26)[:, 0]).contains(caught.value.nearest)
+
+
+def test_a_gain_of_thousands_of_digits_can_be_printed():
+    assert "3.33333e+4999" in str(cg.design([[10**5000]], [3], [-1], exact=True))

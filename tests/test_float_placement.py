@@ -174,3 +174,9 @@ def test_a_long_search_logs_its_progress_and_can_be_interrupted(n, m, monkeypatc
     monkeypatch.setattr(descent.logger, "info", interrupt)
     with pytest.raises(KeyboardInterrupt):
         cg.place(A, B, poles)
+
+
+@pytest.mark.parametrize("polynomial", [[1, 0, 5, 0, 4], [1, 0, 5, 0, 3], [1, 1, 3, 2, 2]])
+def test_roots_on_the_imaginary_axis_are_requested_exactly_there(polynomial):
+    A, B, *_ = families.arbitrary(np.random.default_rng(0), 4, 1)
+    assert cg.design(A, B, polynomial=polynomial).requested.real.max() == 0

@@ -182,3 +182,11 @@ def test_badly_scaled_states_are_simulated_accurately():
 def test_refusals(use, words):
     with pytest.raises(ValueError, match=words):
         use(cg.design(*DOUBLE, [0.1, 0.2], C=[1, 0], dt=0.1))
+
+
+@pytest.mark.parametrize("m", [1, 2])
+def test_python_control_can_plot_and_tabulate_the_responses(m):
+    d = cg.design(system(0, m), poles(4, 0))
+    for response, traces in ((d.step_response(), m), (d.initial_response([1, 0, 0, 0]), 1)):
+        assert response.plot().axes.shape == (m, traces)
+        assert "y[0]" in response.to_pandas()

@@ -10,6 +10,8 @@ from ..numeric.arrays import Array
 from ..tables import as_table, holds_exact, is_sympy
 from .floats import to_reals
 from .options import read_dt, read_flag
+from .shapes import consistent
+from .systems import is_system, labels_of, own_dt
 
 
 class Names(NamedTuple):
@@ -41,26 +43,6 @@ class Plant:
         return bool(self.dt)
 
 
-def is_system(value: Any) -> bool:
-    """Whether this is a state-space object; other kinds of system are refused."""
-    if isinstance(value, np.ndarray | list | tuple) or is_sympy(value, "MatrixBase"):
-        return False
-    kinds = {kind.__name__ for kind in type(value).__mro__}
-    if kinds & {"TransferFunction", "ZerosPolesGain", "TransferFunctionMatrix"}:
-        raise TypeError(
-            "the plant is a transfer function, but a state-feedback gain depends on the choice of "
-            "states. Choose a realisation first, for example with control.ss(plant)."
-        )
-    if "StateSpace" in kinds:
-        return True
-    if "InputOutputSystem" in kinds:
-        raise TypeError(
-            f"the plant must be a linear state-space system, but it is a {type(value).__name__}; "
-            "control.linearize gives one for a nonlinear system"
-        )
-    return False
-
-
 def read_plant(
     A: Any,
     B: Any,
@@ -73,107 +55,50 @@ def read_plant(
     dual: bool = False,
 ) -> Plant:
     """Check a plant. With `dual`, the second argument is C and the result is (A', C')."""
-    second = "C" if dual else "B"
     system = A if is_system(A) else None
-    if system is not None:
+    given = _named_matrices(A, B, C, D, "C" if dual else "B")
+    if exact is not None:
+        exact = read_flag(exact, "exact")
+    elif any(is_sympy(value, "MatrixBase") for value in given.values()):
+        exact = True
+    tables = {k: as_table(v, k, EXACT_SIZE if exact else FLOAT_SIZE) for k, v in given.items()}
+    if exact is None:
+        exact = any(holds_exact(table) for table in tables.values())
+    convert = _exact_matrix if exact else to_reals
+    matrices = {name: convert(table, name) for name, table in consistent(tables).items()}
+    dt, n = read_dt(dt, own_dt(system)), matrices["A"].shape[0]
+
+    states = labels_of(system, "state", "x", n)
+    p = matrices["C"].shape[0] if "C" in matrices else 0
+    outputs = labels_of(system if C is None else None, "output", "y", p)
+    if dual:
+        names = Names(states, outputs, ())
+        return Plant(matrices["A"].T, matrices["C"].T, None, None, dt, exact, names, dual=True)
+    names = Names(states, labels_of(system, "input", "u", matrices["B"].shape[1]), outputs)
+    A, B, C, D = (matrices.get(name) for name in "ABCD")
+    plant = Plant(A, B, C, D, dt, exact, names)
+    return _with_integrators(plant) if read_flag(integral, "integral") else plant
+
+
+def _named_matrices(A: Any, B: Any, C: Any, D: Any, second: str) -> dict[str, Any]:
+    """The matrices that were given, one by one or in a state-space object."""
+    if is_system(A):
         if B is not None:
             raise TypeError(f"a state-space object holds its own {second}; leave {second} out")
-        A, B = system.A, system.C if dual else system.B
-        if C is None and not dual and system.C.shape[0]:
-            C, D = system.C, system.D if D is None else D
-            outputs = getattr(system, "output_labels", None)
-        else:
-            outputs = None
+        if C is None and second == "B" and A.C.shape[0]:
+            C, D = A.C, A.D if D is None else D
+        A, B = A.A, getattr(A, second)
     elif B is None:
         raise TypeError(f"{second} is missing: pass A and {second}, or one state-space object")
     if C is None and D is not None:
         raise ValueError("D was given without C")
-
-    given = {"A": A, second: B} | {k: v for k, v in (("C", C), ("D", D)) if v is not None}
-    if exact is None:
-        exact = True if any(is_sympy(value, "MatrixBase") for value in given.values()) else None
-    else:
-        exact = read_flag(exact, "exact")
-    tables = {k: as_table(v, k, EXACT_SIZE if exact else FLOAT_SIZE) for k, v in given.items()}
-    if exact is None:
-        exact = any(holds_exact(table) for table in tables.values())
-    tables = _shaped(tables)
-
-    n, m = tables["C"].shape[::-1] if dual else tables["B"].shape
-    names = Names(
-        _labels(getattr(system, "state_labels", None), "x", n),
-        _labels(getattr(system, "output_labels" if dual else "input_labels", None), "uy"[dual], m),
-        _labels(None if system is None else outputs, "y", 0 if C is None else len(tables["C"])),
-    )
-    convert = _exact_matrix if exact else to_reals
-    matrices = {name: convert(table, name) for name, table in tables.items()}
-    dt = read_dt(dt, _own_dt(system))
-    if dual:
-        return Plant(matrices["A"].T, matrices["C"].T, None, None, dt, exact, names, dual=True)
-    plant = Plant(
-        matrices["A"], matrices["B"], matrices.get("C"), matrices.get("D"), dt, exact, names
-    )
-    return _with_integrators(plant) if read_flag(integral, "integral") else plant
-
-
-def _own_dt(system: Any) -> Any:
-    """SciPy marks continuous time by None, which to python-control means unspecified."""
-    if any(kind.__name__ == "StateSpaceContinuous" for kind in type(system).__mro__):
-        return 0
-    return getattr(system, "dt", None)
-
-
-def _labels(labels: Any, letter: str, count: int) -> tuple[str, ...]:
-    if labels is not None and len(labels) == count:
-        return tuple(labels)
-    return tuple(f"{letter}[{index}]" for index in range(count))
+    return {"A": A, second: B} | {k: v for k, v in (("C", C), ("D", D)) if v is not None}
 
 
 def _exact_matrix(table: Array, name: str) -> Any:
     from ..linalg.entries import exact_matrix
 
     return exact_matrix(table, name).as_immutable()
-
-
-def _shaped(tables: dict[str, Array]) -> dict[str, Array]:
-    """Two-dimensional tables that fit one another; a flat B is a column and a flat C a row."""
-    A = tables["A"].reshape(1, 1) if tables["A"].size == 1 else tables["A"]
-    if A.ndim != 2 or A.shape[0] != A.shape[1] or not A.size:
-        raise ValueError(f"A must be square with at least one state, but its shape is {A.shape}")
-    shaped = {"A": A}
-    if "B" in tables:
-        shaped["B"] = fitted(tables["B"], "B", len(A), axis=0)
-    if "C" in tables:
-        shaped["C"] = fitted(tables["C"], "C", len(A), axis=1)
-    if len(shaped) == 3:
-        shape = len(shaped["C"]), shaped["B"].shape[1]
-        D = tables.get("D", np.array(0))
-        if D.ndim == 0 and D == 0:
-            D = np.zeros(shape, dtype=int)
-        elif D.ndim < 2 and D.size == max(shape) and min(shape) == 1:
-            D = D.reshape(shape)
-        if D.shape != shape:
-            raise ValueError(f"D must have shape {shape} to fit B and C, but it has {D.shape}")
-        shaped["D"] = D
-    return shaped
-
-
-def fitted(table: Array, name: str, n: int, axis: int) -> Array:
-    """A matrix with one row (axis 0) or one column (axis 1) for each of the n states."""
-    matrix = table
-    if table.ndim < 2:
-        along = table.reshape(1, -1) if n == 1 else table.reshape(-1, 1)
-        matrix = along.T if axis else along
-    side, other = ("column", "row") if axis else ("row", "column")
-    if matrix.shape[axis] != n:
-        hint = f". Did you mean its transpose, {name}.T?" if matrix.shape[1 - axis] == n else ""
-        raise ValueError(
-            f"{name} must have {n} {side}{'s' * (n > 1)}, one for each state, but its shape is "
-            f"{table.shape}{hint}"
-        )
-    if not matrix.size:
-        raise ValueError(f"{name} must have at least one {other}, but its shape is {table.shape}")
-    return matrix
 
 
 def _with_integrators(plant: Plant) -> Plant:

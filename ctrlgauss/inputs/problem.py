@@ -3,7 +3,8 @@
 from typing import Any
 
 from .floats import SymbolError
-from .plant import Plant, is_system, read_plant
+from .plant import Plant, read_plant
+from .systems import is_system
 from .target import Target, as_sequence, read_target
 
 

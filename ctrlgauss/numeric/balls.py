@@ -103,12 +103,14 @@ def closed_loop_polynomial(A: Array, B: Array, K: Array) -> Any:
     return (rational(A) - rational(B) * rational(K)).charpoly()
 
 
-def root_balls(polynomial: Any, bits: int = 64) -> list[Any]:
+def root_balls(polynomial: Any) -> list[Any]:
     """A rigorous enclosure of each root, as often as the root occurs."""
-    with precision(bits):
+    with precision(128):
         return [ball for ball, count in polynomial.complex_roots() for _ in range(count)]
 
 
 def roots(polynomial: Any) -> Array:
-    """The roots, rounded to doubles."""
-    return np.array([complex(ball) for ball in root_balls(polynomial)], dtype=complex)
+    """The roots, rounded to doubles; one that may lie on the imaginary axis is put on it."""
+    found = root_balls(polynomial)
+    values = [complex(ball) if ball.real != 0 else 1j * float(ball.imag) for ball in found]
+    return np.array(values, dtype=complex)

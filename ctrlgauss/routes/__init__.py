@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from ..inputs import Plant
 from .base import Analysis, Outcome
-from .floating import FloatAnalysis
+from .float_analysis import FloatAnalysis
 
 __all__ = ["Analysis", "Outcome", "analyse"]
 
@@ -12,7 +12,7 @@ __all__ = ["Analysis", "Outcome", "analyse"]
 def analyse(plant: Plant, tol: float, keeps: Callable[[complex], bool] | None = None) -> Analysis:
     """What feedback can do to the plant, or with `keeps` to the modes that it does not keep."""
     if plant.exact:
-        from .exactly import ExactAnalysis  # loads SymPy
+        from .exact_analysis import ExactAnalysis  # loads SymPy
 
         return ExactAnalysis(plant, keeps)
     return FloatAnalysis(plant, tol, keeps)

@@ -114,11 +114,15 @@ class Analysis(ABC):
     @abstractmethod
     def solve(self, completed: Any, objective: Objective) -> Outcome: ...
 
+    def readable(self, values: Any) -> Any:
+        """Poles as they are to be shown in a message."""
+        return values
+
     def describe_fixed(self) -> str:
         """'the fixed mode -1', in the words of the problem."""
         noun = wording.terms(self.plant.dual).mode
         try:
-            return wording.named(noun, self.fixed_modes())
+            return wording.named(noun, self.readable(self.fixed_modes()))
         except ValueError:  # symbolic modes with no closed form
             factor = wording.polynomial(self.fixed_factor(), self.plant.discrete)
             return f"the {noun}s at the roots of {factor}"
@@ -168,7 +172,9 @@ class Analysis(ABC):
             shown = wording.polynomial(nearest, self.plant.discrete)
             message += f" The nearest achievable polynomial is {shown}."
         elif nearest is not None:
-            message += f" The nearest achievable poles are {wording.listed(nearest)}."
+            message += (
+                f" The nearest achievable poles are {wording.listed(self.readable(nearest))}."
+            )
         if self.plant.integrators:
             message += " Integral action needs an input for each output, and no zero at DC."
         return UnachievableError(message + self._doubt(), modes, nearest)

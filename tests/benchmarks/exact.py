@@ -14,12 +14,12 @@ from tests.benchmarks.measures import best_times, duration, first_time, heading,
 
 
 def ackermann(A, b, poles):
-    """The last row of the inverse Krylov matrix times p(A), with p(A) by Horner's rule."""
-    columns, value = [b], sympy.zeros(A.rows)
+    """The last row of the inverse Krylov matrix, times p(A) as a product of its factors."""
+    columns, value = [b], sympy.eye(A.rows)
     for _ in range(A.rows - 1):
         columns.append(A * columns[-1])
-    for coefficient in sympy.Poly(sympy.prod(sympy.Symbol("s") - p for p in poles)).all_coeffs():
-        value = value * A + coefficient * sympy.eye(A.rows)
+    for pole in poles:
+        value *= A - pole * sympy.eye(A.rows)
     return Matrix.hstack(*columns).inv()[-1, :] * value
 
 

@@ -1,25 +1,21 @@
-"""The floating-point route."""
+"""The floating-point route: from a plant to its structure, and from a request to a gain."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from .. import wording
 from ..inputs import Plant, Target
 from ..limits import SEARCH_SIZE
-from ..numeric import balls, polynomials
+from ..numeric import polynomials
 from ..numeric.arrays import Array, frozen
 from ..numeric.assignment import assessed, assign, sharpened
-from ..numeric.feedforward import feedforward
 from ..numeric.kalman import fixed_modes, kalman_basis, split_plant
 from ..numeric.kept_modes import moved_part
 from ..numeric.search import Objective
 from ..numeric.spectra import are_stable, nearest_slots, unpaired
-from ..numeric.verification import conditioning, loop_growth
-from ..reports import Grid
-from .base import Analysis, Findings, Outcome
+from .base import Analysis, Findings
+from .float_outcome import FloatOutcome
 from .verdict import failure, inaccuracy
 
 FOUR_DIGITS = 5e-4
@@ -123,7 +119,7 @@ class FloatAnalysis(Analysis):
             coefficients = polynomials.quotient(coefficients, factor, np.ones(self.size + 1))[0]
         return np.convolve(coefficients, factor)
 
-    def solve(self, completed: Completed, objective: Objective) -> "FloatOutcome":
+    def solve(self, completed: Completed, objective: Objective) -> FloatOutcome:
         plant, r, rank = self.plant, self.dimension, len(self.indices)
         SEARCH_SIZE.check(r * (r + rank) * 2 * rank, "The design")
         is_movable = np.ones(self.size, dtype=bool)
@@ -152,58 +148,3 @@ class FloatAnalysis(Analysis):
         return FloatOutcome(
             plant, found.K + 0.0, error, findings, found.poles[order], wanted[order], fixed
         )
-
-
-@dataclass(eq=False)
-class FloatOutcome(Outcome):
-    plant: Plant
-    K: Array
-    pole_error: float
-    findings: Findings
-    achieved: Array
-    wanted: Array
-    fixed: Array
-    conditions = ()
-
-    def gain(self) -> Array:
-        return self.K.copy()
-
-    def poles(self) -> Array:
-        return frozen(self.achieved)
-
-    def requested(self) -> Array:
-        return frozen(self.wanted)
-
-    def fixed_modes(self) -> Array:
-        return frozen(self.fixed)
-
-    def closed_matrix(self) -> Array:
-        return self.plant.A - self.plant.B @ self.K
-
-    def spectra(self) -> tuple[Array, Array, Array]:
-        return self.achieved, self.wanted, self.fixed
-
-    def is_stable(self) -> bool:
-        return bool(are_stable(np.append(self.achieved, self.wanted), self.plant.discrete).all())
-
-    def has_pole_at_dc(self) -> bool:
-        return bool((self.wanted == self.plant.discrete).any())
-
-    def feedforward(self) -> Array | None:
-        plant = self.plant
-        with np.errstate(all="ignore"):
-            return feedforward(plant.A, plant.B, plant.C, plant.D, self.K, plant.discrete)
-
-    def rational_polynomial(self) -> Any:
-        return balls.closed_loop_polynomial(self.plant.A, self.plant.B, self.K)
-
-    def facts(self) -> list[tuple[str, str | Grid]]:
-        rows: list[tuple[str, str | Grid]] = [("poles", wording.listed(self.achieved))]
-        if len(self.fixed):
-            rows.append(("fixed modes", wording.listed(self.fixed)))
-        rows.append(("pole error", f"{self.pole_error:.1e}"))
-        if np.isfinite(self.pole_error):
-            figure = conditioning(self.closed_matrix())
-            growth = loop_growth(self.plant.A, self.plant.B, self.K)
-            rows += [("conditioning", f"{figure:.4g}"), ("sensitivity", f"{figure * growth:.4g}")]
-        return rows
