@@ -9,7 +9,7 @@ from .inputs import read_positive
 from .inputs.floats import flattened, read_reals
 from .limits import SIMULATED_VALUES
 from .loops import Drive, Loop, matrices
-from .numeric.arrays import Array
+from .numeric.arrays import Array, guarded
 from .numeric.scaling import balancing
 from .numeric.simulation import default_times, natural_span, trajectories
 from .numeric.step_figures import KEYS, Bands, step_figures
@@ -45,7 +45,7 @@ def read_state(x0: Any, loop: Loop) -> Array:
 
 
 def _states(loop: Loop, B: Array, start: Array, times: Array) -> Array:
-    with np.errstate(all="ignore"):
+    with guarded():
         states = trajectories(loop.closed, B, start, times, loop.period)
     if not np.isfinite(states).all():
         raise ValueError("the response overflows within this time span; choose a shorter T")
@@ -106,7 +106,7 @@ def step_info(loop: Loop, drive: Drive, bands: Bands) -> Any:
     system = matrices(loop, drive)
     p, k = system[3].shape
     if loop.outcome.is_stable():
-        with np.errstate(all="ignore"):
+        with guarded():
             figures = step_figures(system, loop.outcome.spectra()[0], loop.period, bands)
     else:
         figures = [[dict.fromkeys(KEYS, np.nan) for _ in range(k)] for _ in range(p)]
@@ -128,7 +128,7 @@ def reference_states(loop: Loop, times: Array, start: Array, inputs: Array) -> A
     system = reference_loop(loop)
     if loop.plant.dt is True:
         system.dt = 1
-    with np.errstate(all="ignore"):
+    with guarded():
         return control.forced_response(system, times - times[0], held, start, squeeze=False).x
 
 

@@ -37,7 +37,7 @@ def number(value: Any) -> str:
     if not isinstance(value, float | complex | np.inexact):
         return str(value)
     real = f"{value.real + 0.0:.6g}"
-    return f"{real}{value.imag:+.6g}j" if value.imag else real
+    return f"{real}{value.imag:+.6g}j" if abs(value.imag) > 1e-15 * abs(value.real) else real
 
 
 def listed(values: Iterable[Any], most: int = MOST_LISTED) -> str:
@@ -81,7 +81,8 @@ def time_base(dt: float | bool) -> str:
 
 def closeness(margin: Any) -> str:
     """How clear a floating-point rank decision was."""
-    figures = f"strongest coupling dropped {margin.dropped:.1e}, tol {margin.tol:.1e}"
+    figures = f"up to {margin.dropped:.2g} dropped, tol {margin.tol:.2g}"
     if np.isfinite(margin.kept):
-        figures = f"weakest coupling kept {margin.kept:.1e}, {figures}"
+        figures = f"down to {margin.kept:.2g} kept, {figures}"
+    figures = f"couplings {figures}"
     return f"close ({figures}); tol= overrides it" if margin.is_close else f"clear ({figures})"

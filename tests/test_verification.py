@@ -63,18 +63,18 @@ def test_an_inaccurate_gain_comes_with_its_figure_and_advice():
 
 
 def test_poles_that_rounding_would_spoil_warn_though_they_are_met():
-    A, B, *_ = families.arbitrary(np.random.default_rng(0), 24, 2)
-    spoilt = 0
-    for speed in 2 ** np.arange(-2, 1, 0.25):  # the slower the poles, the more sensitive they are
-        poles = speed * families.random_poles(np.random.default_rng(1), 24)
+    warned = 0
+    for seed in range(20):
+        A, B, poles, *_ = families.arbitrary(np.random.default_rng(seed), 26, 2)
         with warnings.catch_warnings(record=True) as caught, contextlib.suppress(cg.PlacementError):
             warnings.simplefilter("always")
             K = cg.place(A, B, poles)
-            is_met = oracles.true_error(A, B, K, poles) < 1e-6
-            if is_met and oracles.true_error(A - B @ K, 0 * B, 0 * K, poles) > 1e-6:
-                spoilt += 1
+            if not caught:
+                assert oracles.true_error(A - B @ K, 0 * B, 0 * K, poles) <= 1e-6
+            elif oracles.true_error(A, B, K, poles) < 1e-6:
+                warned += 1
                 assert "rounding A - BK" in str(caught[0].message)
-    assert spoilt
+    assert warned
 
 
 @pytest.mark.parametrize(("sign", "words"), [(-1, "unstable"), (1, "lands at")])

@@ -1,5 +1,7 @@
 """Array helpers that the floating-point modules share."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -9,6 +11,19 @@ from scipy.linalg import lapack
 Array: TypeAlias = NDArray[Any]
 
 EPS = float(np.finfo(float).eps)
+
+
+@contextmanager
+def guarded() -> Iterator[None]:
+    """Silence overflow and 0/0, whose results the caller checks, and explain a LAPACK failure."""
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    except np.linalg.LinAlgError as error:
+        raise ValueError(
+            f"floating point broke down ({error}), most likely because the plant's entries are out "
+            "of scale with one another. Change the units, or use exact=True."
+        ) from None
 
 
 def power_of_two(size: Array | float) -> Array:

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from . import balls
-from .arrays import EPS, Array, column_norms, inverse, norm, power_of_two
+from .arrays import EPS, Array, column_norms, guarded, inverse, norm, power_of_two
 from .residuals import loop_residual
 from .scaling import balancing, rescaled
 from .spectra import magnitudes, match
@@ -139,7 +139,10 @@ def _perturbed_poles(A: Array, B: Array, K: Array, nudge: float) -> _Estimate:
     for label in np.flatnonzero(np.bincount(labels) > 1):
         group = np.flatnonzero(labels == label)
         block = E[np.ix_(group, group)] + np.diag(values[group] - values[group[0]])
-        shifts, vectors = np.linalg.eig(block)
+        try:
+            shifts, vectors = np.linalg.eig(block)
+        except np.linalg.LinAlgError:
+            return _Estimate(poles, np.full(n, np.inf), None)
         spread = np.linalg.norm(inverse(vectors), axis=1)
         poles[group] = values[group[0]] + shifts
         doubt[group] = spread * (doubt[group].sum() + (loss + EPS) * np.abs(block).max())
@@ -155,8 +158,8 @@ def _moduli(rows: Array, upper: Array) -> Array:
 
 def conditioning(closed: Array) -> float:
     """The Frobenius condition number of the unit eigenvectors."""
-    X = np.linalg.eig(closed)[1]
-    with np.errstate(all="ignore"):
+    with guarded():
+        X = np.linalg.eig(closed)[1]
         return float(np.nan_to_num(len(X) ** 0.5 * norm(np.abs(inverse(X))), nan=np.inf))
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from ..inputs import Plant, Target
 from ..limits import SEARCH_SIZE
 from ..numeric import polynomials
-from ..numeric.arrays import Array, frozen
+from ..numeric.arrays import Array, frozen, guarded
 from ..numeric.assignment import assessed, assign, sharpened
 from ..numeric.kalman import fixed_modes, kalman_basis, split_plant
 from ..numeric.kept_modes import moved_part
@@ -30,11 +30,9 @@ class Completed(NamedTuple):
 
 
 class FloatAnalysis(Analysis):
-    """Overflow and 0/0 are silenced in here: what they would spoil, verification catches."""
-
     def __init__(self, plant: Plant, tol: float, keeps: Callable[[complex], bool] | None) -> None:
         self.plant = plant
-        with np.errstate(all="ignore"):
+        with guarded():
             self.part = None if keeps is None else moved_part(plant.A, plant.B, keeps, tol)
             if self.part is None:
                 self.A, self.B, self.split = plant.A, plant.B, split_plant(plant.A, plant.B, tol)
@@ -49,7 +47,7 @@ class FloatAnalysis(Analysis):
         return frozen(self.fixed.values)
 
     def fixed_factor(self) -> Array:
-        with np.errstate(all="ignore"):
+        with guarded():
             factor = polynomials.from_roots(self.fixed.values)
         if not np.isfinite(factor).all():
             raise ValueError("the coefficients of the fixed factor overflow; use the fixed modes")
@@ -62,13 +60,13 @@ class FloatAnalysis(Analysis):
         return kalman_basis(self.split)
 
     def equations(self) -> tuple[Array, Array]:
-        with np.errstate(all="ignore"):
+        with guarded():
             return polynomials.equations(self.fixed_factor(), self.size)
 
     def completed(self, target: Target) -> Completed | None:
         if target.polynomial is None:
             return self._completed_poles(target.poles)
-        with np.errstate(all="ignore"):
+        with guarded():
             poles = polynomials.roots(target.polynomial)
             if (completed := self._completed_poles(poles)) is not None:
                 return completed
@@ -127,7 +125,7 @@ class FloatAnalysis(Analysis):
         movable, fixed = completed.poles[is_movable], completed.poles[completed.slots]
         wanted = np.concatenate([movable, fixed])
         places = np.concatenate([np.flatnonzero(is_movable), completed.slots])
-        with np.errstate(all="ignore"):
+        with guarded():
             problem = self.A, self.B, self.split, movable, fixed, objective
             if self.part is None:
                 found = assign(*problem)

@@ -8,7 +8,7 @@ import numpy as np
 from .. import wording
 from ..inputs import Plant
 from ..numeric import balls
-from ..numeric.arrays import Array, frozen
+from ..numeric.arrays import Array, frozen, guarded
 from ..numeric.feedforward import feedforward
 from ..numeric.spectra import are_stable
 from ..numeric.verification import conditioning, loop_growth
@@ -53,7 +53,7 @@ class FloatOutcome(Outcome):
 
     def feedforward(self) -> Array | None:
         plant = self.plant
-        with np.errstate(all="ignore"):
+        with guarded():
             return feedforward(plant.A, plant.B, plant.C, plant.D, self.K, plant.discrete)
 
     def rational_polynomial(self) -> Any:
