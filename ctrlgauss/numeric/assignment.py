@@ -77,22 +77,19 @@ def assign(
     if not len(poles):
         return assessed(A, B, np.zeros(B.T.shape), wanted)
     best: list[Assignment] = []
-    for candidate in _proposals(A, B, split, np.sort(poles), objective, best):
-        K, check, lengths = candidate.K, None, None
-        if candidate.basis is not None:
-            units = np.zeros(B.T.shape) + np.finfo(float).tiny
-            units[:, split.states] = (split.rate / split.columns)[:, None] / split.scale
-            K, check = refine(A, B, K, wanted, candidate.basis, units, len(poles))
-            lengths = chain_lengths(candidate.basis.chains, wanted)
-        found = assessed(A, B, K, wanted, check)
+    for K, basis, is_final in _proposals(A, B, split, np.sort(poles), objective, best):
+        if basis is None:
+            found = assessed(A, B, K, wanted)
+        else:
+            K, check = refine(A, B, K, wanted, basis, split.gain_units(), len(poles))
+            found = assessed(A, B, K, wanted, check)
+            missed = shortfall(check, chain_lengths(basis.chains, wanted), len(poles))
+            if split.has_hidden_modes:  # they drift with the part of K that least norm adds
+                missed = max(missed, (found.errors**found.counts)[len(poles) :].max())
+            is_final = found.excess <= 1 and (missed <= ACCURATE or objective != "balanced")
         if not best or _is_better(found, best[0]):
             best[:] = [found]
-        if check is None or lengths is None:
-            settled = not split.has_hidden_modes and B.shape[1] == 1 and np.isfinite(K).all()
-        else:
-            accurate = shortfall(check, lengths, len(poles)) <= ACCURATE
-            settled = found.excess <= 1 and (accurate or objective != "balanced")
-        if settled:
+        if is_final:
             break
     return best[0] if best else assessed(A, B, np.full(B.T.shape, np.nan), wanted)
 

@@ -15,10 +15,12 @@ from .search import Objective, search
 
 
 class Candidate(NamedTuple):
-    """A gain, with the eigenvectors to refine it by (None if it is correctly rounded already)."""
+    """A gain, with the eigenvectors to refine it by if it has any."""
 
     K: Array
     basis: Eigenbasis | None
+    is_final: bool = False
+    """Whether it is the only gain there is, correctly rounded."""
 
 
 def rounded_gain(A: Array, B: Array, split: Split, poles: Array) -> Candidate:
@@ -26,7 +28,7 @@ def rounded_gain(A: Array, B: Array, split: Split, poles: Array) -> Candidate:
     if not split.has_hidden_modes and B.shape[1] == 1:
         states, K = split.states, np.zeros(B.T.shape)
         K[:, states] = balls.single_input_gain(A[states][:, states], B[states], poles)
-        return Candidate(K, None)
+        return Candidate(K, None, bool(np.isfinite(K).all()))
     r = split.dimension
     inputs = _input_directions(B, split, "balanced")
     b = split.form.B[:r] @ (inputs * split.columns[:, None] / split.rate)

@@ -72,6 +72,11 @@ class Split:
         """Columns, one for each hidden mode, that are orthogonal to the controllable subspace."""
         return self._embedded(self.form.Q[:, self.dimension :] / self.scale[:, None])
 
+    def gain_units(self) -> Array:
+        """The natural size of each entry of K; next to nothing for a state that is not reached."""
+        units = self._embedded(np.outer(1 / self.scale, self.rate / self.columns)).T
+        return units + np.finfo(float).tiny
+
     def _embedded(self, rows: Array) -> Array:
         full = np.zeros((len(self.states), rows.shape[1]))
         full[self.states] = rows
