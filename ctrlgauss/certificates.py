@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass
 from typing import Any, Literal
 
-import flint
 import numpy as np
 
 from . import wording
@@ -37,7 +36,7 @@ def certificate_of(polynomial: Any, discrete: bool) -> Certificate:
     """Enclose the roots of an exact polynomial."""
     centers, radii, inside, outside = [], [], [], []
     found = balls.root_balls(polynomial)
-    with balls.precision(128):
+    with balls.precision(128) as flint:
         for ball in found:
             centers.append(complex(ball))
             distance = abs(ball - flint.acb(centers[-1].real, centers[-1].imag)).upper()

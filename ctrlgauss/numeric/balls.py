@@ -1,7 +1,7 @@
 """What doubles cannot settle, in python-flint's exact and ball arithmetic.
 
 python-flint's working precision is one global for the process, so every use of it here holds a
-lock and restores the caller's value.
+lock and restores the caller's value. The library loads on first use.
 """
 
 import threading
@@ -10,7 +10,6 @@ from contextlib import contextmanager
 from fractions import Fraction
 from typing import Any
 
-import flint
 import numpy as np
 
 from .arrays import Array
@@ -20,11 +19,14 @@ MAX_BITS = 2**15
 
 
 @contextmanager
-def precision(bits: int) -> Iterator[None]:
+def precision(bits: int) -> Iterator[Any]:
+    """Yield the flint module, set to work with this many bits."""
+    import flint
+
     with _LOCK:
         saved, flint.ctx.prec = flint.ctx.prec, bits
         try:
-            yield
+            yield flint
         finally:
             flint.ctx.prec = saved
 
@@ -37,8 +39,10 @@ def single_input_gain(A: Array, b: Array, poles: Array) -> Array:
     """
     bits = 128 + 8 * len(A)
     while bits <= MAX_BITS:
-        with precision(bits):
-            row = _gain_balls(flint.arb_mat(A.tolist()), flint.arb_mat(b.tolist()), poles.tolist())
+        with precision(bits) as flint:
+            row = _gain_balls(
+                flint, flint.arb_mat(A.tolist()), flint.arb_mat(b.tolist()), poles.tolist()
+            )
             if all(entry.rel_accuracy_bits() >= 64 for entry in row):
                 return np.array([[float(entry) for entry in row]])
             if all(entry.is_finite() for entry in row):
@@ -50,7 +54,7 @@ def single_input_gain(A: Array, b: Array, poles: Array) -> Array:
     return np.full((1, len(A)), np.nan)
 
 
-def _gain_balls(A: Any, column: Any, poles: list[complex]) -> list[Any]:
+def _gain_balls(flint: Any, A: Any, column: Any, poles: list[complex]) -> list[Any]:
     n = A.nrows()
     krylov = column.entries()
     for _ in range(n - 1):
@@ -74,7 +78,7 @@ def root_offsets(A: Array, B: Array, K: Array, points: Array) -> Array:
     These are Weierstrass's corrections: if all are small beside the gaps between the points, the
     roots of p are the points less them, to second order. NaN marks one that is not sure.
     """
-    with precision(256):
+    with precision(256) as flint:
         a, b, k, rounded = (flint.arb_mat(matrix.tolist()) for matrix in (A, B, K, A - B @ K))
         nodes = [flint.acb(point) for point in points.tolist()]
         derivative = flint.acb_poly.from_roots(nodes).derivative()
@@ -90,11 +94,14 @@ def root_offsets(A: Array, B: Array, K: Array, points: Array) -> Array:
 
 def rational_polynomial(coefficients: Sequence[float | Fraction]) -> Any:
     """The polynomial with exactly these coefficients, highest power first."""
+    import flint
+
     return flint.fmpq_poly([flint.fmpq(*c.as_integer_ratio()) for c in reversed(coefficients)])
 
 
 def closed_loop_polynomial(A: Array, B: Array, K: Array) -> Any:
     """The exact characteristic polynomial of A - BK, from the doubles as they are stored."""
+    import flint
 
     def rational(matrix: Array) -> Any:
         entries = [flint.fmpq(*x.as_integer_ratio()) for x in matrix.ravel().tolist()]

@@ -1,23 +1,25 @@
 """Quasi-Newton descent from several starting points at once.
 
 On a small plant a step costs only the overhead of its NumPy calls, so a whole batch of starts is
-as cheap as one, and local minima stop mattering. No library minimises a batch, hence the BFGS
-here. Large problems, where the arithmetic dominates, go to SciPy's L-BFGS.
+as cheap as one, and local minima stop mattering. No library minimises a batch. Nor does SciPy's
+L-BFGS suit the large plants: it runs on SciPy's BLAS and the cost on NumPy's, and taking turns
+between their two thread pools makes a search several times slower.
 """
 
 import logging
 import time
+from collections import deque
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from scipy.optimize import minimize
 
 from .arrays import Array
 
 Cost: TypeAlias = Callable[[Array], tuple[Array, Array]]
 
 DENSE_UNKNOWNS = 260
+MEMORY = 6
 REPORT_SECONDS = 1.0
 
 logger = logging.getLogger("ctrlgauss")
@@ -60,36 +62,64 @@ class _Progress:
         return len(self.history) >= steps or min(hoped.tolist()) >= best - too_little
 
 
-def descend(cost: Cost, starts: Array, effort: Effort) -> tuple[Array, Array]:
-    """The points reached from each row of `starts`, and their costs."""
-    if starts.shape[1] <= DENSE_UNKNOWNS:
-        return _batched_bfgs(cost, starts, effort)
-    points, costs = zip(*(_limited_memory(cost, start, effort) for start in starts), strict=True)
-    return np.array(points), np.array(costs)
+class _DenseCurvature:
+    """BFGS estimates of each start's inverse Hessian."""
+
+    def __init__(self, scale: Array, unknowns: int) -> None:
+        self.H = np.eye(unknowns) * scale[:, None, None]
+        self.pair = np.empty((len(scale), 3, unknowns))  # s, w, s: an update is sw' + ws'
+
+    def times(self, g: Array) -> Array:
+        return np.vecdot(self.H, g[:, None])
+
+    def learn(self, s: Array, y: Array, rho: Array) -> None:
+        Hy, pair = self.times(y), self.pair
+        pair[:, ::2] = s[:, None]
+        pair[:, 1] = rho[:, None] * ((0.5 + 0.5 * rho * np.vecdot(y, Hy))[:, None] * s - Hy)
+        self.H += pair[:, :2].mT @ pair[:, 1:]
 
 
-def _batched_bfgs(cost: Cost, x: Array, effort: Effort) -> tuple[Array, Array]:
-    """One evaluation a step for each start: a step that fails is shortened in the next round."""
+class _RecentCurvature:
+    """The same from the last few steps alone (L-BFGS)."""
+
+    def __init__(self, scale: Array) -> None:
+        self.scale = scale
+        self.steps: deque[tuple[Array, Array, Array]] = deque(maxlen=MEMORY)
+
+    def times(self, g: Array) -> Array:
+        weights = []
+        for _, y, weighted in reversed(self.steps):
+            weights.append(np.vecdot(weighted, g)[:, None])
+            g = g - weights[-1] * y
+        g = g * self.scale[:, None]
+        for s, y, weighted in self.steps:
+            g += weights.pop() * s - np.vecdot(y, g)[:, None] * weighted
+        return g
+
+    def learn(self, s: Array, y: Array, rho: Array) -> None:
+        self.steps.append((s, y, rho[:, None] * s))
+        self.scale = np.where(rho > 0, 1 / (rho * np.vecdot(y, y)), self.scale)
+
+
+def descend(cost: Cost, x: Array, effort: Effort) -> tuple[Array, Array]:
+    """The points reached from each row of x, and their costs.
+
+    A step is one evaluation for each start: one that fails is shortened in the next round.
+    """
     progress = _Progress(effort)
     f, g = cost(x)
     radius = 0.5 * np.sqrt(np.vecdot(x, x))
-    H = np.eye(x.shape[1]) * (0.5 * radius**2)[:, None, None]
-    length = np.ones(len(x))
-    pair = np.empty((len(x), 3, x.shape[1]))  # s, w, s: the update of H is sw' + ws'
+    scale, unknowns, length = 0.5 * radius**2, x.shape[1], np.ones(len(x))
+    H = _DenseCurvature(scale, unknowns) if unknowns <= DENSE_UNKNOWNS else _RecentCurvature(scale)
     while not progress.is_done(f):
-        s = np.vecdot(H, g[:, None])
+        s = H.times(g)
         length = np.minimum(length, radius / np.sqrt(np.vecdot(s, s)))
         s *= -length[:, None]
         x_new = x + s
         f_new, g_new = cost(x_new)
         y, rise = g_new - g, f_new - f
         slope, curvature = np.vecdot(g, s), np.vecdot(y, s)
-
-        rho = np.where((curvature > -1e-6 * slope) & (rise < 1), 1 / curvature, 0.0)
-        Hy = np.vecdot(H, y[:, None])
-        pair[:, ::2] = s[:, None]
-        pair[:, 1] = rho[:, None] * ((0.5 + 0.5 * rho * np.vecdot(y, Hy))[:, None] * s - Hy)
-        H += pair[:, :2].mT @ pair[:, 1:]
+        H.learn(s, y, np.where((curvature > -1e-6 * slope) & (rise < 1), 1 / curvature, 0.0))
 
         accepted = rise < 1e-4 * slope
         moved = accepted[:, None]
@@ -97,19 +127,3 @@ def _batched_bfgs(cost: Cost, x: Array, effort: Effort) -> tuple[Array, Array]:
         still_steep = curvature < -0.3 * slope
         length = np.where(accepted, np.maximum(1, 3 * length * still_steep), 0.4 * length)
     return x, f
-
-
-def _limited_memory(cost: Cost, start: Array, effort: Effort) -> tuple[Array, float]:
-    progress = _Progress(effort)
-
-    def single(x: Array) -> tuple[float, Array]:
-        f, g = cost(x[None])
-        return f[0], g[0]
-
-    def stop(intermediate_result: Any) -> None:
-        if progress.is_done(np.array([intermediate_result.fun])):
-            raise StopIteration
-
-    options = {"maxiter": effort.steps, "maxcor": 12, "ftol": 0.0, "gtol": 0.0}
-    found = minimize(single, start, jac=True, method="L-BFGS-B", callback=stop, options=options)
-    return found.x, float(found.fun)

@@ -46,7 +46,7 @@ def search(family: Family, metric: Array, objective: Objective) -> Iterator[Arra
         count = 6 if unknowns <= 24 else 3 if small else 1
         # The last few percent take half the steps of a large search. They matter only near the
         # least possible cost, that of orthogonal eigenvectors and no gain, where rivals get close.
-        slack = 0.002 if n <= 6 else 0.008
+        slack = 0.002 if n <= 6 else 0.008 if small else 0.016
         effort = Effort(
             400 if n <= 100 else 150,
             3 if n <= 4 else 4 if n <= 12 else 5,
