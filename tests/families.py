@@ -145,11 +145,17 @@ def clustered(rng):
     return case._replace(poles=np.append(cluster, -2 - np.arange(n - 3)))
 
 
+def integrator_chains(*lengths):
+    """(A, B) with these controllability indices."""
+    A = block_diag(*(np.eye(length, k=1) for length in lengths))
+    return A, np.eye(len(A))[:, np.cumsum(lengths) - 1]
+
+
 def chains(rng):
     """Chains of integrators of uneven length, with poles of any speed, some of them repeated."""
     lengths = rng.integers(1, 7, rng.integers(2, 4))
-    A = block_diag(*(np.eye(length, k=1) for length in lengths))
-    B = np.eye(len(A))[:, np.cumsum(lengths) - 1] @ rng.normal(size=(len(lengths),) * 2)
+    A, B = integrator_chains(*lengths)
+    B = B @ rng.normal(size=(len(lengths),) * 2)
     poles = random_poles(rng, len(A)) if rng.integers(2) else rng.choice([-1.0, -2.0], len(A))
     return Case(A, B, poles * 10 ** rng.uniform(-2, 2))
 

@@ -144,3 +144,24 @@ def test_observability_is_the_dual(plant):
 def test_the_unobservable_directions_of_a_complex_plant():
     C = sympy.Matrix([[1, sympy.I]])
     assert (C * cg.observability(sympy.eye(2), C).basis[:, 1]).expand().is_zero_matrix
+
+
+def test_a_rounded_multiple_of_the_fixed_factor_is_achievable_though_its_roots_scatter():
+    reachable = cg.achievable(block_diag(np.eye(9, k=1), -1.1), np.eye(10)[8])
+    crowd = -1.1 - 0.013 * np.arange(10)
+    assert np.abs(np.roots(np.poly(crowd)) + 1.1).min() > 1e-3
+    assert reachable.contains(polynomial=np.poly(crowd))
+    assert not reachable.contains(polynomial=np.poly(crowd - 0.5))
+
+
+@pytest.mark.parametrize(
+    ("mode", "dt", "expected"),
+    [
+        (-1 + sympy.I, 0, True),
+        (sympy.I, 0, False),
+        (sympy.sqrt(2) - 1, 1, True),
+        (sympy.I, 1, False),
+    ],
+)
+def test_stabilizability_over_other_fields(mode, dt, expected):
+    assert cg.controllability(sympy.diag(0, mode), [1, 0], dt=dt).is_stabilizable is expected

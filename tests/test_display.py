@@ -122,3 +122,11 @@ def test_html_is_a_well_formed_table_in_which_names_stay_text(design):
         assert (table.tag, table.find(".//b")) == ("table", None)
         assert AWKWARD[1] in "".join(table.itertext())
         assert AWKWARD[1] in repr(result)
+
+
+def test_poles_of_very_different_sizes_get_a_logarithmic_axis():
+    plot = cg.design(np.eye(3, k=1), [0, 0, 1], [-0.01, -1e4 + 1e4j, -1e4 - 1e4j]).plot_poles()
+    ax = plot.axes[0, 0]
+    assert (ax.get_xscale(), ax.get_yscale()) == ("symlog", "symlog")
+    assert ax.get_xlim()[0] < -1e4
+    assert len(ax.get_xticks()) <= 7

@@ -184,3 +184,12 @@ def test_a_long_fixed_factor_is_reported_in_numbers():
 
 def test_a_gain_of_thousands_of_digits_can_be_printed():
     assert "3.33333e+4999" in str(cg.design([[10**5000]], [3], [-1], exact=True))
+
+
+def test_an_irrational_design_is_simulated_in_floats():
+    d = cg.design(*DOUBLE, polynomial=[1, sqrt(2), 1], C=[1, 0])
+    assert same(from_roots(d.poles), [1, sqrt(2), 1])
+    assert d.step_info()["Overshoot"] == pytest.approx(100 * np.exp(-np.pi), abs=1e-5)
+    assert d.conditioning == pytest.approx(2 * np.sqrt(2))
+    with pytest.raises(ValueError, match="rational"):
+        d.certify()

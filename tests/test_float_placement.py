@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.linalg import block_diag
 
 import ctrlgauss as cg
 from ctrlgauss.numeric import descent
@@ -84,7 +83,7 @@ def test_a_large_plant():
 @pytest.mark.parametrize("lengths", [(2, 2), (3, 1), (3, 3, 3), (4, 2, 1), (5, 1)])
 def test_deadbeat_takes_as_few_steps_as_the_plant_allows(lengths):
     rng, n = np.random.default_rng(0), sum(lengths)
-    A, B = block_diag(*(np.eye(k, k=1) for k in lengths)), np.eye(n)[:, np.cumsum(lengths) - 1]
+    A, B = families.integrator_chains(*lengths)
     A, B, *_ = families.rotated(rng, families.Case(A + B @ rng.normal(size=B.T.shape), B, None))
     closed = A - B @ cg.place(A, B, np.zeros(n), dt=True)
     assert np.abs(np.linalg.matrix_power(closed, max(lengths))).max() < 1e-11
@@ -95,7 +94,7 @@ def test_repeated_poles_get_no_chain_that_the_plant_does_not_force():
     poles = [-1, -1, -2 + 1j, -2 + 1j, -2 - 1j, -2 - 1j]
     assert true_error(A, B, cg.place(A, B, poles), poles) <= 1e-12
     # Indices (3, 1) allow two double poles only if one of them has a chain.
-    A, B = block_diag(np.eye(3, k=1), 0), np.eye(4)[:, 2:]
+    A, B = families.integrator_chains(3, 1)
     closed = A - B @ cg.place(A, B, [-1, -1, -2, -2])
     assert sorted(np.linalg.matrix_rank(closed + k * np.eye(4), 1e-9) for k in (1, 2)) == [2, 3]
 
@@ -180,3 +179,22 @@ def test_a_long_search_logs_its_progress_and_can_be_interrupted(n, m, monkeypatc
 def test_roots_on_the_imaginary_axis_are_requested_exactly_there(polynomial):
     A, B, *_ = families.arbitrary(np.random.default_rng(0), 4, 1)
     assert cg.design(A, B, polynomial=polynomial).requested.real.max() == 0
+
+
+def test_faint_couplings_are_not_relied_on_for_shorter_chains():
+    rng, (A, B) = np.random.default_rng(0), families.integrator_chains(4, 1)
+    A, B, *_ = families.rotated(rng, families.Case(A + 1e-9 * rng.normal(size=(5, 5)), B, None))
+    assert cg.controllability(A, B).indices == (3, 2)
+    assert true_error(A, B, cg.place(A, B, -np.ones(5)), -np.ones(5)) < 1e-3
+
+
+@pytest.mark.parametrize("speed", [1e-3, 1e3])
+def test_poles_far_from_the_plants_own_pace(speed):
+    (A, B), poles = families.integrator_chains(6, 5), -speed * np.arange(1, 12)
+    assert true_error(A, B, cg.place(A, B, poles), poles) < 1e-6
+
+
+def test_a_long_chain_on_one_input():
+    A, B = families.mass_spring_chain(40)
+    poles = np.linalg.eigvals(A) - 0.05
+    assert true_error(A, B, cg.place(A, B, poles), poles) <= 1e-12

@@ -80,9 +80,12 @@ def test_other_fields(rows):
     assert_decomposes(Matrix(rows))
 
 
-def test_a_cubic_over_a_number_field():
-    A = linalg.companion([1, 0, -1, -sqrt(2)])
-    P, J = (np.array(M.evalf(20), complex) for M in linalg.jordan(A))
+@pytest.mark.parametrize("polynomial", [[1, 0, -1, -sqrt(2)], [1, 0, sqrt(2), 1]])
+def test_a_cubic_over_a_number_field(polynomial):
+    A = linalg.companion(polynomial)
+    form = linalg.jordan(A)
+    values = {root: root.eval_approx(20) for root in form.J.atoms(CRootOf)}
+    P, J = (np.array(M.xreplace(values).evalf(20), complex) for M in form)
     assert np.allclose(np.array(A, float) @ P, P @ J, atol=1e-13)
     assert np.linalg.matrix_rank(P) == 3
 

@@ -46,8 +46,14 @@ def roots_of(factor: sympy.Poly) -> list[sympy.Expr]:
     # The roots are among those of the norm, which is rational; the others are far from roots.
     norm = sympy.Poly(factor.as_expr(), factor.gen, extension=True).lift()
     candidates = _indexed_roots(norm.sqf_part().all_coeffs())
-    value = factor.as_expr().evalf(60)
-    return sorted(candidates, key=lambda z: abs(value.subs(factor.gen, z.evalf(60)).n()))[:degree]
+    value = factor.as_expr().evalf(40)
+
+    def misfit(candidate: sympy.Expr) -> sympy.Expr:
+        scale, root = candidate.as_coeff_Mul()  # evalf on a CRootOf bisects, which is slow
+        point = scale * root.eval_approx(40) if isinstance(root, sympy.CRootOf) else candidate
+        return abs(value.subs(factor.gen, point).evalf(40))
+
+    return sorted(candidates, key=misfit)[:degree]
 
 
 def _indexed_roots(coefficients: list[sympy.Expr]) -> list[sympy.Expr]:
