@@ -1,0 +1,35 @@
+site_name: ctrlgauss
+strict: true
+theme:
+  name: readthedocs
+  highlightjs: false
+validation:
+  omitted_files: warn
+  anchors: warn
+  unrecognized_links: warn
+nav:
+  - Tutorial: index.md
+  - Design a gain: design.md
+  - Plot the response: response.md
+  - Check what is achievable: achievable.md
+  - Exact linear algebra: linalg.md
+  - From python-control or MATLAB: migrating.md
+  - Methods, tolerances and limits: methods.md
+  - Benchmark: benchmark.md
+  - API reference: api.md
+  - Architecture: architecture.md
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            docstring_style: numpy
+            filters: ["!^_"]
+            heading_level: 3
+            inherited_members: true
+            members_order: source
+            show_bases: false
+            show_root_heading: true
+            show_root_full_path: false
+            show_source: false
