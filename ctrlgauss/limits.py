@@ -34,6 +34,11 @@ SEARCH_SIZE = Limit(
     "Move only the modes that need it with keep=, or use control.lqr.",
 )
 CERTIFIED_SIZE = Limit(200, "states for a certificate", "Rely on pole_error, which is verified.")
+FIGURE_SAMPLES = Limit(
+    5_000_000,
+    "samples for each channel, or for every 20 of them",
+    "Use control.step_info on closed_loop(), with a time grid of your choice.",
+)
 SIMULATED_VALUES = Limit(
     50_000_000,
     "simulated values",

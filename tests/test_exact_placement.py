@@ -193,3 +193,8 @@ def test_an_irrational_design_is_simulated_in_floats():
     assert d.conditioning == pytest.approx(2 * np.sqrt(2))
     with pytest.raises(ValueError, match="rational"):
         d.certify()
+
+
+def test_poles_in_polar_form_give_a_plainly_real_gain():
+    poles = [sympy.exp(sign * 3 * I * sympy.pi / 4) for sign in (1, -1)]
+    assert cg.place(*DOUBLE, poles) == Matrix([[1, sqrt(2)]])

@@ -107,3 +107,8 @@ def test_the_patterns_have_their_polynomials():
 def test_bad_specifications(order, options, words):
     with pytest.raises(ValueError, match=words):
         cg.poles_from_specs(order, **options)
+
+
+def test_a_loop_that_rings_almost_for_ever_is_refused_before_it_is_sampled():
+    with pytest.raises(ValueError, match=r"lightly damped.*control\.step_info"):
+        cg.design(*DOUBLE, [-1e-6 + 1j, -1e-6 - 1j], C=[1, 0]).step_info()

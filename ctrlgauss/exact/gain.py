@@ -84,6 +84,8 @@ def reduce_to_one_input(A: DomainMatrix, B: DomainMatrix) -> tuple[int, DomainMa
 
 
 def simplified(matrix: DomainMatrix) -> sympy.Matrix:
-    """The matrix for a reader: formulas come factored."""
+    """The matrix for a reader: formulas come factored, and roots of unity as radicals."""
     plain = matrix.to_Matrix()
+    if matrix.domain.is_AlgebraicField and plain.has(sympy.exp):
+        return plain.applyfunc(sympy.expand_complex)
     return plain.applyfunc(sympy.factor) if matrix.domain.is_FractionField else plain

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.interpolate import CubicHermiteSpline
 from scipy.optimize import brentq
 
-from ..limits import SIMULATED_VALUES
+from ..limits import FIGURE_SAMPLES
 from .arrays import Array
 from .scaling import balancing, rescaled
 from .simulation import rates, transition
@@ -49,7 +49,7 @@ def step_figures(
     A, B, C = rescaled(A, scale), B / scale[:, None], C * scale
     segments = list(_segments(poles, period))
     total = sum(count for _, count in segments)
-    SIMULATED_VALUES.check(total * D.size, "The step response of so lightly damped a loop")
+    FIGURE_SAMPLES.check(total * max(1, D.size / 20), "The response of so lightly damped a loop")
     deviation = np.linalg.solve(A - np.eye(len(A)) * bool(period), B)
     finals = D - C @ deviation
     probes = np.stack([C, C @ A], axis=1)
