@@ -15,11 +15,6 @@ class Achievable(Structure):
     """The result of `achievable`: the fixed factor times any monic polynomial of `dimension`."""
 
     @property
-    def fixed_modes(self) -> Any:
-        """The eigenvalues that every closed loop has."""
-        return self._analysis.fixed_modes()
-
-    @property
     def fixed_factor(self) -> Any:
         """The monic polynomial of the fixed modes, highest power first."""
         return self._analysis.fixed_factor()

@@ -21,6 +21,11 @@ class Structure(Reported):
         return self._analysis.dimension
 
     @property
+    def fixed_modes(self) -> Any:
+        """The eigenvalues that no gain moves, each as often as it occurs."""
+        return self._analysis.fixed_modes()
+
+    @property
     def margin(self) -> Margin | None:
         """How close the rank decision was: `.kept`, `.dropped`, `.tol` and `.is_close`.
 
@@ -75,11 +80,6 @@ class Controllability(Subspace):
         return self._analysis.is_stabilizable()
 
     @property
-    def fixed_modes(self) -> Any:
-        """The eigenvalues that no gain moves, each as often as it occurs."""
-        return self._analysis.fixed_modes()
-
-    @property
     def basis(self) -> Any:
         """The Kalman basis T, n×n; its first `dimension` columns span the controllable subspace.
 
@@ -103,13 +103,8 @@ class Observability(Subspace):
 
     @property
     def unobservable_modes(self) -> Any:
-        """The eigenvalues that no observer gain moves, each as often as it occurs."""
-        return self._analysis.fixed_modes()
-
-    @property
-    def fixed_modes(self) -> Any:
-        """The unobservable modes, under the name that `Controllability` uses."""
-        return self.unobservable_modes
+        """The eigenvalues that no observer gain moves: `fixed_modes`, in an observer's words."""
+        return self.fixed_modes
 
     @property
     def basis(self) -> Any:

@@ -9,7 +9,6 @@ from .inputs import Plant
 from .inputs.floats import read_reals
 from .inputs.options import read_flag
 from .limits import CERTIFIED_SIZE
-from .numeric.arrays import frozen
 from .numeric.verification import conditioning, loop_growth
 from .reports import Report, Reported, grid
 from .routes import Outcome
@@ -96,7 +95,7 @@ class Design(Reported):
         """
         CERTIFIED_SIZE.check(self.K.shape[1], "The design")
         if not self.pole_error < float("inf"):
-            read_reals(self.K, "the gain")
+            read_reals(self.K, "the gain")  # refuses, by name, the NaN gain of a PlacementError
         return certificate_of(self._outcome.rational_polynomial(), self._plant.discrete)
 
     def closed_loop(self, *, track: bool | None = None) -> "StateSpace":
@@ -223,7 +222,3 @@ class Design(Reported):
         gain = grid(self.K, plant.names.inputs, plant.names.states)
         notes = [("caution", message) for message in self._outcome.findings if message]
         return Report(title, [("K", gain), *self._outcome.facts(), *notes])
-
-
-def design_of(plant: Plant, outcome: Outcome) -> Design:
-    return Design(outcome.K if plant.exact else frozen(outcome.K), plant, outcome)

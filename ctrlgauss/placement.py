@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Callable
 from typing import Any
 
-from .designs import Design, design_of
+from .designs import Design
 from .errors import AccuracyWarning, NotStabilizableWarning, PlacementError
 from .inputs import Plant, Target, read_keep, read_objective, read_problem, read_tol
 from .numeric.search import Objective
@@ -124,7 +124,8 @@ def design(
     plant, target = read_problem(
         A, B, poles, polynomial, C=C, D=D, integral=integral, exact=exact, dt=dt
     )
-    return design_of(plant, _solve(plant, target, tol, objective, keep))
+    outcome = _solve(plant, target, tol, objective, keep)
+    return Design(outcome.K, plant, outcome)
 
 
 def place_observer(
@@ -173,7 +174,7 @@ def _solve(plant: Plant, target: Target, tol: Any, objective: Any, keep: Any) ->
     outcome = analysis.solve(completed, objective)
     failure, inaccuracy, instability = outcome.findings
     if failure:
-        raise PlacementError(failure, design_of(plant, outcome))
+        raise PlacementError(failure, Design(outcome.K, plant, outcome))
     if instability:
         warnings.warn(instability, NotStabilizableWarning, stacklevel=3)
     if inaccuracy:

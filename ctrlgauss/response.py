@@ -116,18 +116,17 @@ def step_info(loop: Loop, drive: Drive, bands: Bands) -> Any:
 def reference_loop(loop: Loop) -> control.StateSpace:
     """The loop as python-control closes it from the open plant and K; it outputs the states."""
     plant, (m, n) = loop.plant, loop.K.shape
-    options = {"dt": plant.dt, "remove_useless_states": False}
+    options = {"dt": loop.period, "remove_useless_states": False}
     opened = control.ss(plant.A, plant.B, np.eye(n), np.zeros((n, m)), **options)
     gain = control.ss(np.zeros((0, 0)), np.zeros((0, n)), np.zeros((m, 0)), loop.K, **options)
     return control.feedback(opened, gain)
 
 
-def reference_states(loop: Loop, times: Array, start: Array, inputs: Array) -> Array:
-    """python-control's states under a constant input, on an even grid."""
+def reference_states(
+    system: control.StateSpace, times: Array, start: Array, inputs: Array
+) -> Array:
+    """python-control's states of `reference_loop` under a constant input, on an even grid."""
     held = np.repeat(inputs[:, None], len(times), axis=1)
-    system = reference_loop(loop)
-    if loop.plant.dt is True:
-        system.dt = 1
     with guarded():
         return control.forced_response(system, times - times[0], held, start, squeeze=False).x
 
@@ -144,10 +143,10 @@ def validate(loop: Loop) -> float:
     scale = balancing(loop.closed)
     starts = np.column_stack([scale * np.linspace(1, 2, n), np.zeros((n, m))])
     inputs = np.eye(m, m + 1, 1)
-    gaps = [0.0]
+    system, gaps = reference_loop(loop), [0.0]
     for start, step in zip(starts.T, inputs.T, strict=True):
         ours = _states(loop, loop.plant.B @ step[:, None], start[:, None], times)[:, 0]
         if ours.any():
-            gap = np.abs(reference_states(loop, times, start, step) - ours) / scale[:, None]
+            gap = np.abs(reference_states(system, times, start, step) - ours) / scale[:, None]
             gaps.append(gap.max() / np.abs(ours / scale[:, None]).max())
     return float(np.nan_to_num(gaps, nan=np.inf, posinf=np.inf).max())

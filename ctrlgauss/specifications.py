@@ -7,7 +7,7 @@ import numpy as np
 
 from .inputs import read_positive
 from .inputs.options import read_choice, read_dt, read_real
-from .numeric.arrays import Array, frozen
+from .numeric.arrays import Array, real_if_possible
 
 MAX_ORDER = 30
 FAR = 5  # the poles beside a dominant pair start at this multiple of its frequency
@@ -77,7 +77,7 @@ def poles_from_specs(
             )
         poles = np.exp(poles * period)
         poles[np.abs(poles) < 1e-8] = 0  # as good as deadbeat, and too small to verify relatively
-    return np.array(frozen(poles))
+    return real_if_possible(poles)
 
 
 def _dominant_pair(order: int, overshoot: Any) -> Array:

@@ -57,8 +57,13 @@ def triangular_factor(tall: Array) -> Array:
     return np.triu(lapack.dgeqrf(tall, lwork=64 * width)[0][:width])
 
 
+def real_if_possible(values: Array) -> Array:
+    """A copy, real if every imaginary part is zero."""
+    return np.array(values if values.imag.any() else values.real)
+
+
 def frozen(values: Array) -> Array:
-    """A read-only copy, real if every imaginary part is zero."""
-    copy = np.array(values if values.imag.any() else values.real)
+    """The same copy, read-only."""
+    copy = real_if_possible(values)
     copy.flags.writeable = False
     return copy

@@ -15,7 +15,7 @@ from ..limits import CERTIFIED_SIZE
 from .arrays import EPS, Array
 from .candidates import Candidate, rounded_gain, searched_gains
 from .kalman import Split, split_scaled
-from .refinement import chain_lengths, refine, shortfall
+from .refinement import refine
 from .scaling import balancing
 from .search import Objective
 from .spectra import clusters, merged
@@ -81,9 +81,8 @@ def assign(
         if basis is None:
             found = assessed(A, B, K, wanted)
         else:
-            K, check = refine(A, B, K, wanted, basis, split.gain_units(), len(poles))
+            K, check, missed = refine(A, B, K, wanted, basis, split.gain_units(), len(poles))
             found = assessed(A, B, K, wanted, check)
-            missed = shortfall(check, chain_lengths(basis.chains, wanted), len(poles))
             if split.has_hidden_modes:  # they drift with the part of K that least norm adds
                 missed = max(missed, (found.errors**found.counts)[len(poles) :].max())
             is_final = found.excess <= 1 and (missed <= ACCURATE or objective != "balanced")

@@ -31,7 +31,7 @@ def rounded_gain(A: Array, B: Array, split: Split, poles: Array) -> Candidate:
         return Candidate(K, None, bool(np.isfinite(K).all()))
     r = split.dimension
     inputs = _input_directions(B, split, "balanced")
-    b = split.form.B[:r] @ (inputs * split.columns[:, None] / split.rate)
+    b = split.reduced_inputs(inputs)
     k = balls.single_input_gain(np.triu(split.form.A[:r, :r], -1), b, poles / split.rate)
     return Candidate(_least_norm(inputs @ k @ split.projection(), split), None)
 
@@ -43,7 +43,7 @@ def searched_gains(
     r, form = split.dimension, split.form
     lift, projection = split.lift(), split.projection()
     inputs = _input_directions(B, split, objective)
-    reduced_B = form.B[:r] @ (inputs * split.columns[:, None] / split.rate)
+    reduced_B = split.reduced_inputs(inputs)
     rank = inputs.shape[1]
 
     metric = np.eye(r + rank)

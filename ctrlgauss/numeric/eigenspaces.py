@@ -37,7 +37,7 @@ def null_spaces(A: Array, B: Array, sizes: tuple[int, ...], poles: Array) -> Arr
     The block rows are met from the bottom up, and each is a small orthogonal factorisation, so a
     pole costs O(n²m) where a factorisation of the whole pencil costs O(n³).
     """
-    n, m = B.shape
+    m = B.shape[1]
     boost = np.maximum(1.0, np.abs(poles))[:, None, None]  # keeps x from drowning in g
     edges = np.cumsum((0, m, *sizes))  # of the block columns of [B, A]
     basis = np.broadcast_to(np.eye(sizes[-1]), (len(poles), sizes[-1], sizes[-1]))
@@ -55,7 +55,7 @@ def null_spaces(A: Array, B: Array, sizes: tuple[int, ...], poles: Array) -> Arr
         rows = np.concatenate([rows[:, :, :new], rows[:, :, new:] @ basis], axis=2)
         free = np.linalg.qr(rows.mT, mode="complete")[0][:, :, bottom - top :].conj()
         basis, low = np.concatenate([free[:, :new], basis @ free[:, new:]], axis=1), high
-    return np.concatenate([basis[:, m:], boost * basis[:, :m]], axis=1).reshape(-1, n + m, m)
+    return np.concatenate([basis[:, m:], boost * basis[:, :m]], axis=1)
 
 
 def eigenvector_family(

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .arrays import Array, inverse
-from .scaling import balancing, rescaled
+from .scaling import balancing, rescaled_pair
 
 NOISE = 1e-14
 SINGULAR = 1e-11
@@ -19,7 +19,7 @@ def feedforward(A: Array, B: Array, C: Array, D: Array, K: Array, dc: int) -> Ar
     """
     n = len(A)
     scale = balancing(A)
-    A, B, C = rescaled(A, scale), B / scale[:, None], C * scale
+    (A, B), C = rescaled_pair(A, B, scale), C * scale
     system = np.block([[A - dc * np.eye(n), B], [C, D]])
     sizes = np.zeros_like(system)
     sizes[:n, :n], sizes[:n, n:] = np.abs(A).max(), np.abs(B).max(axis=0)

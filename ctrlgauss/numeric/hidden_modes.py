@@ -11,6 +11,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from .arrays import Array, norm
+from .spectra import gaps_between
 
 SUSPECT = 1e4  # examine a mode whose estimated distance is within this factor of the cut-off
 
@@ -71,14 +72,8 @@ def _screen(A: Array, B: Array) -> tuple[Array, Array, Array, Array]:
     left, right = vectors[: len(A)].T, vectors[len(A) :].T
     inputs = np.abs(left @ B)
     coupling = np.sqrt(np.vecdot(inputs, inputs))
-    gaps = np.abs(modes[:, None] - modes)
-    gaps.flat[:: len(A) + 1] = np.inf
-    return (
-        modes,
-        left,
-        coupling,
-        coupling / (1 + (1 / gaps) @ (coupling / abs(np.vecdot(left, right)))),
-    )
+    explained = (1 / gaps_between(modes)) @ (coupling / abs(np.vecdot(left, right)))
+    return modes, left, coupling, coupling / (1 + explained)
 
 
 def _examine(A: Array, B: Array, mode: complex, cutoff: float) -> tuple[Array, int, float]:

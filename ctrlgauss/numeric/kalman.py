@@ -14,7 +14,7 @@ from scipy.linalg import solve_sylvester
 
 from .arrays import EPS, Array, column_norms, norm, power_of_two
 from .hidden_modes import deflate_hidden_modes
-from .scaling import balancing, bounded, lifting, reached_states, rescaled
+from .scaling import balancing, bounded, lifting, reached_states, rescaled, rescaled_pair
 from .spectra import Modes, modes_of
 from .staircase import Staircase, staircase_form
 
@@ -72,6 +72,10 @@ class Split:
         """Columns, one for each hidden mode, that are orthogonal to the controllable subspace."""
         return self._embedded(self.form.Q[:, self.dimension :] / self.scale[:, None])
 
+    def reduced_inputs(self, directions: Array) -> Array:
+        """The controllable rows of form.B, for combinations of the inputs in the caller's units."""
+        return self.form.B[: self.dimension] @ (directions * self.columns[:, None] / self.rate)
+
     def gain_units(self) -> Array:
         """The natural size of each entry of K; next to nothing for a state that is not reached."""
         units = self._embedded(np.outer(1 / self.scale, self.rate / self.columns)).T
@@ -91,7 +95,7 @@ def split_plant(A: Array, B: Array, tol: float) -> Split:
     scale = balancing(A) if len(A) else np.ones(0)
     split = split_scaled(A, B, states, scale, tol)
     if split.has_hidden_modes or split.margin.is_close:
-        lift, weakest = lifting(rescaled(A, scale), B / scale[:, None], tol)
+        lift, weakest = lifting(*rescaled_pair(A, B, scale), tol)
         other = split_scaled(A, B, states, bounded(scale * lift), tol)
         other = replace(other, margin=other.margin._replace(kept=min(other.margin.kept, weakest)))
         if (other.dimension, not other.margin.is_close) > (
@@ -104,7 +108,7 @@ def split_plant(A: Array, B: Array, tol: float) -> Split:
 
 def split_scaled(A: Array, B: Array, states: Array, scale: Array, tol: float) -> Split:
     """The decision for the reached part (A, B) in one choice of units."""
-    A, B = rescaled(A, scale), B / scale[:, None]
+    A, B = rescaled_pair(A, B, scale)
     return split_in_units(A, B, states, scale, power_of_two(column_norms(B)), norm(A), tol)
 
 
@@ -117,10 +121,10 @@ def split_in_units(
     form = staircase_form(A, B, tol)
     kept = np.inf
     while r := form.dimension:
-        Q, size, kept = deflate_hidden_modes(form.A[:r, :r], form.B[:r], tol)
+        Q, hidden, kept = deflate_hidden_modes(form.A[:r, :r], form.B[:r], tol)
         if Q is None:
             break
-        form = form.narrowed(Q, r - size, tol)
+        form = form.narrowed(Q, r - hidden, tol)
     if 0 < form.dimension < len(A) and form.dropped > 10 * EPS:
         form = _polished(form, tol)
     return Split(

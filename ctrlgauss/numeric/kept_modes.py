@@ -17,7 +17,7 @@ from scipy.linalg import lapack
 
 from .arrays import EPS, Array, column_norms, norm, power_of_two
 from .kalman import Split, split_in_units
-from .scaling import balancing, rescaled
+from .scaling import balancing, rescaled_pair
 from .spectra import match, modes_of
 
 
@@ -35,7 +35,7 @@ class MovedPart(NamedTuple):
 def moved_part(A: Array, B: Array, keeps: Callable[[complex], bool], tol: float) -> MovedPart:
     """Separate the modes for which `keeps` is false; it must treat conjugates alike."""
     scale = balancing(A)
-    A, B = rescaled(A, scale), B / scale[:, None]
+    A, B = rescaled_pair(A, B, scale)
     size = norm(A)
     T, _, real, imag, Z, _, info = lapack.dgees(lambda *_: 0, A, lwork=128 * len(A))
     modes = modes_of(T, 32 * EPS * size).values

@@ -31,12 +31,12 @@ class Eigenbasis(NamedTuple):
     chains: list[Chain]
 
 
-def shortfall(check: Check, lengths: Array, movable: int) -> float:
+def _shortfall(check: Check, lengths: Array, movable: int) -> float:
     """The worst error of the movable poles; in a chain of length L its L-th power counts."""
     return float(np.where(check.errors < 1, check.errors**lengths, check.errors)[:movable].max())
 
 
-def chain_lengths(chains: list[Chain], wanted: Array) -> Array:
+def _chain_lengths(chains: list[Chain], wanted: Array) -> Array:
     """The length of the longest chain at each wanted pole."""
     lengths = np.ones(len(wanted))
     for chain in chains:
@@ -48,21 +48,21 @@ def chain_lengths(chains: list[Chain], wanted: Array) -> Array:
 
 def refine(
     A: Array, B: Array, K: Array, wanted: Array, basis: Eigenbasis, units: Array, movable: int
-) -> tuple[Array, Check]:
-    """The gain with the smallest true error that a few steps reach.
+) -> tuple[Array, Check, float]:
+    """The gain with the smallest true error that a few steps reach, its check and its shortfall.
 
     The first `movable` of the wanted poles count. `units` holds the natural size of each entry of
     K; steps are least in that measure.
     """
     check = verify(A, B, K, wanted)
-    lengths = chain_lengths(basis.chains, wanted)
+    lengths = _chain_lengths(basis.chains, wanted)
     goal = GOAL if lengths.max() == 1 else EPS / 10
-    missed = shortfall(check, lengths, movable)
+    missed = _shortfall(check, lengths, movable)
     if not goal < missed < np.inf:
-        return K, check
+        return K, check, missed
     conditions = _conditions(basis)
     if len(conditions) ** 2 * K.size > MOST_WORK:
-        return K, check
+        return K, check, missed
     right, left = _complex_vectors(basis)
     YB = left @ B
     rows = np.array([(YB[i].T @ right[:, j].T).ravel() for _, i, j in conditions])
@@ -75,13 +75,13 @@ def refine(
         excess = _real_rows(_excess(A, B, K, wanted, basis, check, conditions) / sizes, conditions)
         trial = _step(K, jacobian, excess, units, reach=(1e3, 3e1, 3e4)[failures])
         trial_check = verify(A, B, trial, wanted)
-        trial_missed = shortfall(trial_check, lengths, movable)
+        trial_missed = _shortfall(trial_check, lengths, movable)
         failures += not trial_missed < missed / 2
         if trial_missed < missed:
             K, check, missed = trial, trial_check, trial_missed
         if failures == 3 or missed <= goal:
             break
-    return K, check
+    return K, check, missed
 
 
 _Condition = tuple[complex, list[int], list[int]]

@@ -13,6 +13,11 @@ def rescaled(A: Array, scale: Array) -> Array:
     return A * (scale / scale[:, None])
 
 
+def rescaled_pair(A: Array, B: Array, scale: Array) -> tuple[Array, Array]:
+    """A and B in those coordinates."""
+    return rescaled(A, scale), B / scale[:, None]
+
+
 def bounded(scale: Array) -> Array:
     """The scale, held to a range in which it cannot make an entry overflow."""
     return np.minimum(np.maximum(scale, 1 / WIDEST), WIDEST)

@@ -35,11 +35,11 @@ GAIN_STAGES = tuple(Weights(weight, 1.0, 1e-40) for weight in (0.3, 0.05, 0.01, 
 
 def search(family: Family, metric: Array, objective: Objective) -> Iterator[Array]:
     """Yield coefficient vectors, best first; later ones trade the objective for safety."""
-    measured = family._replace(maps=metric @ family.maps)
     n, unknowns = len(family.J), len(family.gentle)
     if unknowns == n:  # one input leaves no choice
         yield family.gentle
         return
+    measured = family._replace(maps=metric @ family.maps)
     small = unknowns <= DENSE_UNKNOWNS
     if objective == "balanced":
         cost = cost_function(measured, BALANCED)

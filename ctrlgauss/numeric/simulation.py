@@ -4,7 +4,7 @@ import numpy as np
 from scipy.linalg import expm
 
 from .arrays import Array, norm, power_of_two
-from .scaling import balancing, rescaled
+from .scaling import balancing, rescaled_pair
 
 DEFAULT_POINTS = (501, 20_001)
 
@@ -18,7 +18,7 @@ def trajectories(A: Array, B: Array, start: Array, times: Array, period: float) 
     """The states, n×k×len(times), from the k columns of `start` under the k constant inputs B."""
     n, k = start.shape
     scale = balancing(A)
-    A, B = rescaled(A, scale), B / scale[:, None]
+    A, B = rescaled_pair(A, B, scale)
     weight = power_of_two(norm(B)) / power_of_two(norm(A))  # a large B would spoil the exponential
     held = np.block([[A, B / weight], [np.zeros((k, n)), np.eye(k) * bool(period)]])
     state = np.vstack([start / scale[:, None], np.eye(k) * weight])

@@ -22,6 +22,13 @@ def magnitudes(poles: Array) -> Array:
     return np.where(poles == 0, 1.0, np.abs(poles))
 
 
+def gaps_between(poles: Array) -> Array:
+    """The distance from each pole to each other one; infinite on the diagonal."""
+    gaps = np.abs(poles[:, None] - poles)
+    gaps.flat[:: len(poles) + 1] = np.inf
+    return gaps
+
+
 def match(wanted: Array, found: Array) -> Array:
     """For each wanted pole, the index of its partner in `found`, by least total relative error."""
     distance = np.abs(wanted[:, None] - found) / magnitudes(wanted)[:, None]

@@ -15,7 +15,7 @@ from scipy.optimize import brentq
 
 from ..limits import FIGURE_SAMPLES
 from .arrays import Array
-from .scaling import balancing, rescaled
+from .scaling import balancing, rescaled_pair
 from .simulation import rates, transition
 
 KEYS = (
@@ -46,7 +46,7 @@ def step_figures(
     """The figures from input j to output i of a stable (A, B, C, D), at [i][j]."""
     A, B, C, D = system
     scale = balancing(A)
-    A, B, C = rescaled(A, scale), B / scale[:, None], C * scale
+    (A, B), C = rescaled_pair(A, B, scale), C * scale
     segments = list(_segments(poles, period))
     total = sum(count for _, count in segments)
     FIGURE_SAMPLES.check(total * max(1, D.size / 20), "The response of so lightly damped a loop")

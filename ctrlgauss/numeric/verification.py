@@ -15,7 +15,7 @@ from . import balls
 from .arrays import EPS, Array, column_norms, guarded, inverse, norm, power_of_two
 from .residuals import loop_residual
 from .scaling import balancing, rescaled
-from .spectra import magnitudes, match
+from .spectra import gaps_between, magnitudes, match
 
 EXACT_STATES = 120  # the exact polynomial costs O(n⁴), and takes about a second at this size
 FEW_STATES = 6  # up to here the polynomial in ball arithmetic is quicker than any eigensolver
@@ -54,7 +54,8 @@ def verify(A: Array, B: Array, K: Array, wanted: Array) -> Check:
     rate = power_of_two(norm(rescaled(closed, scale)))
     loop = rescaled(A, scale) / rate, B / scale[:, None], K * (scale / rate)
     for nudge in (0.0,) if len(A) <= EXACT_STATES else (0.0, 8 * EPS):
-        estimate = _perturbed_poles(*loop, nudge)
+        if (estimate := _perturbed_poles(*loop, nudge)) is None:
+            continue
         order = match(wanted, estimate.poles * rate)
         poles, doubt = estimate.poles[order] * rate, estimate.doubt[order] * rate / sizes
         errors = np.abs(poles - wanted) / sizes
@@ -78,9 +79,7 @@ def _plainly_right(A: Array, B: Array, K: Array, wanted: Array, sizes: Array) ->
     offsets = balls.root_offsets(A, B, K, wanted)
     distances = np.abs(offsets)
     errors, drift = relative = distances / sizes
-    gaps = np.abs(wanted[:, None] - wanted)
-    gaps.flat[:: len(A) + 1] = np.inf
-    if relative.max() < 1e-11 and distances.max() < 1e-4 * gaps.min():
+    if relative.max() < 1e-11 and distances.max() < 1e-4 * gaps_between(wanted).min():
         return Check(wanted - offsets[0], errors, drift)
     return None
 
@@ -92,12 +91,12 @@ def rounding_errors(A: Array, B: Array, K: Array, wanted: Array, check: Check) -
     return verify(A - B @ K, np.zeros_like(B), np.zeros_like(K), wanted).errors
 
 
-def _perturbed_poles(A: Array, B: Array, K: Array, nudge: float) -> _Estimate:
-    """Poles by perturbation. A nudge splits exact Jordan blocks, so that X can be inverted."""
+def _perturbed_poles(A: Array, B: Array, K: Array, nudge: float) -> _Estimate | None:
+    """Poles by perturbation, or None. A nudge splits exact Jordan blocks, so that X inverts."""
     n = len(A)
     closed = A - B @ K
     if not np.isfinite(closed).all():
-        return _Estimate(np.zeros(n), np.full(n, np.inf), None)
+        return None
     if nudge:
         closed = closed + nudge * np.random.default_rng(0).standard_normal((n, n))
     real, imag, _, X, info = lapack.dgeev(closed, compute_vl=0, lwork=128 * n)
@@ -110,7 +109,7 @@ def _perturbed_poles(A: Array, B: Array, K: Array, nudge: float) -> _Estimate:
     absolute_X, absolute_Y = _moduli(X.T, upper).T, _moduli(Y, upper)
     loss = EPS * float((absolute_Y * absolute_X.T).sum())  # the relative error of Y
     if info or not loss < 0.01:
-        return _Estimate(np.nan_to_num(values), np.full(n, np.inf), None)
+        return None
 
     E = (Y @ R).astype(complex)  # from the real and imaginary parts of each pair to the pair
     first, second = E[:, upper], 1j * E[:, upper + 1]
@@ -120,11 +119,10 @@ def _perturbed_poles(A: Array, B: Array, K: Array, nudge: float) -> _Estimate:
 
     size = np.abs(E)
     if not size.max() < np.inf:
-        return _Estimate(values, np.full(n, np.inf), None)
+        return None
     doubt = (absolute_Y * noise.T).sum(axis=1) + loss * size.diagonal()
     poles = values + E.diagonal()
-    gaps = np.abs(poles[:, None] - poles)
-    np.fill_diagonal(gaps, np.inf)
+    gaps = gaps_between(poles)
     near = np.maximum(size, size.T) * (10 * n) >= gaps
     doubt += 2 * np.where(near, 0.0, size * size.T / gaps).sum(axis=1)
     touched = np.abs(B) @ np.abs(K)
@@ -142,7 +140,7 @@ def _perturbed_poles(A: Array, B: Array, K: Array, nudge: float) -> _Estimate:
         try:
             shifts, vectors = np.linalg.eig(block)
         except np.linalg.LinAlgError:
-            return _Estimate(poles, np.full(n, np.inf), None)
+            return None
         spread = np.linalg.norm(inverse(vectors), axis=1)
         poles[group] = values[group[0]] + shifts
         doubt[group] = spread * (doubt[group].sum() + (loss + EPS) * np.abs(block).max())

@@ -6,7 +6,7 @@ import numpy as np
 from control import ControlPlot
 
 from ..loops import Loop
-from ..response import initial_response, reference_states
+from ..response import initial_response, reference_loop, reference_states
 from .canvas import axes_grid, drawn, finish, largest, legend, signal_curves, time_label
 
 DOTS = 40
@@ -32,7 +32,7 @@ def plot_initial(loop: Loop, x0: Any, T: Any, ax: Any) -> ControlPlot:
         grid = np.linspace(times[0], times[-1], DOTS + 1)
         if plant.discrete:
             grid = np.arange(times[0], times[-1] + loop.period / 2, loop.period)
-        theirs = reference_states(loop, grid, states[:, 0], np.zeros(len(loop.K)))
+        theirs = reference_states(reference_loop(loop), grid, states[:, 0], np.zeros(len(loop.K)))
         every = max(1, len(grid) // DOTS)
         dots = panel.plot(
             grid[::every], theirs[named, ::every].T, "k.", markersize=3, label="python-control"

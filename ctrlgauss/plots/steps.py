@@ -12,7 +12,17 @@ from matplotlib.lines import Line2D
 from ..loops import Drive, Loop
 from ..numeric.arrays import Array
 from ..response import final_values, read_bands, read_times, step_response
-from .canvas import axes_grid, curve, drawn, finish, largest, legend, signal_curves, time_label
+from .canvas import (
+    MOST_NAMED,
+    axes_grid,
+    curve,
+    drawn,
+    finish,
+    largest,
+    legend,
+    signal_curves,
+    time_label,
+)
 
 MOST_COLUMNS = 4
 STYLES: tuple[Any, ...] = ("-", "--", ":", "-.")
@@ -127,7 +137,7 @@ def _settling_bands(
     for trace in traces:
         if trace.loop.outcome.is_stable():
             outputs, finals = trace.signals[0], final_values(trace.loop, trace.drive)[:, column]
-            for index in largest(outputs, 8 if len(traces) == 1 else len(STYLES)):
+            for index in largest(outputs, MOST_NAMED if len(traces) == 1 else len(STYLES)):
                 if abs(finals[index]) > 1e-6 * np.abs(outputs[:, column]).max():
                     levels[f"{finals[index]:.6g}"] = finals[index]
     patches = [

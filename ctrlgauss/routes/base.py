@@ -24,6 +24,7 @@ class Outcome(ABC):
     """A verified gain for a plant. Spectra are arrays in floats, and lists in exact arithmetic."""
 
     K: Any
+    """Read-only."""
     pole_error: float
     findings: Findings
     conditions: tuple[Any, ...]

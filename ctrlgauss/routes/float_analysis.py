@@ -8,7 +8,7 @@ import numpy as np
 from ..inputs import Plant, Target
 from ..limits import SEARCH_SIZE
 from ..numeric import polynomials
-from ..numeric.arrays import Array, frozen, guarded
+from ..numeric.arrays import Array, frozen, guarded, real_if_possible
 from ..numeric.assignment import assessed, assign, sharpened
 from ..numeric.kalman import fixed_modes, kalman_basis, split_plant
 from ..numeric.kept_modes import moved_part
@@ -111,7 +111,7 @@ class FloatAnalysis(Analysis):
             completed = self._completed_poles(target.poles) or self._swapped(
                 target.poles, nearest_slots(self.fixed.values, target.poles)
             )
-            return np.array(frozen(completed.poles))
+            return real_if_possible(completed.poles)
         coefficients, factor = np.array(target.polynomial, dtype=float), self.fixed_factor()
         if target.degree > self.dimension:
             coefficients = polynomials.quotient(coefficients, factor, np.ones(self.size + 1))[0]
@@ -144,5 +144,5 @@ class FloatAnalysis(Analysis):
         order = np.argsort(places)
         error = float(found.errors.max())
         return FloatOutcome(
-            plant, found.K + 0.0, error, findings, found.poles[order], wanted[order], fixed
+            plant, frozen(found.K + 0.0), error, findings, found.poles[order], wanted[order], fixed
         )
