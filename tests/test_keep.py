@@ -63,3 +63,10 @@ def test_exact_keep():
 def test_a_predicate_may_not_part_a_pair():
     with pytest.raises(ValueError, match="conjugate"):
         cg.place([[0, 1], [-1, 0]], [0, 1], [-1], keep=lambda s: s.imag > 0)
+
+
+def test_a_gain_with_keep_is_simplified_like_any_other():
+    A, b, w = sympy.Matrix([[0, 1, 0], [0, 0, 0], [0, 0, -5]]), [0, 1, 1], sympy.Symbol("w")
+    polar = [sympy.exp(sign * 3 * sympy.I * sympy.pi / 4) for sign in (1, -1)]
+    assert list(cg.place(A, b, polar, keep=lambda s: s.real < 0)) == [1, sympy.sqrt(2), 0]
+    assert next(iter(cg.place(A, b, [-w - 1] * 2, keep=lambda s: s.real < 0))) == (w + 1) ** 2

@@ -127,8 +127,10 @@ class ExactAnalysis(Analysis):
         if self.size:
             A, B, row = self.with_target(target)
             gain = exact_gain(A, B, row).K
-            K = simplified(gain) if self.rows is None else (gain.to_Matrix() * self.rows).expand()
             conditions = {*self.conditions(), *assumptions(None, gain, row)}
+            if self.rows is not None:
+                (gain,) = over_one_field({"the gain": gain.to_Matrix() * self.rows})
+            K = simplified(gain)
         is_doomed = self.is_stabilizable() is False and polynomials.is_stable(
             completed.movable, self.plant.discrete
         )
