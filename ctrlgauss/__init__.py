@@ -7,14 +7,14 @@ coefficients, highest power first.
 import importlib
 from typing import TYPE_CHECKING
 
-from .achievable_set import Achievable, achievable
-from .analysis import Controllability, Observability, controllability, observability
-from .certificates import Certificate
-from .comparison import plot_comparison
-from .designs import Design
+from .analysis.achievable_set import Achievable, achievable
+from .analysis.subspaces import Controllability, Observability, controllability, observability
+from .designs.certificate import Certificate
+from .designs.comparison import plot_comparison
+from .designs.design import Design
 from .errors import AccuracyWarning, NotStabilizableWarning, PlacementError, UnachievableError
-from .placement import design, place, place_observer
-from .specifications import poles_from_specs
+from .synthesis.pole_patterns import poles_from_specs
+from .synthesis.pole_placement import design, place, place_observer
 
 __version__ = "0.1.0"
 

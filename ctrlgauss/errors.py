@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .designs import Design
+    from .designs.design import Design
 
 
 class UnachievableError(ValueError):

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import ctrlgauss as cg
-from ctrlgauss.numeric import descent
+from ctrlgauss.numeric.assignment import descent
 from tests import families
 from tests.oracles import conditioning, sensitivity, true_error
 from tests.strategies import planted_plants

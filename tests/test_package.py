@@ -1,6 +1,7 @@
 """The promises of the package as a whole: names, signatures, imports, threads and pickles."""
 
 import ast
+import graphlib
 import inspect
 import pickle
 import subprocess
@@ -113,25 +114,30 @@ def test_a_floating_point_design_loads_no_heavy_library():
     assert subprocess.run([sys.executable, "-c", program], cwd=ROOT).returncode == 0
 
 
-@pytest.mark.parametrize(
-    ("package", "below"),
-    [
-        ("linalg", set()),
-        ("numeric", set()),
-        ("exact", {"linalg"}),
-        ("inputs", {"linalg", "exact", "numeric"}),
-        ("routes", {"linalg", "exact", "numeric", "inputs", "errors", "reports", "wording"}),
-    ],
-)
-def test_imports_point_one_way(package, below):
-    for path in (ROOT / "ctrlgauss" / package).glob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.level == 2:
-                assert (node.module or node.names[0].name).split(".")[0] in {
-                    *below,
-                    "limits",
-                    "tables",
-                }
+LAYERS = "limits errors numeric linalg exact plants display analysis placement designs synthesis"
+
+
+def imports(path):
+    """The modules of the package that a file loads, at once or later; annotations do not count."""
+    tree = ast.parse(path.read_text(encoding="utf-8"))
+    tree.body = [node for node in tree.body if "TYPE_CHECKING:" not in ast.unparse(node)[:20]]
+    for node in ast.walk(tree):
+        if isinstance(node, ast.ImportFrom) and node.level:
+            base = path.parents[node.level - 1].joinpath(*(node.module or "").split("."))
+            names = [base / alias.name for alias in node.names] if base.is_dir() else [base]
+            yield from (name.with_suffix(".py") for name in names)
+
+
+def test_imports_point_one_way():
+    package, layers = ROOT / "ctrlgauss", LAYERS.split()
+    graph = {path: set(imports(path)) for path in package.rglob("*.py") if path.stem != "__init__"}
+
+    def height(path):
+        return layers.index(path.relative_to(package).parts[0].removesuffix(".py"))
+
+    assert [(p, q) for p, below in graph.items() for q in below if height(q) > height(p)] == []
+    graphlib.TopologicalSorter(graph).prepare()  # raises on a cycle
+    assert not {path.stem for path in package.iterdir()} & {*cg.__all__} - {"linalg"}
 
 
 def test_threads_agree_with_serial_calls_and_leave_flints_precision():

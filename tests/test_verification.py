@@ -1,6 +1,7 @@
 """Never silently wrong: the warnings, the errors, pole_error and certificates."""
 
 import contextlib
+import dataclasses
 import warnings
 
 import numpy as np
@@ -10,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import ctrlgauss as cg
-from ctrlgauss.numeric import verification
+from ctrlgauss.numeric.spectrum import verification
 from tests import families, oracles
 
 DOUBLE = np.array([[0.0, 1.0], [0.0, 0.0]]), np.array([[0.0], [1.0]])
@@ -26,7 +27,7 @@ def test_the_audit_catches_a_verification_that_lies(monkeypatch):
     def trusting(A, B, K, wanted):
         return verification.Check(wanted, np.zeros(len(A)), np.zeros(len(A)))
 
-    monkeypatch.setattr("ctrlgauss.numeric.assignment.verify", trusting)
+    monkeypatch.setattr("ctrlgauss.numeric.assignment.assessment.verify", trusting)
     assert "true error" in oracles.audit(families.one_input_30(np.random.default_rng(0)))[1]
 
 
@@ -48,7 +49,7 @@ def test_past_the_exact_size_an_estimate_is_sharpened_or_called_one(monkeypatch)
         d = cg.design(A, B, np.zeros(12), dt=True)
     assert d.pole_error == pytest.approx(oracles.true_error(A, B, d.K, np.zeros(12)))
     nothing = cg.limits.CERTIFIED_SIZE._replace(most=0)
-    monkeypatch.setattr("ctrlgauss.numeric.assignment.CERTIFIED_SIZE", nothing)
+    monkeypatch.setattr("ctrlgauss.numeric.assignment.assessment.CERTIFIED_SIZE", nothing)
     with pytest.warns(cg.AccuracyWarning, match="may be off"):
         assert cg.design(A, B, np.zeros(12), dt=True).pole_error >= d.pole_error
 
@@ -137,3 +138,12 @@ def test_stability_verdicts(poles, dt, verdict, exact):
 def test_poles_on_the_unit_circle_are_undecided():
     d = cg.design(*DOUBLE, polynomial=[1, 1, 1], dt=True, exact=True)
     assert d.certify().stability == "undecided"
+
+
+@pytest.mark.parametrize("exact", [True, False])
+def test_the_certificate_and_the_verdict_follow_the_gain(exact):
+    d = cg.design(*DOUBLE, [-1, -2], exact=exact)
+    wrong = dataclasses.replace(d, K=-d.K)
+    assert (d.certify().stability, wrong.certify().stability) == ("proven", "disproven")
+    assert np.sort(np.array(wrong.poles, float)) == pytest.approx(np.sort(np.roots([1, -3, -2])))
+    assert wrong.pole_error > 1

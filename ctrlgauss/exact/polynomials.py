@@ -12,7 +12,7 @@ from sympy.polys.densearith import dup_mul
 
 from ..linalg.fields import conjugation, is_real, over_one_field
 from ..linalg.least_squares import best_fit
-from ..linalg.polynomials import VARIABLE, polynomial_over
+from ..linalg.polynomials import VARIABLE, characteristic, polynomial_over
 from ..linalg.roots import all_roots
 
 Coefficients = list[sympy.Expr]
@@ -54,6 +54,12 @@ def from_roots(values: Sequence[sympy.Expr]) -> Coefficients:
 
 def roots(coefficients: Coefficients) -> list[sympy.Expr]:
     return all_roots(*polys(coefficients))
+
+
+def closed_loop(A: sympy.MatrixBase, B: sympy.MatrixBase, K: sympy.MatrixBase) -> Coefficients:
+    """The characteristic polynomial of A - BK."""
+    A, B, K = over_one_field({"A": A, "B": B, "K": K})
+    return characteristic(A - B * K).all_coeffs()
 
 
 def times(first: Coefficients, second: Coefficients) -> Coefficients:

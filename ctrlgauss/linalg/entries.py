@@ -9,7 +9,7 @@ import sympy
 from sympy.polys.matrices import DomainMatrix
 
 from ..limits import EXACT_SIZE, SYMBOLIC_SIZE
-from ..tables import as_table
+from ..numeric.containers import as_table
 
 
 def exact_scalar(entry: Any, name: str) -> sympy.Expr:

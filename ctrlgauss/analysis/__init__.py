@@ -1,0 +1,1 @@
+"""What feedback can do to a plant, in each arithmetic."""

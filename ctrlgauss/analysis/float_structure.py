@@ -1,0 +1,114 @@
+"""The structure of a floating-point plant, and the requests that it allows."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..numeric.arrays import Array, frozen, guarded, real_if_possible
+from ..numeric.spectrum import polynomials
+from ..numeric.spectrum.poles import are_stable, nearest_slots, unpaired
+from ..numeric.structure.kalman import fixed_modes, kalman_basis, split_plant
+from ..numeric.structure.kept_modes import moved_part
+from ..plants.model import Model
+from ..plants.target import Target
+from .structure import Structure
+
+FOUR_DIGITS = 5e-4
+DIVISIBLE = 1e-12
+
+
+class CompletedPoles(NamedTuple):
+    """The poles in the caller's order, and where the fixed modes stand among them."""
+
+    poles: Array
+    slots: Array
+
+
+class FloatStructure(Structure):
+    def __init__(self, model: Model, tol: float, keeps: Callable[[complex], bool] | None) -> None:
+        self.model = model
+        with guarded():
+            self.part = None if keeps is None else moved_part(model.A, model.B, keeps, tol)
+            if self.part is None:
+                self.A, self.B, self.split = model.A, model.B, split_plant(model.A, model.B, tol)
+            else:
+                self.A, self.B, self.split = self.part.A, self.part.B, self.part.split
+                self.moved = self.part.moved
+            self.fixed = fixed_modes(self.A, self.split)
+        self.size, self.indices = len(self.A), self.split.form.indices
+        self.margin = self.split.margin
+
+    def fixed_modes(self) -> Array:
+        return frozen(self.fixed.values)
+
+    def fixed_factor(self) -> Array:
+        with guarded():
+            factor = polynomials.from_roots(self.fixed.values)
+        if not np.isfinite(factor).all():
+            raise ValueError("the coefficients of the fixed factor overflow; use the fixed modes")
+        return factor
+
+    def is_stabilizable(self) -> bool:
+        return bool(are_stable(self.fixed.values, self.model.discrete).all())
+
+    def basis(self) -> Array:
+        return kalman_basis(self.split)
+
+    def equations(self) -> tuple[Array, Array]:
+        with guarded():
+            return polynomials.equations(self.fixed_factor(), self.size)
+
+    def completed(self, target: Target) -> CompletedPoles | None:
+        if target.polynomial is None:
+            return self._completed_poles(target.poles)
+        with guarded():
+            poles = polynomials.roots(target.polynomial)
+            if (completed := self._completed_poles(poles)) is not None:
+                return completed
+            # Rounding can move the roots of a true multiple of the factor past the fourth digit.
+            coefficients = np.array(target.polynomial, dtype=float)
+            sizes = polynomials.from_roots(-np.abs(poles))
+            sizes = np.where(sizes > 0, sizes, sizes[sizes > 0].min())
+            rest, misfit = polynomials.quotient(coefficients, self.fixed_factor(), sizes)
+            return self._completed_poles(polynomials.roots(rest)) if misfit <= DIVISIBLE else None
+
+    def _completed_poles(self, poles: Array) -> CompletedPoles | None:
+        modes, slack = self.fixed
+        if len(poles) == self.dimension:
+            slots = np.arange(len(poles), self.size)
+            return CompletedPoles(np.concatenate([poles, self._modes_as_in(poles)]), slots)
+        allowed = np.maximum(FOUR_DIGITS * np.abs(modes) + slack, np.finfo(float).tiny)
+        slots = nearest_slots(modes, poles, allowed)
+        if (np.abs(poles[slots] - modes) > allowed).any():
+            return None
+        return self._swapped(poles, slots)
+
+    def _swapped(self, poles: Array, slots: Array) -> CompletedPoles:
+        """Put the fixed modes in their slots; a pole that loses its conjugate becomes real."""
+        modes, poles = self._modes_as_in(poles), poles.copy()
+        poles[slots] = 0
+        lone = unpaired(poles)
+        poles[lone] = poles[lone].real
+        poles[slots] = modes
+        return CompletedPoles(poles, slots)
+
+    def _modes_as_in(self, poles: Array) -> Array:
+        """The fixed modes; one that equals a pole of the request but for rounding is that pole."""
+        modes, slack = self.fixed
+        if not len(modes) or not len(poles):
+            return modes
+        nearest = poles[np.abs(modes[:, None] - poles).argmin(axis=1)]
+        is_same = np.abs(nearest - modes) <= np.minimum(slack, 1e-9 * np.abs(modes))
+        return np.where(is_same & ((nearest.imag == 0) == (modes.imag == 0)), nearest, modes)
+
+    def nearest(self, target: Target) -> Array:
+        if target.polynomial is None:
+            completed = self._completed_poles(target.poles) or self._swapped(
+                target.poles, nearest_slots(self.fixed.values, target.poles)
+            )
+            return real_if_possible(completed.poles)
+        coefficients, factor = np.array(target.polynomial, dtype=float), self.fixed_factor()
+        if target.degree > self.dimension:
+            coefficients = polynomials.quotient(coefficients, factor, np.ones(self.size + 1))[0]
+        return np.convolve(coefficients, factor)

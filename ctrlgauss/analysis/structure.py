@@ -1,0 +1,63 @@
+"""Which modes of a plant feedback can move: what both arithmetics provide."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+from ..display import wording
+from ..numeric.structure.kalman import Margin
+from ..plants.model import Model
+from ..plants.target import Target
+
+
+class Structure(ABC):
+    """The structure of the `size` modes that a request is about."""
+
+    model: Model
+    size: int
+    indices: tuple[int, ...]
+    margin: Margin | None = None
+    moved: Any = None
+    """The modes to move, if the others are kept."""
+
+    @property
+    def dimension(self) -> int:
+        return sum(self.indices)
+
+    @abstractmethod
+    def fixed_modes(self) -> Any: ...
+
+    @abstractmethod
+    def fixed_factor(self) -> Any: ...
+
+    @abstractmethod
+    def is_stabilizable(self) -> bool | None: ...
+
+    @abstractmethod
+    def basis(self) -> Any: ...
+
+    @abstractmethod
+    def equations(self) -> tuple[Any, Any]: ...
+
+    def conditions(self) -> list[Any]:
+        return []
+
+    @abstractmethod
+    def completed(self, target: Target) -> Any:
+        """The request with the fixed modes in it, or None if it moves one. Its count is right."""
+
+    @abstractmethod
+    def nearest(self, target: Target) -> Any:
+        """The nearest achievable poles or polynomial of full degree. Its count is right."""
+
+    def readable(self, values: Any) -> Any:
+        """Poles as they are to be shown in a message."""
+        return values
+
+    def describe_fixed(self) -> str:
+        """'the fixed mode -1', in the words of the problem."""
+        noun = wording.terms(self.model.dual).mode
+        try:
+            return wording.named(noun, self.readable(self.fixed_modes()))
+        except ValueError:  # symbolic modes with no closed form
+            factor = wording.polynomial(self.fixed_factor(), self.model.discrete)
+            return f"the {noun}s at the roots of {factor}"

@@ -1,0 +1,1 @@
+"""Design, and the loop behind it: its signals, responses, margins and certificate."""

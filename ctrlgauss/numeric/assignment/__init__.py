@@ -1,0 +1,1 @@
+"""Gains that give a floating-point pair the poles asked for."""

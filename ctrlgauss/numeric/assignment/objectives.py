@@ -1,0 +1,115 @@
+"""The choice among the many gains that place the same poles."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, column_norms, norm
+from .descent import DENSE_UNKNOWNS, Effort, descend
+from .eigenspaces import Family
+from .search import best_starts
+from .sensitivity_cost import Weights, sensitivity_cost
+
+# The least gain often lies where X is singular, so it is approached by stages.
+GAIN_STAGES = tuple(Weights(weight, 1.0, 1e-40) for weight in (0.3, 0.05, 0.01, 0.001))
+
+
+class Choice(NamedTuple):
+    """The eigenvectors to choose from, in the coordinates of a staircase form."""
+
+    family: Family
+    metric: Array
+    """The measure of a column of [X; G]."""
+
+    @property
+    def measured(self) -> Family:
+        return self.family._replace(maps=self.metric @ self.family.maps)
+
+
+class Objective(ABC):
+    """What the freedom of several inputs is spent on."""
+
+    name: str
+    yields_to_accuracy = False
+    """Whether another gain is sought even for poles that pass, if they are short of 12 digits."""
+
+    def input_weights(self, B: Array) -> Array:
+        """What a unit of each input counts for."""
+        return column_norms(B)
+
+    def effort_metric(self, effort: Array, states: Array, rate: float) -> Array:
+        """The measure of G, from those of the weighted inputs and the states, and the size of A."""
+        return effort / rate
+
+    @abstractmethod
+    def search(self, choice: Choice) -> Iterator[Array]:
+        """Yield coefficient vectors, best first; later ones trade the objective for safety."""
+
+
+class Balanced(Objective):
+    """The least sensitivity of the poles to relative errors in A and B."""
+
+    name = "balanced"
+    yields_to_accuracy = True
+
+    def search(self, choice: Choice) -> Iterator[Array]:
+        family = choice.measured
+        n, unknowns = len(family.J), len(family.least_input)
+        small = unknowns <= DENSE_UNKNOWNS
+        cost = sensitivity_cost(family, Weights(1.0, 1.0, 1.0))
+        count = 6 if unknowns <= 24 else 3 if small else 1
+        # The last few percent take half the steps of a large search. They matter only near the
+        # least possible cost, that of orthogonal eigenvectors and no gain, where rivals get close.
+        slack = 0.002 if n <= 6 else 0.008 if small else 0.016
+        window = 3 if n <= 4 else 4 if n <= 12 else 5
+        effort = Effort(400 if n <= 100 else 150, window, 0.002, slack, np.log(2 * n))
+        points, costs = descend(cost, best_starts(family, cost, count), effort)
+        yield points[costs.argmin()]
+
+
+class Conditioning(Objective):
+    """The best-conditioned eigenvectors, whatever the gain."""
+
+    name = "conditioning"
+
+    def effort_metric(self, effort: Array, states: Array, rate: float) -> Array:
+        return effort / rate * 1e-6
+
+    def search(self, choice: Choice) -> Iterator[Array]:
+        return _by_stages(choice.measured, (Weights(1.0, 0.0, 1.0),))
+
+
+class LeastGain(Objective):
+    """The least Frobenius norm of K."""
+
+    name = "gain"
+
+    def input_weights(self, B: Array) -> Array:
+        return np.ones(B.shape[1])
+
+    def effort_metric(self, effort: Array, states: Array, rate: float) -> Array:
+        return effort * (norm(states) / norm(effort))
+
+    def search(self, choice: Choice) -> Iterator[Array]:
+        return _by_stages(choice.measured, GAIN_STAGES)
+
+
+def _by_stages(family: Family, stages: tuple[Weights, ...]) -> Iterator[Array]:
+    """The best point of each stage, the last one first."""
+    unknowns = len(family.least_input)
+    count = 24 if unknowns <= 40 else 8 if unknowns <= DENSE_UNKNOWNS else 2
+    effort = Effort(1000 if len(family.J) <= 100 else 200, 30, 1e-3)
+    points, found = np.empty((0, unknowns)), []
+    for stage, weights in enumerate(stages):
+        # Each stage gets fresh starts too: the earlier ones shun basins with a poor X.
+        cost = sensitivity_cost(family, weights)
+        fresh = best_starts(family, cost, -(-count // 4) if stage else count, seed=stage)
+        points, costs = descend(cost, np.concatenate([points, fresh]), effort)
+        points = points[np.argsort(costs, kind="stable")[: max(1, count // 2)]]
+        found.append(points[0])
+    return reversed(found)
+
+
+BALANCED = Balanced()

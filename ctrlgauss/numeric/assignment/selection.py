@@ -1,0 +1,135 @@
+"""Pole assignment in floating point: propose gains, verify each, and keep the best.
+
+The first proposal nearly always stands. The later ones are for plants and requests on which it
+comes out inaccurate, and each changes one thing that is known to be a cause.
+"""
+
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Array
+from ..scaling import balancing
+from ..spectrum.poles import clusters, merged
+from ..spectrum.verification import EXACT_STATES
+from ..structure.kalman import Split, split_scaled
+from .assessment import Assessment, assessed
+from .candidates import Candidate, rounded_gain, searched_gains
+from .objectives import BALANCED, Objective
+from .refinement import refine
+
+ACCURATE = 1e-12
+BALL_STATES = 64  # above this the eigenvectors are quicker than the single-input formula
+
+
+class Selection:
+    """The best gain so far for the movable `poles`; the wanted poles are those, then `fixed`."""
+
+    def __init__(
+        self, A: Array, B: Array, split: Split, poles: Array, fixed: Array, objective: Objective
+    ) -> None:
+        self.A, self.B, self.split, self.asked = A, B, split, objective
+        self.poles, self.wanted = np.sort(poles), np.concatenate([poles, fixed])
+        self.best: Assessment | None = None
+        self.served = objective
+        """The objective that the best gain comes from."""
+
+    def run(self) -> Assessment:
+        """Try the proposals in order, until one leaves nothing to gain."""
+        if not len(self.poles):
+            return assessed(self.A, self.B, np.zeros(self.B.T.shape), self.wanted)
+        for objective, candidates in self._proposals():
+            with suppress(np.linalg.LinAlgError):  # a singular matrix ends only that proposal
+                if any(self._consider(candidate, objective) for candidate in candidates):
+                    break
+        return self.best or assessed(self.A, self.B, np.full(self.B.T.shape, np.nan), self.wanted)
+
+    def _consider(self, candidate: Candidate, objective: Objective) -> bool:
+        """Verify a gain and keep it if it is the best; say whether the search may end."""
+        (K, basis, is_final), movable = candidate, len(self.poles)
+        A, B, wanted = self.A, self.B, self.wanted
+        if basis is None:
+            found = assessed(A, B, K, wanted)
+        else:
+            K, check, missed = refine(A, B, K, wanted, basis, self.split.gain_units(), movable)
+            found = assessed(A, B, K, wanted, check)
+            if self.split.has_hidden_modes:  # they drift with the part of K that least norm adds
+                missed = max(missed, (found.errors**found.counts)[movable:].max())
+            is_final = found.excess <= 1 and (
+                missed <= ACCURATE or not self.asked.yields_to_accuracy
+            )
+        if self.best is None or _is_better(found, self.best):
+            self.best, self.served = found, objective
+        return is_final
+
+    def _proposals(self) -> Iterator[tuple[Objective, Iterable[Candidate]]]:
+        A, B, split, poles = self.A, self.B, self.split, self.poles
+        single = split.form.sizes[0] == 1
+        formula_first = single and len(poles) <= BALL_STATES and B.shape[1] == 1
+        formula_first &= not split.has_hidden_modes
+        if formula_first:
+            yield self.asked, [rounded_gain(A, B, split, poles)]
+        yield self.asked, searched_gains(A, B, split, poles, self.asked)
+        if single and not formula_first and len(poles) <= EXACT_STATES:
+            yield self.asked, [rounded_gain(A, B, split, poles)]
+        for other_split, other_poles, own_units in self._fallbacks(single):
+            candidates = searched_gains(A, B, other_split, other_poles, BALANCED, own_units)
+            yield self.asked if single else BALANCED, candidates
+
+    def _fallbacks(self, single: bool) -> Iterator[tuple[Split, Array, bool]]:
+        """The split, the poles and the choice of units for each further balanced search."""
+        split, poles = self.split, self.poles
+        if self.asked is not BALANCED and not single:
+            yield split, poles, True
+        for snapped in _snapped(poles):
+            yield split, snapped, True
+        if single and not split.has_hidden_modes:
+            return
+        if np.ptp(split.scale) > 0:
+            yield split, poles, False
+        if self.best and self.best.excess <= 1:
+            return
+        if (firm := _without_weak_links(split)) is not None:
+            yield firm, poles, True
+        for _ in range(2):
+            if self.best and (fitted := _in_loop_units(self.A, self.B, self.best.K, split)):
+                yield fitted, poles, False
+
+
+def _is_better(new: Assessment, old: Assessment) -> bool:
+    """Earlier proposals serve the objective better, so a later one must be clearly more exact."""
+    if max(new.excess, old.excess) > 1:
+        return new.excess <= 1 or 2 * new.excess < old.excess
+    return bool(10 * (new.errors / new.allowed).max() < (old.errors / old.allowed).max())
+
+
+def _snapped(poles: Array) -> Iterator[Array]:
+    """Ever wider clusters, as multiple poles: too tight a cluster makes X singular."""
+    gaps = np.abs(poles[:, None] - poles)
+    distinct = len(np.unique(poles))
+    for radius in (1e-10, 1e-7, 1e-5, 1e-3):
+        linked = gaps <= radius * np.maximum(np.abs(poles)[:, None], np.abs(poles))
+        snapped = merged(poles, clusters(poles, linked, lambda _: True))
+        if len(np.unique(snapped)) < distinct:
+            distinct = len(np.unique(snapped))
+            yield snapped
+
+
+def _without_weak_links(split: Split) -> Split | None:
+    """The split with the controllability indices that hold without its faintest couplings."""
+    form = split.form.narrowed(np.eye(0), split.dimension, 1e-6)
+    is_other = form.dimension == split.dimension and form.sizes != split.form.sizes
+    return replace(split, form=form) if is_other else None
+
+
+def _in_loop_units(A: Array, B: Array, K: Array, split: Split) -> Split | None:
+    """The split in the units that balance the closed loop, for poles far from the plant's own."""
+    states = split.states
+    A, B, K = A[np.ix_(states, states)], B[states], K[:, states]
+    closed = A - B @ K
+    if not np.isfinite(closed).all():
+        return None
+    fitted = split_scaled(A, B, states, balancing(closed), split.margin.tol)
+    return fitted if fitted.dimension == split.dimension else None

@@ -1,0 +1,1 @@
+"""Sets of poles, their polynomials, and the true ones of a stored loop."""

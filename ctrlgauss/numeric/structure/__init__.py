@@ -1,0 +1,1 @@
+"""What the inputs of a floating-point pair (A, B) reach."""

@@ -1,0 +1,33 @@
+"""The gain on the reference that makes a closed loop's DC gain the identity."""
+
+import numpy as np
+
+from ..arrays import Array, inverse
+from ..scaling import balancing, rescaled_pair
+
+NOISE = 1e-14
+SINGULAR = 1e-11
+
+
+def feedforward(A: Array, B: Array, C: Array, D: Array, K: Array, dc: int) -> Array | None:
+    """The N that gives u = Nr - Kx unit gain at s = dc, or None if the plant has a zero there.
+
+    N = Nu + K Nx, where (Nx, Nu) holds the output at one. That pair belongs to the plant, so the
+    conditioning of the closed loop does not enter. The plant has a zero if its system matrix M is
+    singular to within a relative change δ of its entries. With Y the computed inverse, that is
+    ruled out, in any units, if |YM - I| + δ|Y||M| has a spectral radius under one.
+    """
+    n = len(A)
+    scale = balancing(A)
+    (A, B), C = rescaled_pair(A, B, scale), C * scale
+    system = np.block([[A - dc * np.eye(n), B], [C, D]])
+    sizes = np.zeros_like(system)
+    sizes[:n, :n], sizes[:n, n:] = np.abs(A).max(), np.abs(B).max(axis=0)
+    sizes[n:, :n] = np.abs(C).max(axis=1, keepdims=True)
+    clean = np.where(np.abs(system) > NOISE * sizes, system, 0.0)
+    Y = inverse(clean)
+    doubt = np.abs(Y @ clean - np.eye(len(Y))) + SINGULAR * np.abs(Y) @ np.abs(clean)
+    if not np.isfinite(doubt).all() or np.abs(np.linalg.eigvals(doubt)).max() > 0.5:
+        return None
+    held = inverse(system)[:, n:]
+    return held[n:] + (K * scale) @ held[:n]

@@ -1,0 +1,1 @@
+"""From a model and a request to a gain, and the verdict on whether a gain meets a request."""

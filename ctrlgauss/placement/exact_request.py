@@ -1,0 +1,101 @@
+"""A polynomial asked of an exact plant."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import sympy
+
+from ..analysis.exact_structure import ExactStructure
+from ..display import wording
+from ..display.reports import Rows, grid
+from ..exact import polynomials
+from ..exact.approximations import numerical_roots, shortened
+from ..exact.gain import exact_gain
+from ..exact.polynomials import Coefficients
+from ..exact.working import Working, working_of
+from ..numeric.arrays import Array
+from ..numeric.spectrum.poles import magnitudes, match
+from ..plants.model import Model
+from .exact_spectrum import ExactSpectrum
+from .request import Request, Verdict
+
+
+@dataclass(frozen=True, eq=False)
+class ExactRequest(Request):
+    structure: ExactStructure
+    target: Coefficients
+    """The polynomial of the modes that are not kept."""
+    given: list[sympy.Expr] | None
+    """The poles, if the request gave any."""
+    instability: str | None
+    conditions: tuple[sympy.Expr, ...]
+
+    @cached_property
+    def polynomial(self) -> Coefficients:
+        return polynomials.times(self.target, self.structure.kept_factor)
+
+    def judge(self, model: Model, K: sympy.MatrixBase) -> Verdict:
+        spectrum = ExactSpectrum.of(model, K)
+        if polynomials.divided(spectrum.polynomial, self.polynomial) is not None:
+            return self.met()
+        error = np.inf
+        if all(c.is_number for c in spectrum.polynomial + self.polynomial):
+            wanted, found = self.values()[0], spectrum.values()
+            error = float((np.abs(found[match(wanted, found)] - wanted) / magnitudes(wanted)).max())
+        return Verdict(spectrum, error, error, "The gain does not give the polynomial asked for.")
+
+    def met(self) -> Verdict:
+        """The verdict on a gain that is known to give the polynomial."""
+        spectrum = ExactSpectrum(self.polynomial, self.structure.model.discrete, self.requested)
+        return Verdict(spectrum, 0.0, instability=self.instability)
+
+    def requested(self) -> list[sympy.Expr]:
+        if self.given is None:
+            return polynomials.roots(self.polynomial)
+        added = [] if len(self.given) == self.structure.size else self.fixed_modes()
+        return self.given + added + polynomials.roots(self.structure.kept_factor)
+
+    def fixed_modes(self) -> list[sympy.Expr]:
+        return self.structure.fixed_modes()
+
+    def values(self) -> tuple[Array, Array]:
+        return numerical_roots(self.polynomial), numerical_roots(self.structure.factor)
+
+    def working(self) -> Working | None:
+        return self._working
+
+    @cached_property
+    def _working(self) -> Working | None:
+        if not self.structure.size:
+            return None
+        return working_of(exact_gain(*self.structure.with_target(self.target)))
+
+    def rows(self, model: Model, K: sympy.MatrixBase, verdict: Verdict) -> Rows:
+        structure, discrete = self.structure, model.discrete
+        rows: Rows = []
+        if self.given is not None and len(self.given) == model.A.rows:
+            rows.append(("poles", wording.listed(shortened(self.given))))
+        elif self.given:
+            rows.append(("poles placed", wording.listed(shortened(self.given))))
+        rows.append(("polynomial α", wording.polynomial(self.polynomial, discrete)))
+        if structure.dimension < structure.size:
+            rows.append(("cannot move", structure.describe_fixed()))
+        if self.conditions:
+            rows.append(("assumes nonzero", wording.listed(self.conditions)))
+        if structure.rows is not None or (steps := self.working()) is None:
+            return rows
+        if structure.B.cols > 1:
+            name = model.names.inputs[steps.column]
+            rows.append(("one input", f"b is the column of {name}; from here on, A is A - BF"))
+            rows.append(("prefeedback F", grid(steps.prefeedback)))
+        return [
+            *rows,
+            ("polynomial a of A", wording.polynomial(steps.open_polynomial, discrete)),
+            ("Krylov matrix W", grid(steps.krylov)),
+            ("Toeplitz factor T", grid(steps.toeplitz)),
+            ("left factor of WT", grid(steps.left)),
+            ("right factor of WT", grid(steps.right)),
+            ("x: x right = α - a", grid(steps.x)),
+            ("k", "x (left' left)^-1 left'" + ", added to b's row of F" * (structure.B.cols > 1)),
+        ]

@@ -1,0 +1,70 @@
+"""Poles asked of a floating-point plant."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..display import wording
+from ..display.reports import Rows
+from ..numeric.arrays import Array, frozen, guarded
+from ..numeric.assignment.assessment import Assessment, assessed, checked_exactly
+from ..numeric.spectrum.poles import are_stable
+from ..numeric.spectrum.sensitivity import conditioning, loop_growth
+from ..plants.model import Model
+from .float_verdict import Setting, failure, inaccuracy
+from .request import Request, Verdict
+from .spectrum import FloatSpectrum
+
+
+@dataclass(frozen=True, eq=False)
+class FloatRequest(Request):
+    wanted: Array
+    """The movable poles, then the fixed modes, then the kept ones."""
+    order: Array
+    """Puts `wanted` in the caller's order."""
+    fixed: Array
+    setting: Setting
+    instability: str | None
+    remarks: tuple[str, ...] = ()
+
+    def judge(self, model: Model, K: Array) -> Verdict:
+        with guarded():
+            return self.verdict_on(assessed(model.A, model.B, K, self.wanted))
+
+    def verdict_on(self, found: Assessment) -> Verdict:
+        """The verdict on a gain that has been verified."""
+        setting, wanted, model = self.setting, self.wanted, self.setting.model
+        found = checked_exactly(model.A, model.B, found, wanted)
+        is_stable = bool(are_stable(wanted[: setting.movable], model.discrete).all())
+        poles, error = found.poles[self.order], float(found.errors.max())
+        is_missed = bool((found.errors > found.allowed).any())
+        is_wrong = failure(setting, found, wanted, is_stable)
+        intended = poles if is_wrong and np.isfinite(poles).all() else wanted[self.order]
+        return Verdict(
+            FloatSpectrum(poles, intended, model.discrete),
+            error,
+            error if is_missed else 0.0,
+            is_wrong,
+            inaccuracy(setting, found, wanted),
+            self.instability if is_stable else None,
+        )
+
+    def requested(self) -> Array:
+        return frozen(self.wanted[self.order])
+
+    def fixed_modes(self) -> Array:
+        return frozen(self.fixed)
+
+    def values(self) -> tuple[Array, Array]:
+        return self.wanted[self.order], self.fixed
+
+    def rows(self, model: Model, K: Array, verdict: Verdict) -> Rows:
+        rows: Rows = [("poles", wording.listed(verdict.spectrum.values()))]
+        if len(self.fixed):
+            rows.append(("fixed modes", wording.listed(self.fixed)))
+        rows.append(("pole error", f"{verdict.pole_error:.1e}"))
+        if np.isfinite(verdict.pole_error):
+            figure = conditioning(model.A - model.B @ K)
+            growth = loop_growth(model.A, model.B, K)
+            rows += [("conditioning", f"{figure:.4g}"), ("sensitivity", f"{figure * growth:.4g}")]
+        return rows

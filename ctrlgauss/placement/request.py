@@ -1,0 +1,64 @@
+"""The request behind a gain, and the verdict on whether the gain meets it."""
+
+from abc import ABC, abstractmethod
+from typing import Any, NamedTuple
+
+from ..display.reports import Rows
+from ..numeric.arrays import Array
+from ..plants.model import Model
+from .spectrum import Spectrum
+
+
+class Verdict(NamedTuple):
+    """The true spectrum of a gain, and what the caller must be told; a message may be None."""
+
+    spectrum: Spectrum
+    pole_error: float
+    miss: float = 0.0
+    """How far the loop is from its request, if that is past what passes; else 0."""
+    failure: str | None = None
+    inaccuracy: str | None = None
+    instability: str | None = None
+
+    @property
+    def messages(self) -> list[str]:
+        return [text for text in (self.failure, self.inaccuracy, self.instability) if text]
+
+
+class Request(ABC):
+    """What was asked of a gain. It holds no gain, so it can judge any."""
+
+    conditions: tuple[Any, ...] = ()
+    """The expressions that a gain with symbols assumes to be nonzero."""
+    remarks: tuple[str, ...] = ()
+    """Where the design departed from what was asked, short of a warning."""
+
+    @abstractmethod
+    def judge(self, model: Model, K: Any) -> Verdict: ...
+
+    @abstractmethod
+    def requested(self) -> Any:
+        """The poles asked for, then the fixed and kept ones, in the model's arithmetic."""
+
+    @abstractmethod
+    def fixed_modes(self) -> Any: ...
+
+    @abstractmethod
+    def values(self) -> tuple[Array, Array]:
+        """The requested poles and the fixed modes, as complex arrays."""
+
+    @abstractmethod
+    def rows(self, model: Model, K: Any, verdict: Verdict) -> Rows:
+        """What follows the gain in a printed design."""
+
+    def working(self) -> Any:
+        return None
+
+
+class Placed(NamedTuple):
+    """A gain for a model, with its request and its verdict."""
+
+    model: Model
+    K: Any
+    request: Request
+    verdict: Verdict

@@ -1,0 +1,35 @@
+"""The one way from poles to a gain, for controllers and observers alike."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, cast
+
+from ..analysis.arithmetic import analyse
+from ..analysis.float_structure import FloatStructure
+from ..analysis.refusals import check_count, unachievable
+from ..numeric.assignment.objectives import Objective
+from ..plants.model import Model
+from ..plants.target import Target
+from .float_gain import float_gain
+from .request import Placed
+
+if TYPE_CHECKING:
+    from ..analysis.exact_structure import ExactStructure
+
+
+def solve(
+    model: Model,
+    target: Target,
+    objective: Objective,
+    tol: float,
+    keeps: Callable[[complex], bool] | None,
+) -> Placed:
+    """Raise UnachievableError, or return the best gain with its verdict, which may be a failure."""
+    structure = analyse(model, tol, keeps)
+    check_count(structure, target)
+    if (completed := structure.completed(target)) is None:
+        raise unachievable(structure, target)
+    if isinstance(structure, FloatStructure):
+        return float_gain(structure, completed, objective)
+    from .exact_gain import thesis_gain  # loads SymPy
+
+    return thesis_gain(cast("ExactStructure", structure), completed, objective)

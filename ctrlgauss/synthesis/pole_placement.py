@@ -1,0 +1,171 @@
+"""Pole placement: from a plant and a request to a verified gain, or to the reason there is none."""
+
+from collections.abc import Callable
+from typing import Any
+
+from ..designs.design import Design, announce, design_of
+from ..numeric.containers import editable
+from ..placement.request import Placed
+from ..placement.solver import solve
+from ..plants.model import Model
+from ..plants.options import read_keep, read_objective, read_tol
+from ..plants.problem import read_problem
+from ..plants.target import Target
+
+
+def place(
+    A: Any,
+    B: Any = None,
+    poles: Any = None,
+    *,
+    polynomial: Any = None,
+    C: Any = None,
+    D: Any = None,
+    integral: bool = False,
+    exact: bool | None = None,
+    dt: float | bool | None = None,
+    tol: float | None = None,
+    objective: str = "balanced",
+    keep: Callable[[complex], bool] | None = None,
+) -> Any:
+    """Find the gain K of u = -Kx that gives A - BK the poles asked for.
+
+    Parameters
+    ----------
+    A, B : matrices, n×n and n×m, or one state-space object
+        After a state-space object the poles come second: `place(plant, poles)`.
+    poles : sequence, optional
+        Closed under conjugation, in any order and with any multiplicity. Give one for each
+        controllable state, or n that include the fixed modes.
+    polynomial : sequence, SymPy Poly or expression, or NumPy Polynomial, optional
+        The characteristic polynomial, in place of `poles`. A sequence has the highest power first.
+    C, D : matrices, p×n and p×m, optional
+        The outputs y = Cx + Du. `place` needs them only for `integral`.
+    integral : bool
+        Add one state for each output, after the plant's, that integrates y - r.
+    exact : bool, optional
+        The arithmetic. By default it is exact if the plant holds a SymPy matrix, a SymPy entry or
+        a Fraction, or if the request has symbols.
+    dt : float or bool, optional
+        0 or False for continuous time, True or a period for discrete time. The default is the
+        state-space object's own, else continuous.
+    tol : float, optional
+        In floating point, the relative size under which a coupling counts as zero; 1e-12.
+    objective : {"balanced", "conditioning", "gain"}
+        What the freedom of several inputs is spent on, in floating point: the sensitivity of the
+        poles to errors in A and B, the conditioning of the eigenvectors, or the norm of K.
+    keep : callable, optional
+        A predicate on an open-loop eigenvalue. Those modes stay, and `poles` gives the rest.
+
+    Returns
+    -------
+    numpy.ndarray or sympy.Matrix
+        K, m×n; with `integral`, m×(n + p).
+
+    Raises
+    ------
+    UnachievableError
+        If the request moves a mode that no gain can move.
+    PlacementError
+        If no gain in doubles was found that comes near the request.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the true poles are off by more than 1e-6, or rounding A - BK would put them off.
+    NotStabilizableWarning
+        If the request is stable but a fixed mode is not.
+
+    See Also
+    --------
+    design : the same gain, with its figures, responses and plots.
+
+    Examples
+    --------
+    >>> cg.place([[0, 1], [100, 0]], [0, 1], [-20 + 10j, -20 - 10j])
+    array([[600.,  40.]])
+    >>> cg.place([[0, 1], [0, 0]], [0, 2], polynomial=[1, 2, 1], exact=True)
+    Matrix([[1/2, 1]])
+    """
+    problem = read_problem(A, B, poles, polynomial, C=C, D=D, integral=integral, exact=exact, dt=dt)
+    return editable(_solve(*problem, tol, objective, keep).K)
+
+
+def design(
+    A: Any,
+    B: Any = None,
+    poles: Any = None,
+    *,
+    polynomial: Any = None,
+    C: Any = None,
+    D: Any = None,
+    integral: bool = False,
+    exact: bool | None = None,
+    dt: float | bool | None = None,
+    tol: float | None = None,
+    objective: str = "balanced",
+    keep: Callable[[complex], bool] | None = None,
+) -> Design:
+    """Place poles as `place` does, and return the gain with all that follows from it.
+
+    The arguments, errors and warnings are those of `place`. With C, responses show the outputs
+    y = Cx + Du; without it they show the states.
+
+    Returns
+    -------
+    Design
+
+    Examples
+    --------
+    >>> d = cg.design([[0, 1], [0, 0]], [0, 1], [-1 + 1j, -1 - 1j], C=[1, 0])
+    >>> d.K, d.reference_gain
+    (array([[2., 2.]]), array([[2.]]))
+    >>> round(d.step_info()["Overshoot"], 2)
+    4.32
+    """
+    plant, target = read_problem(
+        A, B, poles, polynomial, C=C, D=D, integral=integral, exact=exact, dt=dt
+    )
+    return design_of(_solve(plant, target, tol, objective, keep))
+
+
+def place_observer(
+    A: Any,
+    C: Any = None,
+    poles: Any = None,
+    *,
+    polynomial: Any = None,
+    exact: bool | None = None,
+    dt: float | bool | None = None,
+    tol: float | None = None,
+    objective: str = "balanced",
+    keep: Callable[[complex], bool] | None = None,
+) -> Any:
+    """Find the observer gain L that gives A - LC the poles asked for.
+
+    The arguments, errors and warnings are those of `place`, with C (p×n) for B and unobservable
+    modes for fixed ones.
+
+    Returns
+    -------
+    numpy.ndarray or sympy.Matrix
+        L, n×p.
+
+    See Also
+    --------
+    Design.controller : join L and a design into an output-feedback controller.
+
+    Examples
+    --------
+    >>> cg.place_observer([[0, 1], [0, 0]], [1, 0], [-5, -5])
+    array([[10.],
+           [25.]])
+    """
+    problem = read_problem(A, C, poles, polynomial, exact=exact, dt=dt, dual=True)
+    return editable(_solve(*problem, tol, objective, keep).K).T
+
+
+def _solve(model: Model, target: Target, tol: Any, objective: Any, keep: Any) -> Placed:
+    placed = solve(model, target, read_objective(objective), read_tol(tol), read_keep(keep))
+    announce(placed, stacklevel=4)
+    return placed
