@@ -12,9 +12,13 @@ from .analysis.subspaces import Controllability, Observability, controllability,
 from .designs.certificate import Certificate
 from .designs.comparison import plot_comparison
 from .designs.design import Design
+from .designs.system_figures import step_info
 from .errors import AccuracyWarning, NotStabilizableWarning, PlacementError, UnachievableError
+from .plants.plant import Plant
+from .synthesis.evaluation import evaluate
 from .synthesis.pole_patterns import poles_from_specs
 from .synthesis.pole_placement import design, place, place_observer
+from .synthesis.regulator import design_lqr
 
 __version__ = "0.1.0"
 
@@ -27,16 +31,20 @@ __all__ = [
     "NotStabilizableWarning",
     "Observability",
     "PlacementError",
+    "Plant",
     "UnachievableError",
     "achievable",
     "controllability",
     "design",
+    "design_lqr",
+    "evaluate",
     "linalg",
     "observability",
     "place",
     "place_observer",
     "plot_comparison",
     "poles_from_specs",
+    "step_info",
 ]
 
 if TYPE_CHECKING:

@@ -44,3 +44,5 @@ SIMULATED_VALUES = Limit(
     "simulated values",
     "Ask for fewer time points, or use control.forced_response on closed_loop() piece by piece.",
 )
+
+SATURATED_STEPS = Limit(2_000_000, "samples", "Choose a shorter T.")

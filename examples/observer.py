@@ -1,27 +1,19 @@
-"""The cart-pole when only the cart's position is measured: an observer supplies the rest."""
-
-import control
-import numpy as np
+"""A rod on a cart with two sensors, one tracked output, an observer and a limit on the force."""
 
 import ctrlgauss as cg
 
-A = [[0, 1, 0, 0], [0, 0, -0.981, 0], [0, 0, 0, 1], [0, 0, 21.582, 0]]
-B = [[0], [1], [0], [-2]]
-plant = control.ss(A, B, [[1, 0, 0, 0]], 0, inputs="force", outputs="position")
-print(cg.observability(plant))
+# After the University of Michigan's control tutorials.
+A = [[0, 1, 0, 0], [0, -2 / 11, 29.4 / 11, 0], [0, 0, 0, 1], [0, -5 / 11, 343 / 11, 0]]
+B = [0, 20 / 11, 0, 50 / 11]
+states = ["position", "speed", "angle", "spin"]
+C = [[1, 0, 0, 0], [0, 0, 1, 0]]
+names = {"states": states, "inputs": "force", "outputs": ["position", "angle"]}
+plant = cg.Plant(A, B, C, tracked="position", measured=["position", "angle"], **names)
 
-design = cg.design(plant, cg.poles_from_specs(4, pattern="bessel", settling_time=2.5))
-L = cg.place_observer(plant, [-8, -8, -10, -10])
-controller = design.controller(L, reference=True)
+design = cg.design(plant, [-2 + 1.5j, -2 - 1.5j, -6, -7]).with_observer([-40, -40], kind="reduced")
+print(design)
+print(f"DC gain from the reference: {design.closed_loop().dcgain()[0, 0]:.3f}")
+design.plot_step(size=0.2, saturation=1).figure.savefig("observer.png")
 
-loop = control.interconnect([plant, controller], inputs="r[0]", outputs="position")
-print("Poles of the whole loop:", np.sort(loop.poles()).round(3))
-print(f"DC gain from the reference: {loop.dcgain():.3f}")
-
-# The estimate starts wrong: the rod leans by 0.01 rad, and the observer does not know it.
-times = np.linspace(0, 6, 601)
-actual = control.forced_response(loop, times, np.ones_like(times), [0, 0, 0.01, 0, 0, 0, 0, 0])
-plot = design.plot_step(times)
-(line,) = plot.axes[0, 0].plot(actual.time, actual.outputs, "--", color="C1")
-plot.axes[0, 0].legend([plot.lines[0, 0][0], line], ["full state", "observer"])
-plot.figure.savefig("observer.png")
+# The estimate starts wrong: the rod spins, and the observer does not know it.
+design.plot_initial([0, 0, 0, 0.1]).figure.savefig("observer_error.png")

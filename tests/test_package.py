@@ -21,39 +21,49 @@ from tests.thesis import A9, B9
 
 ROOT = Path(__file__).parents[1]
 SEARCH = "exact=None, dt=None, tol=None, objective='balanced', keep=None"
-PLACE = f"A, B=None, poles=None, *, polynomial=None, C=None, D=None, integral=False, {SEARCH}"
-STEP = "T=None, *, ax=None, track=None, settling_band=0.02"
+OUTPUTS = "C=None, D=None, integral=False"
+PLACE = f"A, B=None, poles=None, *, polynomial=None, {OUTPUTS}, {SEARCH}"
+SOURCE = "source=None, size=1.0"
+STEP = f"T=None, *, ax=None, track=None, settling_band=0.02, {SOURCE}, saturation=None"
+BANDS = "settling_band=0.02, rise_limits=(0.1, 0.9)"
 FUNCTIONS = {
     "place": PLACE,
     "design": PLACE,
     "place_observer": f"A, C=None, poles=None, *, polynomial=None, {SEARCH}",
+    "evaluate": f"A, B=None, K=None, *, {OUTPUTS}, exact=None, dt=None, tol=None",
+    "design_lqr": f"A, B=None, Q=None, R=None, *, {OUTPUTS}, dt=None, tol=None",
     "controllability": "A, B=None, *, exact=None, dt=None, tol=None",
     "achievable": "A, B=None, *, exact=None, dt=None, tol=None",
     "observability": "A, C=None, *, exact=None, dt=None, tol=None",
     "plot_comparison": f"designs, {STEP}",
+    "step_info": f"system, *, {BANDS}",
     "poles_from_specs": "order, *, settling_time=None, frequency=None, overshoot=None, "
     "pattern=None, dt=0",
 }
 METHODS = {
     "Design": {
         "certify": "",
-        "closed_loop": "*, track=None",
-        "controller": "L, *, reference=False",
+        "closed_loop": "*, track=None, source=None",
+        "controller": "L=None, *, reference=False",
         "initial_response": "x0, T=None",
-        "step_response": "T=None, *, track=None",
-        "step_info": "*, track=None, settling_band=0.02, rise_limits=(0.1, 0.9)",
+        "step_response": f"T=None, *, track=None, {SOURCE}, saturation=None",
+        "step_info": f"*, track=None, {SOURCE}, {BANDS}",
+        "peak_effort": f"*, track=None, {SOURCE}",
+        "with_observer": "poles=None, *, polynomial=None, L=None, kind='full', "
+        "objective='balanced', keep=None, tol=None",
         "validate": "",
         "plot": "x0=None, *, ax=None, track=None",
         "plot_initial": "x0, T=None, *, ax=None",
         "plot_poles": "*, ax=None",
-        "plot_step": STEP,
+        "plot_step": f"{STEP}, annotate=False",
     },
     "Achievable": dict.fromkeys(["contains", "nearest"], "poles=None, *, polynomial=None"),
 }
 SHARED = "dimension margin conditions fixed_modes"
 ATTRIBUTES = {
     "Design": "K poles requested fixed_modes pole_error conditioning sensitivity conditions "
-    "working reference_gain",
+    "working reference_gain L cautions",
+    "Plant": "A B C D dt delay states inputs outputs controls disturbances tracked measured",
     "Achievable": f"{SHARED} fixed_factor equations",
     "Controllability": f"{SHARED} indices basis is_controllable is_stabilizable",
     "Observability": f"{SHARED} indices basis is_observable is_detectable unobservable_modes",

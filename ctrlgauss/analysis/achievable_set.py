@@ -4,8 +4,8 @@ from typing import Any
 
 from ..display import wording
 from ..display.reports import Report, Rows
-from ..plants.model import read_model
 from ..plants.options import read_tol
+from ..plants.reader import read_model
 from ..plants.target import Target, read_target
 from .arithmetic import analyse
 from .refusals import check_count
@@ -44,7 +44,7 @@ class Achievable(AnalysisResult):
         return self._structure.nearest(self._target(poles, polynomial))
 
     def _target(self, poles: Any, polynomial: Any) -> Target:
-        target = read_target(poles, polynomial, self._structure.model)
+        target = self._structure.with_delays(read_target(poles, polynomial, self._structure.model))
         check_count(self._structure, target)
         return target
 
@@ -81,7 +81,7 @@ def achievable(
 
     Parameters
     ----------
-    A, B : matrices, n×n and n×m, or one state-space object
+    A, B : matrices, n×n and n×m, or one Plant or state-space object
     exact, dt, tol
         As for `place`.
 

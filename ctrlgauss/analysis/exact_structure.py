@@ -14,6 +14,7 @@ from ..linalg.fields import over_one_field
 from ..linalg.polynomials import characteristic, irreducible_factors
 from ..numeric.spectrum.poles import nearest_slots, unpaired
 from ..plants.model import Model
+from ..plants.options import Keeps
 from ..plants.target import Target
 from .structure import Structure
 
@@ -26,7 +27,7 @@ class CompletedPolynomial(NamedTuple):
 
 
 class ExactStructure(Structure):
-    def __init__(self, model: Model, keeps: Callable[[complex], bool] | None) -> None:
+    def __init__(self, model: Model, tol: float, keeps: Keeps | None = None) -> None:
         self.model, self.A, self.B = model, model.A, model.B
         self.rows, self.kept_factor = None, [sympy.S.One]
         if keeps is not None:

@@ -1,6 +1,5 @@
 """The structure of a floating-point plant, and the requests that it allows."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +10,7 @@ from ..numeric.spectrum.poles import are_stable, nearest_slots, unpaired
 from ..numeric.structure.kalman import fixed_modes, kalman_basis, split_plant
 from ..numeric.structure.kept_modes import moved_part
 from ..plants.model import Model
+from ..plants.options import Keeps
 from ..plants.target import Target
 from .structure import Structure
 
@@ -26,7 +26,7 @@ class CompletedPoles(NamedTuple):
 
 
 class FloatStructure(Structure):
-    def __init__(self, model: Model, tol: float, keeps: Callable[[complex], bool] | None) -> None:
+    def __init__(self, model: Model, tol: float, keeps: Keeps | None = None) -> None:
         self.model = model
         with guarded():
             self.part = None if keeps is None else moved_part(model.A, model.B, keeps, tol)

@@ -1,5 +1,7 @@
 """Why a request cannot be met, in the words of state feedback or of observers."""
 
+from dataclasses import replace
+
 from ..display import wording
 from ..errors import UnachievableError
 from ..plants.target import Target
@@ -8,9 +10,31 @@ from .structure import Structure
 
 def instability(structure: Structure) -> str:
     terms = wording.terms(structure.model.dual)
+    cause = (
+        f"{terms.loop} is not stable, because no {terms.gain} moves {structure.describe_fixed()}."
+    )
+    if advice := integral_advice(structure):
+        return f"The poles are placed, but {cause}{advice}"
+    return f"The plant is not {terms.stabilizable}: the poles are placed, but {cause}"
+
+
+def integral_advice(structure: Structure) -> str:
+    """Why integrators cannot be moved, if that is so, as a sentence to append."""
+    model = structure.model
+    if not (p := model.integrators):
+        return ""
+    own = replace(model, A=model.A[:-p, :-p], B=model.B[:-p, :], integrators=0)
+    tol = structure.margin.tol if structure.margin else 0.0
+    if structure.size - structure.dimension <= own.A.shape[0] - type(structure)(own, tol).dimension:
+        return ""
+    if p > model.B.shape[1]:
+        return (
+            " Integral action needs a control for each tracked output: choose fewer with "
+            "cg.Plant(..., tracked=[...])."
+        )
     return (
-        f"The plant is not {terms.stabilizable}: the poles are placed, but {terms.loop} is not "
-        f"stable, because no {terms.gain} moves {structure.describe_fixed()}."
+        f" Integral action fails because the plant has a zero at DC "
+        f"({'z = 1' if model.discrete else 's = 0'}): no constant input holds the tracked outputs."
     )
 
 
@@ -34,6 +58,8 @@ def check_count(structure: Structure, target: Target) -> None:
             f" and including {structure.describe_fixed()}, or {structure.dimension}, one for each "
             f"{terms.reached} state"
         )
+    if structure.delays:
+        message += f", or {structure.delays} fewer, which leaves the poles of the delay at 0"
     raise ValueError(f"{message}.{_doubt(structure)}")
 
 
@@ -56,8 +82,7 @@ def unachievable(structure: Structure, target: Target) -> UnachievableError:
         message += (
             f" The nearest achievable poles are {wording.listed(structure.readable(nearest))}."
         )
-    if structure.model.integrators:
-        message += " Integral action needs an input for each output, and no zero at DC."
+    message += integral_advice(structure)
     return UnachievableError(message + _doubt(structure), modes, nearest)
 
 

@@ -6,6 +6,7 @@ from typing import Any
 from ..display import wording
 from ..numeric.structure.kalman import Margin
 from ..plants.model import Model
+from ..plants.options import Keeps
 from ..plants.target import Target
 
 
@@ -18,6 +19,11 @@ class Structure(ABC):
     margin: Margin | None = None
     moved: Any = None
     """The modes to move, if the others are kept."""
+    delays = 0
+    """How many modes belong to a delay; they go to 0 unless the request has poles for them."""
+
+    @abstractmethod
+    def __init__(self, model: Model, tol: float, keeps: Keeps | None = None) -> None: ...
 
     @property
     def dimension(self) -> int:
@@ -48,6 +54,14 @@ class Structure(ABC):
     @abstractmethod
     def nearest(self, target: Target) -> Any:
         """The nearest achievable poles or polynomial of full degree. Its count is right."""
+
+    def with_delays(self, target: Target) -> Target:
+        """The request with a pole at 0 for each state of a delay, if it has none for them."""
+        full = (self.size, self.dimension)
+        if not self.delays or target.degree + self.delays not in full:
+            return target
+        padded = target.with_zeros(self.delays, self.model.exact)
+        return target if target.degree in full and self.completed(padded) is None else padded
 
     def readable(self, values: Any) -> Any:
         """Poles as they are to be shown in a message."""

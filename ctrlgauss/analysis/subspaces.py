@@ -4,8 +4,8 @@ from typing import Any
 
 from ..display import wording
 from ..display.reports import Report, Rows
-from ..plants.model import read_model
 from ..plants.options import read_tol
+from ..plants.reader import read_model
 from .arithmetic import analyse
 from .result import AnalysisResult
 
@@ -92,7 +92,7 @@ def controllability(
 
     Parameters
     ----------
-    A, B : matrices, n×n and n×m, or one state-space object
+    A, B : matrices, n×n and n×m, or one Plant or state-space object
     exact, dt, tol
         As for `place`.
 
@@ -127,7 +127,7 @@ def observability(
 
     Parameters
     ----------
-    A, C : matrices, n×n and p×n, or one state-space object
+    A, C : matrices, n×n and p×n, or one Plant or state-space object
     exact, dt, tol
         As for `place`.
 

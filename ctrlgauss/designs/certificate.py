@@ -8,10 +8,13 @@ import numpy as np
 
 from ..display import wording
 from ..display.reports import Report, Reported, Rows
+from ..limits import CERTIFIED_SIZE
 from ..numeric.arrays import Array, frozen
+from ..numeric.floats import read_reals
 from ..numeric.precision import precision
 from ..numeric.spectrum.exact_roots import closed_loop_polynomial, root_balls
 from ..plants.model import Model
+from .loop import Loop
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,7 +39,7 @@ class Certificate(Reported):
 
 def _polynomial(model: Model, K: Any) -> Any:
     if not model.exact:
-        return closed_loop_polynomial(model.A, model.B, K)
+        return closed_loop_polynomial(model.A, model.B, read_reals(K, "the gain"))
     from ..exact.approximations import flint_polynomial
     from ..exact.polynomials import closed_loop
 
@@ -47,9 +50,14 @@ def _polynomial(model: Model, K: Any) -> Any:
     return flint_polynomial(coefficients)
 
 
-def certificate_of(model: Model, K: Any) -> Certificate:
-    """Enclose the roots of the exact polynomial of A - BK."""
-    polynomial, discrete = _polynomial(model, K), model.discrete
+def certificate_of(loop: Loop) -> Certificate:
+    """Enclose the roots of the exact polynomials of A - BK and of an observer's error."""
+    model, discrete = loop.model, loop.model.discrete
+    CERTIFIED_SIZE.check(model.A.shape[0], "The design")
+    polynomial = _polynomial(model, loop.K)
+    if loop.observer is not None:
+        polynomial *= _polynomial(loop.observer.dual.model, loop.observer.dual.K)
+        polynomial = polynomial.left_shift(loop.copied_delays)
     centers, radii, inside, outside = [], [], [], []
     found = root_balls(polynomial)
     with precision(128) as flint:

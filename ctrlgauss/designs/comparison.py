@@ -16,6 +16,9 @@ def plot_comparison(
     ax: Any = None,
     track: bool | None = None,
     settling_band: float = 0.02,
+    source: str | None = None,
+    size: float = 1.0,
+    saturation: Any = None,
 ) -> "ControlPlot":
     """Plot the step responses and efforts of several designs, one colour for each.
 
@@ -23,7 +26,7 @@ def plot_comparison(
     ----------
     designs : mapping of label to Design, or sequence of Design
         They must have the same numbers of inputs and of outputs.
-    T, ax, track, settling_band
+    T, ax, track, settling_band, source, size, saturation
         As for `Design.plot_step`. The default time span suits the slowest design.
 
     Returns
@@ -37,7 +40,7 @@ def plot_comparison(
     >>> cg.plot_comparison(designs).axes.shape
     (2, 1)
     """
-    from ..display.plots.steps import plot_steps
+    from .plotting import plot_steps
 
     if isinstance(designs, Mapping):
         labelled = list(designs.items())
@@ -47,5 +50,5 @@ def plot_comparison(
         labelled = []
     if not labelled or not all(isinstance(design, Design) for _, design in labelled):
         raise TypeError("designs must be a mapping or a sequence of one or more Design objects")
-    cases = [(str(label), design._driven(track)) for label, design in labelled]
-    return plot_steps(cases, T, ax, settling_band)
+    cases = [design._case(str(label), track, source, size) for label, design in labelled]
+    return plot_steps(cases, T, ax, settling_band, saturation)

@@ -1,65 +1,84 @@
 """A finished design. python-control and matplotlib load when a method first needs them."""
 
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from ..display import wording
-from ..display.reports import Report, Reported, grid
+from ..display.reports import Report, Reported
 from ..errors import AccuracyWarning, NotStabilizableWarning, PlacementError
-from ..limits import CERTIFIED_SIZE
-from ..numeric.arrays import frozen
+from ..numeric.arrays import Array, frozen
+from ..numeric.containers import editable
 from ..numeric.floats import read_reals
 from ..numeric.spectrum.sensitivity import conditioning, loop_growth
+from ..placement.observers import Observer, read_observer
 from ..placement.request import Placed, Request, Verdict
-from ..plants.model import Model
+from ..plants.model import Model, converted
 from ..plants.options import read_flag
 from .certificate import Certificate, certificate_of
+from .loop import Loop
+from .report import design_report
+from .responses import figures_of, initial_traces, peaks, squeezed, stepped
+from .signals import read_bands, read_saturation, read_state, read_stimulus, read_times
 
 if TYPE_CHECKING:
     from control import ControlPlot, StateSpace, TimeResponseData
 
     from ..exact.working import Working
-    from .loop import Loop, Stimulus
+    from .plotting import Case
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Design(Reported):
-    """The result of `design`: a verified gain, and all that follows from it.
+    """A plant and a controller: the result of `tune`, `design`, `design_lqr` and `evaluate`.
 
     Poles and modes are NumPy arrays for a floating-point design, and lists of SymPy expressions
     for an exact one. An exact design is simulated in floating point, if it has no symbols.
 
-    Methods that take `track` step the reference r of u = Nr - Kx if it is True, and a signal v
-    added to the inputs, u = v - Kx, if it is False. By default they step the reference if the
-    design has integrators, or has a C with as many outputs as inputs and no pole at DC.
+    Methods that take `source` step that one reference, disturbance or control, by `size`; a
+    reference also goes by the name of its output. Without it, they step each reference r of
+    u = Nr - Kx if `track` is True, and each signal v added to the controls, u = v - Kx, if it is
+    False. By default they step the references if the loop can follow them.
     """
 
     K: Any
     """The gain of u = -Kx, read-only."""
-    _plant: Model
+    _model: Model
     _request: Request
+    _observer: Observer | None = None
 
     def __post_init__(self) -> None:
         is_array = isinstance(self.K, np.ndarray)
         object.__setattr__(self, "K", frozen(self.K) if is_array else self.K.as_immutable())
 
-    @cached_property
-    def _verdict(self) -> Verdict:
-        return self._request.judge(self._plant, self.K)
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.__post_init__()  # a copied array is writable again
+
+    @property
+    def L(self) -> Any:
+        """The observer's gain, or None if the loop has no observer."""
+        return None if self._observer is None else editable(self._observer.L)
 
     @property
     def poles(self) -> Any:
-        """The true poles of A - BK, in the order of `requested`."""
-        return self._verdict.spectrum.poles()
+        """The true poles of the loop, in the order of `requested`; an observer's come last."""
+        return self._joined([each.poles() for each in self._loop.spectra])
 
     @property
     def requested(self) -> Any:
-        """The poles asked for, followed by any fixed or kept modes that the request left out."""
-        return self._request.requested()
+        """The poles asked for, followed by any fixed or kept modes that the request left out.
+
+        None if no poles were asked for.
+        """
+        asked = [part.request.requested() for part in self._parts]
+        if all(poles is None for poles in asked):
+            return None
+        spectra = zip(asked, self._loop.spectra, strict=True)
+        return self._joined([each.poles() if poles is None else poles for poles, each in spectra])
 
     @property
     def fixed_modes(self) -> Any:
@@ -68,24 +87,35 @@ class Design(Reported):
 
     @property
     def pole_error(self) -> float:
-        """The largest relative distance (absolute at 0) from a requested pole to its true one."""
-        return self._verdict.pole_error
+        """The largest relative distance (absolute at 0) from a requested pole to its true one.
+
+        NaN if no poles were asked for.
+        """
+        return float(np.fmax.reduce([part.verdict.pole_error for part in self._parts]))
 
     @property
     def conditioning(self) -> float:
         """The Frobenius condition number of the unit eigenvectors of A - BK; at least n."""
-        return conditioning(read_reals(self._plant.A - self._plant.B @ self.K, "the closed loop"))
+        model = self._model
+        return conditioning(read_reals(model.A - model.B @ self._loop.K, "the closed loop"))
 
     @property
     def sensitivity(self) -> float:
         """How far relative errors in A and B move the poles: conditioning times loop growth."""
-        parts = self._plant.A, self._plant.B, self.K
+        parts = self._model.A, self._model.B, self.K
         return self.conditioning * loop_growth(*(read_reals(M, "the design") for M in parts))
 
     @property
     def conditions(self) -> list[Any]:
         """For a design with symbols, the expressions that it assumes to be nonzero."""
-        return list(self._request.conditions)
+        return list(dict.fromkeys(c for part in self._parts for c in part.request.conditions))
+
+    @property
+    def cautions(self) -> list[str]:
+        """What an engineer should know before using this design; the print-out shows them too."""
+        return [
+            text for part in self._parts for text in (*part.verdict.messages, *part.request.remarks)
+        ]
 
     @property
     def working(self) -> "Working | None":
@@ -94,67 +124,120 @@ class Design(Reported):
 
     @property
     def reference_gain(self) -> Any:
-        """The N with which u = Nr - Kx has unit DC gain from r to y; zero with integrators.
+        """The N with which u = Nr - Kx has unit DC gain from r to the tracked outputs.
 
-        Raises ValueError if the plant is not square or has a zero at DC, or the loop a pole there.
+        It is zero with integrators, and the one of least norm if there are controls to spare.
+        Raises ValueError if there are too few controls, or the plant has a zero at DC, or the loop
+        a pole there.
         """
-        from .loop import reference_gain
+        return editable(self._loop.reference_gain)
 
-        return reference_gain(self._plant, self.K, self._verdict.spectrum)
+    def with_observer(
+        self,
+        poles: Any = None,
+        *,
+        polynomial: Any = None,
+        L: Any = None,
+        kind: Literal["full", "reduced", "current"] = "full",
+        objective: str = "balanced",
+        keep: Callable[[complex], bool] | None = None,
+        tol: float | None = None,
+    ) -> "Design":
+        """The design of the whole loop, in which K acts on an estimate from the measured outputs.
+
+        Parameters
+        ----------
+        poles, polynomial, objective, keep, tol
+            Of the estimation error, as for `place_observer`.
+        L : matrix, optional
+            The observer's gain, in place of its poles.
+        kind : {"full", "reduced", "current"}
+            A full observer has the error dynamics A - LC. A reduced one estimates only the n - p
+            states that the sensors leave open. The current estimator, for discrete time, uses the
+            measurement of the same sample, and has the error dynamics A - LCA.
+
+        Examples
+        --------
+        >>> d = cg.design([[0, 1], [0, 0]], [0, 1], [-1, -2], C=[1, 0])
+        >>> o = d.with_observer([-10], kind="reduced")
+        >>> o.L, o.poles
+        (array([[10.]]), array([ -1.,  -2., -10.]))
+        """
+        observer = read_observer(self._model, kind, poles, polynomial, L, objective, tol, keep)
+        announce(observer.dual, stacklevel=3)
+        return design_of(self._parts[0], observer)
 
     def certify(self) -> Certificate:
-        """Enclose the poles of A - BK rigorously, and prove or disprove their stability.
+        """Enclose the poles of the loop rigorously, and prove or disprove their stability.
 
-        The result holds for the matrices exactly as they are stored.
+        The result holds for the plant and the gains exactly as they are stored.
         """
-        CERTIFIED_SIZE.check(self.K.shape[1], "The design")
-        if not self.pole_error < float("inf"):
-            read_reals(self.K, "the gain")  # refuses, by name, the NaN gain of a PlacementError
-        return certificate_of(self._plant, self.K)
+        return certificate_of(self._loop)
 
-    def closed_loop(self, *, track: bool | None = None) -> "StateSpace":
-        """The closed loop, from the reference or the inputs to the outputs."""
-        from .loop import closed_system
+    def closed_loop(self, *, track: bool | None = None, source: str | None = None) -> "StateSpace":
+        """The closed loop, from what is stepped to the outputs."""
+        from .systems import closed_system
 
-        return closed_system(*self._driven(track))
+        return closed_system(self._loop, read_stimulus(self._loop, track, source))
 
-    def controller(self, L: Any, *, reference: bool = False) -> "StateSpace":
-        """The output-feedback controller with the observer gain L, from y to u.
+    def controller(self, L: Any = None, *, reference: bool = False) -> "StateSpace":
+        """The controller from the measured outputs y to u, with its observer and integrators.
 
         Its output is u itself, minus sign included, so close the loop with
         `control.feedback(plant, controller, sign=1)` or by name with `control.interconnect`.
 
         Parameters
         ----------
-        L : matrix, n×p
-            From `place_observer`, for the plant without its integrators.
+        L : matrix, n×p, optional
+            The gain of a full observer, for a design that has none.
         reference : bool
             Add the reference r as further inputs, after y.
         """
-        from .loop import controller
+        from .systems import controller_system
 
-        loop, stimulus = self._driven(read_flag(reference, "reference"))
-        return controller(loop, L, stimulus if reference else None)
+        design = self if L is None else self.with_observer(L=L)
+        return controller_system(design._loop, read_flag(reference, "reference"))
 
     def initial_response(self, x0: Any, T: Any = None) -> "TimeResponseData":
-        """Simulate x' = (A - BK)x from x0. T is a final time or the time points."""
-        from .responses import initial_response
+        """Simulate the loop from x0. T is a final time or the time points.
 
-        return initial_response(self._loop(), x0, T)
-
-    def step_response(self, T: Any = None, *, track: bool | None = None) -> "TimeResponseData":
-        """Simulate a unit step in each channel; the result's title says what was stepped.
-
-        T is a final time or the time points.
+        Integrators and estimates that x0 leaves out start at zero. The result also has `effort`,
+        the controls × times.
         """
-        from .responses import step_response
+        from .systems import response_data
 
-        return step_response(*self._driven(track), T)
+        loop = self._loop
+        traces = initial_traces(loop, read_state(x0, loop), read_times(T, loop, 1))
+        return response_data(loop, traces, None)
+
+    def step_response(
+        self,
+        T: Any = None,
+        *,
+        track: bool | None = None,
+        source: str | None = None,
+        size: float = 1.0,
+        saturation: Any = None,
+    ) -> "TimeResponseData":
+        """Simulate a step in each channel; the result's title says what was stepped.
+
+        T is a final time or the time points. `saturation` is the largest |u|: one for all
+        controls, one for each, or a mapping by name. The integrators are held while it binds. The
+        result also has `effort`, the controls × channels × times.
+        """
+        from .systems import response_data
+
+        loop = self._loop
+        stimulus = read_stimulus(loop, track, source, size)
+        traces = stepped(loop, stimulus, T, read_saturation(saturation, loop))
+        return response_data(loop, traces, stimulus)
 
     def step_info(
         self,
         *,
         track: bool | None = None,
+        source: str | None = None,
+        size: float = 1.0,
         settling_band: float = 0.02,
         rise_limits: tuple[float, float] = (0.1, 0.9),
     ) -> Any:
@@ -167,20 +250,28 @@ class Design(Reported):
             figure is NaN for a loop that is not stable, and so are those relative to a final
             value of zero. PeakTime is infinite if the response only approaches its peak.
         """
-        from .responses import read_bands, step_info
+        loop, bands = self._loop, read_bands(settling_band, rise_limits)
+        system = read_stimulus(loop, track, source, size).realized(loop)
+        return squeezed(figures_of(system.showing(loop.output_rows), loop.is_stable(), bands))
 
-        return step_info(*self._driven(track), read_bands(settling_band, rise_limits))
+    def peak_effort(
+        self, *, track: bool | None = None, source: str | None = None, size: float = 1.0
+    ) -> Array:
+        """The largest |u| of each control over the steps, free of a time grid; NaN if unstable."""
+        loop = self._loop
+        system = read_stimulus(loop, track, source, size).realized(loop)
+        return peaks(loop, system.showing(loop.control_rows)).max(axis=1)
 
     def validate(self) -> float:
         """The largest relative gap to python-control's simulation of the same loop.
 
-        python-control closes the loop itself, from the open plant and K. An initial state and a
-        step in each input are compared, each relative to the peak of its states. A gain that
-        misses the poles asked for counts that miss as a gap too.
+        python-control closes the loop itself, from the open plant and the controller. An initial
+        state and a step in each input are compared, each relative to the peak of its states. A gain
+        that misses the poles asked for counts that miss as a gap too.
         """
-        from .responses import validate
+        from .systems import simulation_gap
 
-        return max(validate(self._loop()), self._verdict.miss)
+        return max(simulation_gap(self._loop), *(part.verdict.miss for part in self._parts))
 
     def plot_step(
         self,
@@ -189,62 +280,83 @@ class Design(Reported):
         ax: Any = None,
         track: bool | None = None,
         settling_band: float = 0.02,
+        source: str | None = None,
+        size: float = 1.0,
+        saturation: Any = None,
+        annotate: bool = False,
     ) -> "ControlPlot":
         """Plot the step response with its settling band, and the control effort below it.
 
-        `ax` may be one Axes, for the outputs alone, or two rows of them with a column for each
-        channel. Like every plot it returns `.figure`, `.axes` and `.lines`, and shows nothing.
+        `annotate` marks the rise, the peak and the settling with their values. `ax` may be one
+        Axes, for the outputs alone, or two rows of them with a column for each channel. Like every
+        plot it returns `.figure`, `.axes` and `.lines`, and shows nothing.
         """
-        from ..display.plots.steps import plot_steps
+        from .plotting import plot_steps
 
-        return plot_steps([("", self._driven(track))], T, ax, settling_band)
+        case = self._case("", track, source, size)
+        return plot_steps([case], T, ax, settling_band, saturation, annotate)
 
     def plot_initial(self, x0: Any, T: Any = None, *, ax: Any = None) -> "ControlPlot":
-        """Plot the states from x0, with python-control's simulation as dots over them."""
-        from ..display.plots.states import plot_initial
+        """Plot the states from x0, the effort, and any estimation error, one above the other.
 
-        return plot_initial(self._loop(), x0, T, ax)
+        python-control's simulation lies over the states as dots. `ax` may hold fewer Axes.
+        """
+        from .plotting import plot_initial
+
+        return plot_initial(self._loop, x0, T, ax)
 
     def plot_poles(self, *, ax: Any = None) -> "ControlPlot":
-        """Plot the open-loop, requested, achieved and fixed poles, and the stability boundary."""
-        from ..display.plots.poles import plot_poles
+        """Plot the open-loop, requested, achieved and fixed poles, and the plant's zeros."""
+        from .plotting import plot_poles
 
-        return plot_poles(self._loop(), ax)
+        return plot_poles(self._loop, self._request, ax)
 
     def plot(self, x0: Any = None, *, ax: Any = None, track: bool | None = None) -> "ControlPlot":
         """Plot an overview in a 2×2 grid: step, effort, poles, and the states from x0 (ones)."""
-        from ..display.plots.overview import plot_overview
+        from .plotting import plot_overview
 
-        return plot_overview(*self._driven(track), x0, ax)
+        return plot_overview(self._case("", track, None, 1.0), self._request, x0, ax)
 
-    def _loop(self) -> "Loop":
-        from .loop import loop_of
+    @property
+    def _gain(self) -> Any:
+        """K in the model's arithmetic."""
+        if self._model.exact == isinstance(self.K, np.ndarray):
+            return converted(np.array(self.K), "K", self._model.exact)
+        return self.K
 
-        return loop_of(self._plant, self.K, self._verdict.spectrum, self._request)
+    @cached_property
+    def _verdict(self) -> Verdict:
+        return self._request.judge(self._model, self._gain)
 
-    def _driven(self, track: bool | None) -> tuple["Loop", "Stimulus"]:
-        from .loop import stimulus_of
+    @cached_property
+    def _loop(self) -> Loop:
+        return Loop(self._model, self._gain, self._verdict.spectrum, self._observer)
 
-        loop = self._loop()
-        return loop, stimulus_of(
-            loop, self._plant, self.K, None if track is None else read_flag(track, "track")
+    @property
+    def _parts(self) -> list[Placed]:
+        """The state feedback, and the observer if there is one."""
+        own = Placed(self._model, self.K, self._request, self._verdict)
+        return [own] if self._observer is None else [own, self._observer.dual]
+
+    def _joined(self, parts: list[Any]) -> Any:
+        zeros = list(converted(np.zeros(self._loop.copied_delays, int), "poles", self._model.exact))
+        poles = [pole for part in (*parts, zeros) for pole in part]
+        return poles if self._model.exact else frozen(np.array(poles))
+
+    def _case(self, label: str, track: Any, source: Any, size: Any) -> "Case":
+        from .plotting import Case
+
+        stimulus = read_stimulus(self._loop, track, source, size)
+        return Case(
+            label, self._loop, stimulus, self._request.bounds(stimulus.names, stimulus.size)
         )
 
     def _report(self) -> Report:
-        plant, (m, n) = self._plant, self.K.shape
-        sizes = f"{wording.counted(n, 'state')}, {wording.counted(m, 'input')}"
-        title = f"State feedback u = -Kx: {sizes}, {wording.time_base(plant.dt)}"
-        gain = grid(self.K, plant.names.inputs, plant.names.states)
-        notes = [
-            ("caution", message) for message in (*self._verdict.messages, *self._request.remarks)
-        ]
-        return Report(
-            title, [("K", gain), *self._request.rows(plant, self.K, self._verdict), *notes]
-        )
+        return design_report(self._loop, self._request, self._verdict, self.cautions)
 
 
-def design_of(placed: Placed) -> Design:
-    design = Design(placed.K, placed.model, placed.request)
+def design_of(placed: Placed, observer: Observer | None = None) -> Design:
+    design = Design(placed.K, placed.model, placed.request, observer)
     vars(design)["_verdict"] = placed.verdict  # saves verifying the same gain again
     return design
 

@@ -1,154 +1,147 @@
-"""A design in floating point, as the systems that are simulated and handed to python-control."""
+"""A plant and a controller in one loop, with its true poles. It knows nothing of a request."""
 
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
-import control
 import numpy as np
 
 from ..numeric.arrays import Array, guarded
 from ..numeric.floats import read_reals
-from ..numeric.time.feedforward import feedforward
-from ..placement.request import Request
+from ..numeric.time.realization import Realization
+from ..placement.observers import Observer
 from ..placement.spectrum import Spectrum
 from ..plants.model import Model
-from ..plants.shapes import fitted
+from .controller import Controller, Law, controller_of, selectors
+from .interconnection import Closed, interconnect
+from .tracking import reference_gain
 
 
-class Loop(NamedTuple):
-    """A plant in doubles, whose C and D show the states if it had none, with its gain."""
+@dataclass(frozen=True, eq=False)
+class Loop:
+    """The gains are in the model's arithmetic; the systems that follow are in doubles."""
 
-    plant: Model
-    has_outputs: bool
-    K: Array
-    closed: Array
-    """A - BK, as it was verified."""
+    model: Model
+    K: Any
     spectrum: Spectrum
-    request: Request
+    """That of A - BK."""
+    observer: Observer | None = None
+    F: Any = None
+    """The gain on the measured outputs and the integrators, if the loop has no other."""
+
+    @cached_property
+    def plant(self) -> Model:
+        """The model in doubles, with all its matrices."""
+        return _completed(self.model.in_floats())
 
     @property
-    def period(self) -> float:
-        """0 in continuous time, and 1 for an unspecified period."""
-        return float(self.plant.dt)
-
-
-class Stimulus(NamedTuple):
-    """How an outside signal v enters: x' = (A - BK)x + Bv, and u = Nv - Kx."""
-
-    B: Array
-    N: Array
-    names: list[str]
-    tracks: bool
+    def states(self) -> tuple[str, ...]:
+        names, observer = self.model.names, self.observer
+        if observer is None:
+            return names.states
+        n, suffix = self.model.own_states, "observer" if observer.kind == "reduced" else "estimate"
+        own = [*observer.estimated, *range(n, n + self.model.delays)]
+        return names.states + names.fresh(f"{names.states[index]}_{suffix}" for index in own)
 
     @property
-    def title(self) -> str:
-        return "Step in the reference" if self.tracks else "Step in the inputs (no reference gain)"
+    def spectra(self) -> list[Spectrum]:
+        """The loop's poles are those of these, and a 0 for each delay that an observer copies."""
+        return [self.spectrum, *([self.observer.dual.verdict.spectrum] if self.observer else [])]
 
+    @property
+    def copied_delays(self) -> int:
+        return self.model.delays if self.observer else 0
 
-def loop_of(plant: Model, K: Any, spectrum: Spectrum, request: Request) -> Loop:
-    """Round an exact design to doubles; one with symbols is refused."""
-    A, B = read_reals(plant.A, "the plant"), read_reals(plant.B, "the plant")
-    K, closed = read_reals(K, "the gain"), read_reals(plant.A - plant.B @ K, "the closed loop")
-    if plant.C is None:
-        C, D, names = (
-            np.eye(len(A)),
-            np.zeros(B.shape),
-            plant.names._replace(outputs=plant.names.states),
-        )
-    else:
-        C, D, names = read_reals(plant.C, "C"), read_reals(plant.D, "D"), plant.names
-    rounded = Model(A, B, C, D, plant.dt, False, names, plant.integrators)
-    return Loop(rounded, plant.C is not None, K, closed, spectrum, request)
+    def poles(self, nominal: bool = False) -> Array:
+        parts = [each.nominal() if nominal else each.values() for each in self.spectra]
+        return np.concatenate([*parts, np.zeros(self.copied_delays)])
 
+    def is_stable(self) -> bool:
+        return all(each.is_stable() for each in self.spectra)
 
-def reference_gain(plant: Model, K: Any, spectrum: Spectrum) -> Any:
-    """N in the plant's arithmetic, or ValueError with the reason why there is none."""
-    if plant.C is None:
-        raise ValueError("a reference gain needs outputs to track: pass C to design")
-    if plant.integrators:
-        return 0 * plant.D.T
-    p, m = plant.D.shape
-    point = "z = 1" if plant.discrete else "s = 0"
-    if p != m:
-        raise ValueError(
-            f"a reference gain needs as many outputs as inputs, but C has {p} and B {m}"
-        )
-    if spectrum.has_pole_at_dc():
-        raise ValueError(f"the closed loop has a pole at DC ({point}), so it has no steady state")
-    if (N := _feedforward(plant, K)) is None:
-        raise ValueError(
-            f"the plant has a zero at DC ({point}), so no gain makes its outputs hold a constant "
-            "reference. Choose other outputs, or pass track=False to step the inputs."
-        )
-    return N
+    @cached_property
+    def reference_gain(self) -> Any:
+        """The N of u = Nr - Kx, or of u = Nr - Fy."""
+        N = reference_gain(self.model, self.K, self.spectrum)
+        if self.F is None:
+            return N
+        rows = list(self.model.measured)
+        return N + self.F[:, : len(rows)] @ self.model.D[rows, :] @ N
 
+    def controller(
+        self, tracks: bool, convert: Callable[[Any, str], Array] = read_reals
+    ) -> Controller:
+        """With `tracks` it has its reference gain, and else 0 for it."""
+        N = np.zeros((self.K.shape[0], len(self.model.tracked)))
+        law = Law(convert(self.K, "the gain"), convert(self.reference_gain, "N") if tracks else N)
+        if self.F is not None:
+            law = law._replace(F=convert(self.F, "F"))
+        if (observer := self.observer) is not None:
+            law = law._replace(
+                L=convert(observer.L, "L"), kind=observer.kind, estimated=observer.estimated
+            )
+        return controller_of(self._plant_in(convert), law)
 
-def stimulus_of(loop: Loop, original: Model, K: Any, track: bool | None) -> Stimulus:
-    """The reference if `track`, else the inputs; by default the reference where there is one."""
-    plant = loop.plant
-    p, m = plant.D.shape
-    if track is None:
-        is_square = loop.has_outputs and p == m and not loop.spectrum.has_pole_at_dc()
-        track = is_square or bool(plant.integrators)
-    if not track:
-        return Stimulus(plant.B, np.eye(m), list(plant.names.inputs), False)
-    N = read_reals(reference_gain(original, K, loop.spectrum), "the reference gain")
-    B = plant.B @ N
-    if plant.integrators:
-        B[-p:] -= np.eye(p)
-    return Stimulus(B, N, [f"r[{index}]" for index in range(p)], True)
-
-
-def matrices(loop: Loop, stimulus: Stimulus) -> tuple[Array, Array, Array, Array]:
-    """The closed loop's A, B, C and D."""
-    return loop.closed, stimulus.B, loop.plant.C - loop.plant.D @ loop.K, loop.plant.D @ stimulus.N
-
-
-def closed_system(loop: Loop, stimulus: Stimulus) -> control.StateSpace:
-    names = loop.plant.names
-    return _system(
-        matrices(loop, stimulus), loop, list(names.states), stimulus.names, names.outputs
-    )
-
-
-def controller(loop: Loop, L: Any, stimulus: Stimulus | None) -> control.StateSpace:
-    """The observer, the integrators and the gain as one system from y (then r, if driven) to u."""
-    if not loop.has_outputs:
-        raise ValueError("a controller needs the outputs that it measures: pass C to design")
-    plant, names = loop.plant, loop.plant.names
-    p, m = plant.D.shape
-    n = len(plant.A) - plant.integrators
-    L = fitted(read_reals(L, "L"), "L", n, axis=0)
-    if L.shape[1] != p:
-        raise ValueError(f"L must have shape {(n, p)}, a column for each output, but has {L.shape}")
-    # An integrator is an observer state that trusts the measurement entirely.
-    L = np.vstack([L, np.eye(plant.integrators, p)])
-    A = plant.A - L @ plant.C - (plant.B - L @ plant.D) @ loop.K
-    B, D, inputs = L, np.zeros((m, p)), list(names.outputs)
-    if stimulus is not None:
-        B, D = np.hstack([B, stimulus.B - L @ plant.D @ stimulus.N]), np.hstack([D, stimulus.N])
-        inputs += stimulus.names
-    states = [f"{name}_estimate" for name in names.states[:n]] + list(names.states[n:])
-    return _system((A, B, -loop.K, D), loop, states, inputs, names.inputs)
-
-
-def _system(
-    parts: tuple[Array, ...], loop: Loop, states: Any, inputs: Any, outputs: Any
-) -> control.StateSpace:
-    return control.ss(
-        *(part.copy() for part in parts),
-        dt=loop.plant.dt,
-        states=list(states),
-        inputs=list(inputs),
-        outputs=list(outputs),
-        remove_useless_states=False,
-    )
-
-
-def _feedforward(plant: Model, K: Any) -> Any:
-    parts = plant.A, plant.B, plant.C, plant.D, K
-    if not plant.exact:
+    def closed(self, tracks: bool, convert: Callable[[Any, str], Array] = read_reals) -> Closed:
         with guarded():
-            return feedforward(*parts, plant.discrete)
-    from ..exact.subspaces import exact_feedforward
+            return interconnect(self._plant_in(convert), self.controller(tracks, convert))
 
-    return exact_feedforward(*parts, int(plant.discrete))
+    def _plant_in(self, convert: Callable[[Any, str], Array]) -> Model:
+        return self.plant if convert is read_reals else _completed(self.model.mapped(convert))
+
+    def realized(
+        self, inputs: Array, tracks: bool = False, start: Array | None = None
+    ) -> Realization:
+        """The loop from these combinations of the inputs of `Closed`, to all of its outputs.
+
+        An initial state `start` comes out as one more column of B, the last.
+        """
+        closed = self.closed(tracks)
+        extra = np.zeros((len(closed.A), 0)) if start is None else start[:, None]
+        P, Q, U = (np.abs(M) for M in closed.terms)
+        A_size, B_size = np.hsplit(P + Q @ U, [len(P)])
+        return Realization(
+            closed.A,
+            np.hstack([closed.B @ inputs, extra]),
+            closed.C,
+            closed.D @ inputs,
+            self.poles(),
+            self.model.period,
+            (A_size, B_size @ np.abs(inputs)),
+        )
+
+    @cached_property
+    def channels(self) -> "Channels":
+        m = self.K.shape[0]
+        sizes = len(self.model.tracked), len(self.model.names.disturbances), m, m
+        return Channels(*(block.T for block in selectors(*sizes)))
+
+    @property
+    def output_rows(self) -> slice:
+        return slice(len(self.plant.C))
+
+    @property
+    def control_rows(self) -> slice:
+        return slice(len(self.plant.C), len(self.plant.C) + self.K.shape[0])
+
+
+class Channels(NamedTuple):
+    """For each kind of input of `Closed`, the columns that pick it."""
+
+    references: Array
+    disturbances: Array
+    loads: Array
+    known: Array
+
+
+def _completed(model: Model) -> Model:
+    """With the states as outputs if it has none, and an empty E and H if nothing disturbs it."""
+    n, m = model.B.shape
+    if model.C is None:
+        names = model.names._replace(outputs=model.names.states)
+        model = replace(model, C=np.eye(n), D=np.zeros((n, m)), names=names)
+    E = np.zeros((n, 0)) if model.E is None else model.E
+    return replace(
+        model, E=E, H=np.zeros((len(model.C), E.shape[1])) if model.H is None else model.H
+    )

@@ -9,6 +9,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
+
+from .arrays import Array, inverse
+
 _LOCK = threading.RLock()
 
 
@@ -23,3 +27,13 @@ def precision(bits: int) -> Iterator[Any]:
             yield flint
         finally:
             flint.ctx.prec = saved
+
+
+def any_inverse(matrix: Array) -> Array:
+    """The inverse of an array of doubles or of balls; NaN if it is singular."""
+    if matrix.dtype != object:
+        return inverse(matrix)
+    import flint
+
+    unit = flint.arb_mat(np.eye(len(matrix)).tolist())
+    return np.array(flint.arb_mat(matrix.tolist()).solve(unit, nonstop=True).tolist(), object)

@@ -1,8 +1,10 @@
 """The request behind a gain, and the verdict on whether the gain meets it."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from ..display.plots.views import Bound
 from ..display.reports import Rows
 from ..numeric.arrays import Array
 from ..plants.model import Model
@@ -53,6 +55,10 @@ class Request(ABC):
 
     def working(self) -> Any:
         return None
+
+    def bounds(self, names: Sequence[str], size: float) -> list[Bound]:
+        """The limits to draw on steps of this size in these channels."""
+        return []
 
 
 class Placed(NamedTuple):

@@ -25,6 +25,7 @@ def solve(
 ) -> Placed:
     """Raise UnachievableError, or return the best gain with its verdict, which may be a failure."""
     structure = analyse(model, tol, keeps)
+    target = structure.with_delays(target)
     check_count(structure, target)
     if (completed := structure.completed(target)) is None:
         raise unachievable(structure, target)

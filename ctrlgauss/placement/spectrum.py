@@ -2,12 +2,13 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
-from ..numeric.arrays import Array, frozen
-from ..numeric.spectrum.poles import are_stable
+from ..numeric.arrays import EPS, Array, frozen, guarded
+from ..numeric.assignment.assessment import assessed, checked_exactly
+from ..numeric.spectrum.poles import are_stable, on_boundary
 
 
 class Spectrum(ABC):
@@ -39,6 +40,18 @@ class FloatSpectrum(Spectrum):
     intended: Array
     discrete: bool
 
+    @classmethod
+    def of(cls, A: Array, B: Array, K: Array, discrete: bool) -> Self:
+        with guarded():
+            closed = A - B @ K
+            if not np.isfinite(closed).all():
+                raise ValueError("A - BK overflows; check the scale of the gain")
+            guess = np.sort(np.linalg.eigvals(closed).astype(complex))
+            poles = checked_exactly(A, B, assessed(A, B, K, guess), guess).poles
+        poles = np.sort(poles) if np.isfinite(poles).all() else guess
+        at_dc = np.abs(poles - discrete) <= 2 * EPS * np.abs(poles).max()
+        return cls(poles, np.where(at_dc, float(discrete), poles), discrete)
+
     def poles(self) -> Array:
         return frozen(self.achieved)
 
@@ -49,7 +62,8 @@ class FloatSpectrum(Spectrum):
         return self.intended
 
     def is_stable(self) -> bool:
-        return bool(are_stable(np.append(self.achieved, self.intended), self.discrete).all())
+        poles = on_boundary(np.append(self.achieved, self.intended), self.discrete)
+        return bool(are_stable(poles, self.discrete).all())
 
     def has_pole_at_dc(self) -> bool:
         return bool((self.intended == self.discrete).any())

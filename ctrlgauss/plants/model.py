@@ -1,117 +1,155 @@
-"""A plant: its matrices in one arithmetic, with consistent shapes, its time base and its names."""
+"""The matrices that a gain is designed for: one arithmetic, with delays and integrators added."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ..limits import EXACT_SIZE, FLOAT_SIZE
 from ..numeric.arrays import Array
-from ..numeric.containers import as_table, holds_exact, is_sympy
-from ..numeric.floats import to_reals
-from .options import read_dt, read_flag
-from .shapes import consistent
-from .systems import is_system, labels_of, own_dt
-
-
-class Names(NamedTuple):
-    states: tuple[str, ...]
-    inputs: tuple[str, ...]
-    outputs: tuple[str, ...]
+from ..numeric.floats import read_reals, to_reals
+from .description import Description
+from .names import Names, quoted
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """float64 arrays, or SymPy matrices if `exact`. C and D are None if no outputs were given.
+    """x' = Ax + Bu + Ew and y = Cx + Du + Hw, in float64 arrays or, if `exact`, SymPy matrices.
 
-    The last `integrators` states integrate the outputs. A `dual` plant is (A', C'), on which state
-    feedback is the design of an observer.
+    C, D and H are None if there are no outputs, and E and H if there are no disturbances. The
+    plant's own states come first, then `delays` that hold past controls, the latest first, then
+    `integrators`. A `dual` model is (A', C'), on which state feedback is the design of an observer.
     """
 
     A: Any
     B: Any
     C: Any
     D: Any
-    dt: float | bool
+    dt: Any
     exact: bool
     names: Names
+    E: Any = None
+    H: Any = None
+    tracked: tuple[int, ...] = ()
+    measured: tuple[int, ...] = ()
+    delays: int = 0
     integrators: int = 0
     dual: bool = False
+    has_roles: bool = False
 
     @property
     def discrete(self) -> bool:
         return bool(self.dt)
 
+    @property
+    def period(self) -> float:
+        """0 in continuous time, and 1 for an unspecified period."""
+        return float(read_reals(self.dt, "dt"))
 
-def read_model(
-    A: Any,
-    B: Any,
-    *,
-    C: Any = None,
-    D: Any = None,
-    dt: Any = None,
-    exact: Any = None,
-    integral: Any = False,
-    dual: bool = False,
-) -> Model:
-    """Check a plant. With `dual`, the second argument is C and the result is (A', C')."""
-    system = A if is_system(A) else None
-    given = _named_matrices(A, B, C, D, "C" if dual else "B")
-    if exact is not None:
-        exact = read_flag(exact, "exact")
-    elif any(is_sympy(value, "MatrixBase") for value in given.values()):
-        exact = True
-    tables = {k: as_table(v, k, EXACT_SIZE if exact else FLOAT_SIZE) for k, v in given.items()}
-    if exact is None:
-        exact = any(holds_exact(table) for table in tables.values())
-    convert = _exact_matrix if exact else to_reals
-    matrices = {name: convert(table, name) for name, table in consistent(tables).items()}
-    dt, n = read_dt(dt, own_dt(system)), matrices["A"].shape[0]
+    @property
+    def own_states(self) -> int:
+        return self.A.shape[0] - self.delays - self.integrators
 
-    states = labels_of(system, "state", "x", n)
-    p = matrices["C"].shape[0] if "C" in matrices else 0
-    outputs = labels_of(system if C is None else None, "output", "y", p)
-    if dual:
-        names = Names(states, outputs, ())
-        return Model(matrices["A"].T, matrices["C"].T, None, None, dt, exact, names, dual=True)
-    names = Names(states, labels_of(system, "input", "u", matrices["B"].shape[1]), outputs)
-    A, B, C, D = (matrices.get(name) for name in "ABCD")
-    plant = Model(A, B, C, D, dt, exact, names)
-    return _with_integrators(plant) if read_flag(integral, "integral") else plant
+    @property
+    def references(self) -> tuple[str, ...]:
+        return self.names.fresh(f"r[{index}]" for index in range(len(self.tracked)))
+
+    def mapped(self, convert: Callable[[Any, str], Any], **changes: Any) -> "Model":
+        """The model with `convert(matrix, name)` for each of its matrices."""
+        present = {name: M for name in "ABCDEH" if (M := getattr(self, name)) is not None}
+        return replace(self, **{name: convert(M, name) for name, M in present.items()}, **changes)
+
+    def in_floats(self) -> "Model":
+        """Rounded to doubles; a model with symbols is refused."""
+        if not self.exact:
+            return self
+        return self.mapped(lambda M, _: read_reals(M, "the plant"), exact=False)
 
 
-def _named_matrices(A: Any, B: Any, C: Any, D: Any, second: str) -> dict[str, Any]:
-    """The matrices that were given, one by one or in a state-space object."""
-    if is_system(A):
-        if B is not None:
-            raise TypeError(f"a state-space object holds its own {second}; leave {second} out")
-        if C is None and second == "B" and A.C.shape[0]:
-            C, D = A.C, A.D if D is None else D
-        A, B = A.A, getattr(A, second)
-    elif B is None:
-        raise TypeError(f"{second} is missing: pass A and {second}, or one state-space object")
-    if C is None and D is not None:
-        raise ValueError("D was given without C")
-    return {"A": A, second: B} | {k: v for k, v in (("C", C), ("D", D)) if v is not None}
-
-
-def _exact_matrix(table: Array, name: str) -> Any:
+def converted(table: Array, name: str, exact: bool) -> Any:
+    """A new matrix in one arithmetic."""
+    if not exact:
+        return to_reals(table, name)
     from ..linalg.entries import exact_matrix
 
     return exact_matrix(table, name).as_immutable()
 
 
-def _with_integrators(plant: Model) -> Model:
-    """Add z' = y - r for each output; in discrete time z sums y - r."""
-    if plant.C is None:
-        raise ValueError("integral=True needs the outputs to integrate: pass C")
-    A, B, C, D = (np.array(M) for M in (plant.A, plant.B, plant.C, plant.D))
-    p, n = C.shape
+def model_of(given: Description, integral: bool = False) -> Model:
+    found = {name: converted(table, name, given.exact) for name, table in given.tables.items()}
+    A, B, C, D = map(found.get, "ABCD")
+    names, controls, E, H = given.names, list(given.controls), None, None
+    if controls != list(range(len(names.inputs))):
+        others = [index for index in range(len(names.inputs)) if index not in controls]
+        B, E = (found["B"][:, part] if part else None for part in (controls, others))
+        if C is not None:
+            D, H = (found["D"][:, part] if part else None for part in (controls, others))
+        inputs, rest = (tuple(names.inputs[k] for k in part) for part in (controls, others))
+        names = names._replace(inputs=inputs, disturbances=rest)
+    roles = given.tracked, given.measured
+    model = Model(A, B, C, D, given.dt, given.exact, names, E, H, *roles, has_roles=given.has_roles)
+    if given.delay:
+        model = _with_delay(model, given.delay)
+    return _with_integrators(model) if integral else model
+
+
+def dual_model(A: Any, C: Any, like: Model, states: tuple[str, ...], outputs: Any) -> Model:
+    """The model whose gain is L', for the error dynamics A - LC."""
+    names = Names(states, tuple(outputs), ())
+    return Model(A.T, C.T, None, None, like.dt, like.exact, names, dual=True)
+
+
+def _with_delay(model: Model, samples: int) -> Model:
+    (n, m), count = model.B.shape, samples * model.B.shape[1]
+    (EXACT_SIZE if model.exact else FLOAT_SIZE).check(n + count, "The plant with its delay")
+    oldest = np.eye(m, count, count - m, dtype=int)
+    shift = np.eye(count, n + count, n - m, dtype=int)
+    shift[:m] = 0
     blocks = {
-        "A": np.block([[A, np.zeros((n, p), int)], [C, np.eye(p, dtype=int) * plant.discrete]]),
-        "B": np.vstack([B, D]),
-        "C": np.hstack([C, np.zeros((p, p), int)]),
+        "A": np.block([[np.array(model.A), np.array(model.B) @ oldest], [shift]]),
+        "B": np.eye(n + count, m, -n, dtype=int),
     }
-    A, B, C = (_exact_matrix(M, name) if plant.exact else M for name, M in blocks.items())
-    states = plant.names.states + tuple(f"{name}_integral" for name in plant.names.outputs)
-    return replace(plant, A=A, B=B, C=C, names=plant.names._replace(states=states), integrators=p)
+    if model.C is not None:
+        blocks["C"] = np.hstack([np.array(model.C), np.array(model.D) @ oldest])
+        blocks["D"] = np.zeros(model.D.shape, int)
+    if model.E is not None:
+        blocks["E"] = np.vstack([np.array(model.E), np.zeros((count, model.E.shape[1]), int)])
+    added = (f"{name}_delay{k + 1}" for k in range(samples) for name in model.names.inputs)
+    return _extended(model, blocks, added, delays=count)
+
+
+def _with_integrators(model: Model) -> Model:
+    """Add z' = y - r for each tracked output; in discrete time z sums y - r."""
+    if not model.tracked:
+        raise ValueError("integral=True needs the outputs to integrate: pass C, and track some")
+    if model.has_roles:
+        check_tracked(model, "integral action")
+    A, B, C, D = (np.array(M) for M in (model.A, model.B, model.C, model.D))
+    rows, p = list(model.tracked), len(model.tracked)
+    sums = np.eye(p, dtype=int) * model.discrete
+    blocks = {
+        "A": np.block([[A, np.zeros((len(A), p), int)], [C[rows], sums]]),
+        "B": np.vstack([B, D[rows]]),
+        "C": np.hstack([C, np.zeros((len(C), p), int)]),
+    }
+    if model.E is not None:
+        blocks["E"] = np.vstack([np.array(model.E), np.array(model.H)[rows]])
+    added = (f"{model.names.outputs[row]}_integral" for row in rows)
+    return _extended(model, blocks, added, integrators=p)
+
+
+def check_tracked(model: Model, subject: str) -> None:
+    """Refuse more tracked outputs than controls."""
+    if (p := len(model.tracked)) > (m := model.B.shape[1]):
+        names = quoted([model.names.outputs[row] for row in model.tracked])
+        raise ValueError(
+            f"{subject} needs a control for each tracked output, but there are {p} outputs "
+            f"({names}) and {m} control{'s' * (m > 1)}. Choose with cg.Plant(..., tracked=[...])."
+        )
+
+
+def _extended(model: Model, blocks: dict[str, Array], states: Iterable[str], **count: Any) -> Model:
+    matrices = {name: converted(block, name, model.exact) for name, block in blocks.items()}
+    names = model.names._replace(states=model.names.states + model.names.fresh(states))
+    return replace(model, names=names, **matrices, **count)

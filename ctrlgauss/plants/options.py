@@ -3,13 +3,15 @@
 import math
 import numbers
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from ..numeric.assignment.objectives import BALANCED, Conditioning, LeastGain, Objective
 from ..numeric.containers import is_sympy
 from ..numeric.structure.kalman import DEFAULT_TOL
+
+Keeps: TypeAlias = Callable[[complex], bool]
 
 
 def read_real(value: Any, name: str) -> float:

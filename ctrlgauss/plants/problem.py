@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from .model import Model, read_model
+from .model import Model
+from .reader import read_model
 from .systems import is_system
 from .target import Target, as_sequence, has_symbols, read_target
 
@@ -11,10 +12,17 @@ def read_problem(
     A: Any, B: Any, poles: Any, polynomial: Any, **options: Any
 ) -> tuple[Model, Target]:
     """After a state-space object the poles come second. Symbols in the request make it exact."""
-    if poles is None and is_system(A):
-        B, poles = None, B
+    B, poles = after_plant(A, B, poles)
     poles = as_sequence(poles)
     model = read_model(A, B, **options)
     if not model.exact and options["exact"] is None and has_symbols(poles, polynomial, model):
         model = read_model(A, B, **options | {"exact": True})
     return model, read_target(poles, polynomial, model)
+
+
+def after_plant(A: Any, B: Any, *rest: Any) -> tuple[Any, ...]:
+    """B and the arguments after it, which move up by one if A is a whole plant."""
+    if B is None or not is_system(A) or all(value is not None for value in rest):
+        return B, *rest
+    gap = next(index for index, value in enumerate(rest) if value is None)
+    return None, B, *rest[:gap], *rest[gap + 1 :]

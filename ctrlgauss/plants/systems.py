@@ -1,10 +1,16 @@
 """State-space objects, known by their class names so that their libraries need not load."""
 
+import re
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
+from ..numeric.arrays import Array
 from ..numeric.containers import is_sympy
+from .names import distinct
+
+AUTOMATIC = re.compile(r"[xy]\[\d+\]")
 
 
 def is_system(value: Any) -> bool:
@@ -17,7 +23,7 @@ def is_system(value: Any) -> bool:
             "the plant is a transfer function, but a state-feedback gain depends on the choice of "
             "states. Choose a realisation first, for example with control.ss(plant)."
         )
-    if "StateSpace" in kinds:
+    if kinds & {"StateSpace", "Plant"}:
         return True
     if "InputOutputSystem" in kinds:
         raise TypeError(
@@ -37,6 +43,22 @@ def own_dt(system: Any) -> Any:
 def labels_of(system: Any, kind: str, letter: str, count: int) -> tuple[str, ...]:
     """The system's names for one kind of signal, or python-control's defaults."""
     labels = getattr(system, f"{kind}_labels", None)
-    if labels is not None and len(labels) == count:
-        return tuple(labels)
+    return _numbered(letter, count) if labels is None or len(labels) != count else tuple(labels)
+
+
+@lru_cache(maxsize=64)
+def _numbered(letter: str, count: int) -> tuple[str, ...]:
     return tuple(f"{letter}[{index}]" for index in range(count))
+
+
+def labels_of_rows(system: Any, C: Array, D: Array, default: tuple[str, ...]) -> tuple[str, ...]:
+    """Names for other outputs of a system: each takes that of the output or state that it is."""
+    if not hasattr(system, "output_labels"):
+        return default
+    n, m = system.B.shape
+    own = np.block([[system.C, system.D], [np.eye(n), np.zeros((n, m))]])
+    names, found = [*system.output_labels, *system.state_labels], []
+    for row, fallback in zip(np.hstack([C, D]), default, strict=True):
+        same = (names[k] for k in np.flatnonzero((own == row).all(axis=1)))
+        found.append(next((name for name in same if not AUTOMATIC.fullmatch(name)), fallback))
+    return distinct(found, set(system.input_labels))

@@ -13,7 +13,7 @@ from ..numeric.containers import as_table, is_sympy, symbols_in
 from ..numeric.floats import flattened, to_numbers
 from ..numeric.spectrum.poles import unpaired
 from .conjugates import REAL_TOL, lone_pole_error, paired_up
-from .model import Model
+from .model import Model, converted
 
 
 class Target(NamedTuple):
@@ -29,6 +29,13 @@ class Target(NamedTuple):
     @property
     def degree(self) -> int:
         return len(self.poles) if self.polynomial is None else len(self.polynomial) - 1
+
+    def with_zeros(self, count: int, exact: bool) -> "Target":
+        """The request with more poles, at 0."""
+        zeros = list(converted(np.zeros(count, int), "poles", exact))
+        if self.polynomial is not None:
+            return Target(polynomial=self.polynomial + (zeros if exact else [Fraction(0)] * count))
+        return Target(self.poles + zeros if exact else np.append(self.poles, zeros))
 
 
 def read_target(poles: Any, polynomial: Any, plant: Model) -> Target:

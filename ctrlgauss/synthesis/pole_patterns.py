@@ -6,6 +6,7 @@ from typing import Any, Literal
 import numpy as np
 
 from ..numeric.arrays import Array, real_if_possible
+from ..numeric.time.realization import Realization
 from ..plants.options import read_choice, read_dt, read_positive, read_real
 
 MAX_ORDER = 30
@@ -113,4 +114,4 @@ def _settling_time(poles: Array) -> float:
             system[row, [row, source]] = pole.real, -pole.real
         source, row = row, row + 1 + bool(pole.imag)
     parts = system[:, :n], system[:, n:], np.eye(1, n, source), np.zeros((1, 1))
-    return step_figures(parts, poles, 0.0, Bands())[0][0]["SettlingTime"]
+    return step_figures(Realization(*parts, poles, 0.0), Bands())[0][0]["SettlingTime"]

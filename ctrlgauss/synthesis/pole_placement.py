@@ -32,8 +32,8 @@ def place(
 
     Parameters
     ----------
-    A, B : matrices, n×n and n×m, or one state-space object
-        After a state-space object the poles come second: `place(plant, poles)`.
+    A, B : matrices, n×n and n×m, or one Plant or state-space object
+        After a Plant or a state-space object the poles come second: `place(plant, poles)`.
     poles : sequence, optional
         Closed under conjugation, in any order and with any multiplicity. Give one for each
         controllable state, or n that include the fixed modes.
@@ -42,7 +42,7 @@ def place(
     C, D : matrices, p×n and p×m, optional
         The outputs y = Cx + Du. `place` needs them only for `integral`.
     integral : bool
-        Add one state for each output, after the plant's, that integrates y - r.
+        Add one state for each tracked output, after the plant's, that integrates y - r.
     exact : bool, optional
         The arithmetic. By default it is exact if the plant holds a SymPy matrix, a SymPy entry or
         a Fraction, or if the request has symbols.
@@ -153,7 +153,7 @@ def place_observer(
 
     See Also
     --------
-    Design.controller : join L and a design into an output-feedback controller.
+    Design.with_observer : the whole loop, also with a reduced or a current estimator.
 
     Examples
     --------

@@ -1,7 +1,7 @@
 """What the plots share: axes, signal curves, and labels that stay plain text."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -9,11 +9,16 @@ from control import ControlPlot
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
+from matplotlib.transforms import ScaledTranslation
 
 from ...numeric.arrays import Array
+from .views import Signals
 
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 MOST_NAMED = 8  # with more signals than this, the largest get a colour and the rest are grey
+FLAT = 12  # a signal this many times smaller than another is a flat line beside it
+
+Entries: TypeAlias = list[tuple[Artist, str]]
 
 
 def axes_grid(ax: Any, shape: tuple[int, int], size: tuple[float, float]) -> Array:
@@ -40,28 +45,65 @@ def curve(ax: Axes, times: Array, values: Array, discrete: bool, **style: Any) -
     return ax.plot(times, values, drawstyle="steps-post" if discrete else "default", **style)[0]
 
 
-def largest(signals: Array, most: int = MOST_NAMED) -> list[int]:
-    """The signals to name: all of them if they are few, else those with the highest peaks."""
-    if len(signals) <= most:
-        return list(range(len(signals)))
-    peaks = np.abs(signals).reshape(len(signals), -1).max(axis=1)
-    return sorted(np.argsort(-peaks, kind="stable")[: min(most, 6)].tolist())
+def largest(signals: Signals, most: int = MOST_NAMED) -> list[int]:
+    """The signals to name: all but the minor ones if they are few, else the highest."""
+    major = [index for index in range(len(signals.names)) if index not in signals.minor]
+    if len(major) <= most:
+        return major
+    peaks = np.abs(signals.values).max(axis=(1, 2))
+    return sorted(sorted(major, key=lambda index: -peaks[index])[: min(most, 6)])
+
+
+def small_ones(signals: Signals) -> list[int]:
+    """The signals that would be flat lines beside the others, and so get an axis of their own."""
+    peaks = np.abs(signals.values).max(axis=(1, 2))
+    order = [k for k in np.argsort(peaks).tolist() if peaks[k] > 1e-9 * peaks.max()]
+    if len(order) < 2 or peaks[order[-1]] < FLAT * peaks[order[0]]:
+        return []
+    return order[: int(np.diff(np.log(peaks[order])).argmax()) + 1]
+
+
+def align_zeros(left: Axes, right: Axes) -> None:
+    """Give twin axes the same height for zero."""
+    limits = np.array([left.get_ylim(), right.get_ylim()])
+    sizes = np.abs(limits).max(axis=1)
+    low, high = min(0, (limits[:, 0] / sizes).min()), max(0, (limits[:, 1] / sizes).max())
+    for ax, size in zip((left, right), sizes, strict=True):
+        ax.set_ylim(low * size, high * size)
 
 
 def signal_curves(
-    ax: Axes, times: Array, signals: Array, names: Sequence[str], named: list[int], discrete: bool
-) -> tuple[list[Line2D], list[tuple[Artist, str]]]:
-    """One curve for each signal, and the legend entries for them."""
+    ax: Axes, times: Array, signals: Signals, channel: int, discrete: bool, apart: bool = False
+) -> tuple[list[Line2D], Entries]:
+    """One curve for each signal, and the legend's entries. With `apart`, small ones get an axis."""
+    named, small = largest(signals), small_ones(signals) if apart else []
+    right = ax.twinx() if small else ax
     lines, taken = [], len({line.get_color() for line in ax.lines if line.get_gid() == "named"})
-    for index, values in enumerate(signals):
+    for index, (name, values) in enumerate(zip(signals.names, signals.values, strict=True)):
         style: dict[str, Any] = {"color": "0.75", "linewidth": 0.7, "zorder": 1.8}
         if index in named:
             style = {"color": f"C{taken + named.index(index)}", "gid": "named"}
-        lines.append(curve(ax, times, values, discrete, label=names[index], **style))
-    entries: list[tuple[Artist, str]] = [(lines[index], names[index]) for index in named]
+        style |= {"label": name, "linestyle": "--" if index in small else "-"}
+        lines.append(
+            curve(right if index in small else ax, times, values[channel], discrete, **style)
+        )
+    for own in {ax, right}:
+        calm(own, [line for line in lines if line.axes is own], np.abs(signals.values).max())
+    if small:
+        align_zeros(ax, right)
+    entries: Entries = [
+        (lines[k], signals.names[k] + " (right axis)" * (k in small)) for k in named
+    ]
     if rest := [line for index, line in enumerate(lines) if index not in named]:
-        entries.append((rest[0], f"{len(rest)} others"))
+        entries.append((rest[0], f"{len(rest)} other{'s' * (len(rest) > 1)}"))
     return lines, entries
+
+
+def calm(ax: Axes, lines: list[Line2D], size: float) -> None:
+    """Do not magnify curves that are only the rounding of signals of this size."""
+    peak = max((np.abs(line.get_ydata()).max() for line in lines), default=0.0)
+    if peak < 1e-9 * size and len(ax.lines) == len(lines):
+        ax.set_ylim(-1, 1)
 
 
 def finish(ax: Axes, title: str, xlabel: str, ylabel: str) -> None:
@@ -71,15 +113,19 @@ def finish(ax: Axes, title: str, xlabel: str, ylabel: str) -> None:
     ax.grid(alpha=0.25)
 
 
-def legend(ax: Axes, entries: Sequence[tuple[Artist, str]], beside: bool = False) -> None:
+def legend(ax: Axes, entries: Entries, beside: bool = False) -> None:
     """A legend whose labels are neither typeset nor hidden, whatever characters they hold.
 
     A long one, or one asked for `beside` the axes, goes there if the figure's layout makes room.
     """
     handles, labels = zip(*entries, strict=True)
     place: dict[str, Any] = {"loc": "upper right" if beside and ax.get_aspect() == 1 else "best"}
-    if (beside or len(entries) > 4) and ax.figure.get_layout_engine() is not None:
-        place = {"loc": "upper left", "bbox_to_anchor": (1.0, 1.0)}
+    has_twin = len(ax.get_shared_x_axes().get_siblings(ax)) > 1
+    if (beside or has_twin or len(entries) > 4) and ax.figure.get_layout_engine() is not None:
+        place = {"loc": "upper left", "bbox_to_anchor": (1.0, 1.0), "borderaxespad": 0.5}
+        if has_twin:  # past its tick labels
+            shift = ScaledTranslation(0.55, 0, ax.figure.dpi_scale_trans)
+            place["bbox_transform"] = ax.transAxes + shift
     box = ax.legend(handles, ["entry"] * len(labels), fontsize="small", **place)
     for text, label in zip(box.get_texts(), labels, strict=True):
         text.set(text=label, **PLAIN)

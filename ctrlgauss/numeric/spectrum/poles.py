@@ -1,6 +1,7 @@
 """Sets of poles: matching, stability, and multiple values that rounding has split."""
 
 from collections.abc import Callable
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -38,6 +39,25 @@ def match(wanted: Array, found: Array) -> Array:
 def are_stable(poles: Array, discrete: bool) -> Array:
     """A mask of the poles that lie strictly inside the stable region."""
     return np.abs(poles) < 1 - EPS if discrete else poles.real < 0
+
+
+def on_boundary(poles: Array, discrete: bool) -> Array:
+    """The poles, with each that is on the stability boundary but for rounding put exactly on it."""
+    poles = np.array(poles, dtype=complex)
+    if not discrete:
+        poles.real[np.abs(poles.real) <= 8 * EPS * np.abs(poles)] = 0
+        return poles
+    for index in np.flatnonzero(np.abs(np.abs(poles) - 1) <= 8 * EPS):
+        poles[index] = _unit(complex(poles[index]))
+    return poles
+
+
+def _unit(value: complex) -> complex:
+    """A neighbour whose modulus comes out as exactly 1."""
+    value /= abs(value)
+    nudges = (1 + step * EPS / 2 for step in (0, 2, -1, 4, -2))
+    near = [complex(value.real * k, value.imag * j) for k, j in product(nudges, repeat=2)]
+    return min(near, key=lambda z: (abs(z) != 1, np.abs(z) != 1, z.real**2 + z.imag**2 < 1))
 
 
 def unpaired(poles: Array) -> list[int]:

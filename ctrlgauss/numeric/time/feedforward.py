@@ -4,6 +4,7 @@ import numpy as np
 
 from ..arrays import Array, inverse
 from ..scaling import balancing, rescaled_pair
+from .realization import Realization
 
 NOISE = 1e-14
 SINGULAR = 1e-11
@@ -18,6 +19,8 @@ def feedforward(A: Array, B: Array, C: Array, D: Array, K: Array, dc: int) -> Ar
     ruled out, in any units, if |YM - I| + δ|Y||M| has a spectral radius under one.
     """
     n = len(A)
+    if len(C) < B.shape[1]:
+        return _least_feedforward(A - B @ K, B, C - D @ K, D, dc)
     scale = balancing(A)
     (A, B), C = rescaled_pair(A, B, scale), C * scale
     system = np.block([[A - dc * np.eye(n), B], [C, D]])
@@ -31,3 +34,11 @@ def feedforward(A: Array, B: Array, C: Array, D: Array, K: Array, dc: int) -> Ar
         return None
     held = inverse(system)[:, n:]
     return held[n:] + (K * scale) @ held[:n]
+
+
+def _least_feedforward(A: Array, B: Array, C: Array, D: Array, dc: int) -> Array | None:
+    """With more inputs than outputs, the least N lies in the row space of the loop's DC gain."""
+    gain = Realization(A, B, C, D, np.empty(0), dc).final_values()
+    directions = np.linalg.qr(gain.T)[0]
+    N = feedforward(A, B @ directions, C, D @ directions, np.zeros(C.shape), dc)
+    return None if N is None else directions @ N

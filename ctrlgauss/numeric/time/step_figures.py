@@ -16,6 +16,7 @@ from scipy.optimize import brentq
 from ...limits import FIGURE_SAMPLES
 from ..arrays import Array
 from ..scaling import balancing, rescaled_pair
+from .realization import Realization
 from .simulation import rates, transition
 
 KEYS = (
@@ -40,11 +41,9 @@ class Bands(NamedTuple):
     high: float = 0.9
 
 
-def step_figures(
-    system: tuple[Array, Array, Array, Array], poles: Array, period: float, bands: Bands
-) -> list[list[dict[str, float]]]:
-    """The figures from input j to output i of a stable (A, B, C, D), at [i][j]."""
-    A, B, C, D = system
+def step_figures(system: Realization, bands: Bands) -> list[list[dict[str, float]]]:
+    """The figures from input j to output i of a stable system, at [i][j]."""
+    A, B, C, D, poles, period, *_ = system
     scale = balancing(A)
     (A, B), C = rescaled_pair(A, B, scale), C * scale
     segments = list(_segments(poles, period))
@@ -79,6 +78,10 @@ def step_figures(
         [{key: float(value) for key, value in channel(i, j).items()} for j in range(D.shape[1])]
         for i in range(D.shape[0])
     ]
+
+
+def needs_too_many_samples(poles: Array, period: float) -> bool:
+    return len(poles) > 0 and sum(n for _, n in _segments(poles, period)) > FIGURE_SAMPLES.most
 
 
 def _segments(poles: Array, period: float) -> Iterator[tuple[float, int]]:

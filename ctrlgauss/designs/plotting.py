@@ -1,0 +1,185 @@
+"""From a loop to the plain data of its plots. matplotlib loads with this module."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from control import ControlPlot
+
+from ..display.plots import poles, states, steps
+from ..display.plots.canvas import axes_grid, drawn
+from ..display.plots.views import Bound, InitialView, PoleView, Signals, StepView
+from ..numeric.arrays import EPS, Array, guarded, norm
+from ..numeric.scaling import balancing, rescaled
+from ..numeric.spectrum.poles import modes_of
+from ..numeric.time.step_figures import Bands
+from ..placement.request import Request
+from ..plants.options import read_flag
+from ..plants.systems import AUTOMATIC
+from .loop import Loop
+from .responses import figures_of, initial_traces, stepped
+from .signals import Stimulus, read_bands, read_saturation, read_state, read_times
+from .systems import their_loop, their_states
+from .tracking import tracking_zeros
+
+DOTS = 40
+VISIBLE = 0.01
+
+
+class Case(NamedTuple):
+    """A design in a step plot."""
+
+    label: str
+    loop: Loop
+    stimulus: Stimulus
+    bounds: Sequence[Bound] = ()
+
+
+def plot_steps(
+    cases: Sequence[Case],
+    T: Any,
+    ax: Any,
+    settling_band: Any,
+    saturation: Any,
+    annotate: Any = False,
+) -> ControlPlot:
+    bands = read_bands(settling_band)
+    if len({(c.loop.plant.D.shape, len(c.stimulus.names), c.stimulus.kind) for c in cases}) > 1:
+        raise ValueError(
+            "the designs must have the same inputs and outputs, and step the same ones"
+        )
+    limits = [read_saturation(saturation, case.loop) for case in cases]
+    if T is None:
+        T = max(map(_step_span, cases, limits))
+    views = [_step_view(case, T, own) for case, own in zip(cases, limits, strict=True)]
+    if read_flag(annotate, "annotate"):
+        if saturation is not None:
+            raise ValueError("annotate marks the figures of the linear loop; leave saturation out")
+        views[0] = views[0]._replace(marks=_marks(cases[0], views[0], bands))
+    return steps.plot_steps(views, ax, bands.settling)
+
+
+def _step_span(case: Case, limits: Array | None) -> float:
+    traces = stepped(case.loop, case.stimulus, None, limits)
+    asked = max((1.2 * bound.start for bound in case.bounds), default=0.0)
+    return max(_visible_span(case.loop, traces.times, traces.outputs, traces.efforts), asked)
+
+
+def _visible_span(loop: Loop, times: Array, *panels: Array) -> float:
+    """Modes too faint to see should not set the span."""
+    if not loop.is_stable():
+        return times[-1]
+    moving = np.zeros(len(times), dtype=bool)
+    for values in panels:
+        change = np.abs(values - values[:, :, -1:]).max(axis=0)
+        moving |= (change > VISIBLE * np.abs(values).max(axis=(0, 2))[:, None]).any(axis=0)
+    last = times[min(np.flatnonzero(moving)[-1] + 1, len(times) - 1)] if moving.any() else times[-1]
+    return min(times[-1], 1.4 * last + 2 * loop.model.period)
+
+
+def _step_view(case: Case, T: Any, limits: Array | None) -> StepView:
+    label, loop, stimulus, bounds = case
+    traces, names = stepped(loop, stimulus, T, limits), loop.plant.names
+    finals = np.full(traces.outputs.shape[:2], np.nan)
+    if loop.is_stable():
+        finals = stimulus.realized(loop).showing(loop.output_rows).final_values()
+    for (control, channel), peak in np.ndenumerate(np.abs(traces.efforts).max(axis=2)):
+        if limits is not None and peak > limits[control] / 3:
+            bounds = [
+                *bounds,
+                *(Bound(1, channel, control, s * float(limits[control])) for s in (1, -1)),
+            ]
+    has_outputs = loop.model.C is not None
+    outputs = Signals(names.outputs, traces.outputs, () if has_outputs else _delays(loop))
+    return StepView(
+        label,
+        traces.times,
+        _time_base(loop),
+        (outputs, Signals(names.inputs, traces.efforts)),
+        [_title(loop, stimulus, channel) for channel in range(len(stimulus.names))],
+        "output" if has_outputs else "state",
+        finals,
+        bounds,
+    )
+
+
+def _title(loop: Loop, stimulus: Stimulus, channel: int) -> str:
+    name = stimulus.names[channel]
+    if stimulus.tracks:
+        output = loop.model.names.outputs[loop.model.tracked[stimulus.indices[channel]]]
+        name = name if AUTOMATIC.fullmatch(output) else f"for {output}"
+    size = f" of {stimulus.size:g}" * (stimulus.size != 1)
+    return f"Step{size} in the {stimulus.kind} {name}"
+
+
+def _marks(case: Case, view: StepView, bands: Bands) -> list[tuple[int, dict[str, float]]]:
+    """The figures of each channel's own output, or else of the one that moves most."""
+    loop, stimulus, marks = case.loop, case.stimulus, []
+    for channel, index in enumerate(stimulus.indices):
+        rows = list(loop.model.tracked or range(len(loop.plant.C)))
+        heights = np.abs(view.signals[0].values[rows, channel]).max(axis=1)
+        row = rows[index if stimulus.tracks else heights.argmax()]
+        system = stimulus._replace(indices=[index]).realized(loop).showing([row])
+        own, lead = (
+            figures_of(system, loop.is_stable(), each)[0][0]
+            for each in (bands, bands._replace(low=-np.inf, high=bands.low))
+        )
+        marks.append((row, own | {"RiseStart": lead["RiseTime"]}))
+    return marks
+
+
+def _delays(loop: Loop) -> range:
+    return range(loop.model.own_states, loop.model.own_states + loop.model.delays)
+
+
+def _time_base(loop: Loop) -> float | bool:
+    return True if loop.model.dt is True else loop.model.period
+
+
+def plot_initial(loop: Loop, x0: Any, T: Any, ax: Any) -> ControlPlot:
+    start, names, period = read_state(x0, loop), loop.model.names, loop.model.period
+    traces = initial_traces(loop, start, read_times(T, loop, 1))
+    if T is None:
+        span = _visible_span(loop, traces.times, traces.states, traces.efforts)
+        traces = initial_traces(loop, start, read_times(span, loop, 1))
+    times, n, dots = traces.times, len(names.states), None
+    panels = {
+        "state": Signals(names.states, traces.states[:n], _delays(loop)),
+        "control effort": Signals(names.inputs, traces.efforts),
+    }
+    if len(traces.errors):
+        panels["estimation error"] = Signals(names.states[: len(traces.errors)], traces.errors)
+    if len(times) > 1:
+        grid = np.linspace(times[0], times[-1], DOTS + 1)
+        if period:
+            samples = round((times[-1] - times[0]) / period)
+            grid = times[0] + period * np.arange(0, samples + 1, max(1, samples // DOTS))
+        dots = grid, their_states(their_loop(loop)[0], 0 * start, start, grid, period)[:n]
+    return states.plot_initial(InitialView(times, _time_base(loop), panels, dots), ax)
+
+
+def plot_poles(loop: Loop, request: Request, ax: Any) -> ControlPlot:
+    plant, n, (requested, fixed) = loop.plant, loop.model.own_states, request.values()
+    with guarded():
+        A = rescaled(plant.A, balancing(plant.A))
+        own = modes_of(A, 8 * EPS * norm(A)).values if n <= 200 else np.linalg.eigvals(A)
+    sets = {
+        "open loop": own,
+        "zeros": tracking_zeros(plant),
+        "requested": requested,
+        "achieved": loop.spectrum.values(),
+        "observer": loop.poles()[len(A) :],
+        "fixed": fixed,
+    }
+    return poles.plot_poles(PoleView(sets, loop.poles(nominal=True), plant.discrete), ax)
+
+
+def plot_overview(case: Case, request: Request, x0: Any, ax: Any) -> ControlPlot:
+    """The first channel's step and effort on the left; the poles and the states on the right."""
+    loop = case.loop
+    start = read_state(np.ones(loop.model.own_states) if x0 is None else x0, loop)
+    axes = axes_grid(ax, (2, 2), (12.5, 7))
+    outputs, effort = plot_steps([case], None, axes[:, :1], Bands().settling, None).lines.flat
+    (pole_map,) = plot_poles(loop, request, axes[0, 1]).lines.flat
+    (free,) = plot_initial(loop, start, None, axes[1, 1]).lines.flat
+    return drawn(axes, [outputs, pole_map, effort, free])

@@ -1,0 +1,67 @@
+"""A plant as it was given: checked in shape, but not yet in any arithmetic."""
+
+from typing import Any, NamedTuple
+
+from ..limits import EXACT_SIZE, FLOAT_SIZE
+from ..numeric.arrays import Array
+from ..numeric.containers import as_table, holds_exact, is_sympy
+from .names import Names
+from .options import read_dt
+from .shapes import consistent
+from .systems import is_system, labels_of, labels_of_rows, own_dt
+
+
+class Description(NamedTuple):
+    tables: dict[str, Array]
+    """A, and those of B, C and D that were given."""
+    exact: bool
+    """The arithmetic, unless a call asks for the other one."""
+    dt: Any
+    names: Names
+    """With all the inputs as its `inputs`."""
+    controls: tuple[int, ...]
+    tracked: tuple[int, ...]
+    measured: tuple[int, ...]
+    delay: int = 0
+    has_roles: bool = False
+    """Whether it comes from a Plant, whose tracked outputs are meant to follow a reference."""
+
+
+def describe(
+    A: Any, B: Any, C: Any, D: Any, dt: Any, exact: bool | None, second: str = "B"
+) -> Description:
+    """Check matrices or a system. The argument after A is the matrix that `second` names."""
+    system = A if is_system(A) else None
+    given = _named_matrices(A, B, C, D, second)
+    if exact is None and any(is_sympy(value, "MatrixBase") for value in given.values()):
+        exact = True
+    tables = {k: as_table(v, k, EXACT_SIZE if exact else FLOAT_SIZE) for k, v in given.items()}
+    if exact is None:
+        exact = any(holds_exact(table) for table in tables.values())
+    tables = consistent(tables)
+    m = tables["B"].shape[1] if "B" in tables else 0
+    p = len(tables["C"]) if "C" in tables else 0
+    states = labels_of(system, "state", "x", len(tables["A"]))
+    outputs = labels_of(system if C is None else None, "output", "y", p)
+    if system is not None and C is not None:
+        outputs = labels_of_rows(system, tables["C"], tables["D"], outputs)
+    names = Names(states, labels_of(system, "input", "u", m), outputs)
+    every = tuple(range(p))
+    return Description(
+        tables, exact, read_dt(dt, own_dt(system)), names, tuple(range(m)), every, every
+    )
+
+
+def _named_matrices(A: Any, B: Any, C: Any, D: Any, second: str) -> dict[str, Any]:
+    """The matrices that were given, one by one or in a state-space object."""
+    if is_system(A):
+        if B is not None:
+            raise TypeError(f"a state-space object holds its own {second}; leave {second} out")
+        if C is None and second == "B" and A.C.shape[0]:
+            C, D = A.C, A.D if D is None else D
+        A, B = A.A, getattr(A, second)
+    elif B is None:
+        raise TypeError(f"{second} is missing: pass A and {second}, or one state-space object")
+    if C is None and D is not None:
+        raise ValueError("D was given without C")
+    return {"A": A, second: B} | {k: v for k, v in (("C", C), ("D", D)) if v is not None}

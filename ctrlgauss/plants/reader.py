@@ -1,0 +1,69 @@
+"""From the plant arguments of a public function to a Model."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from ..limits import FLOAT_SIZE
+from ..numeric.containers import as_table
+from .description import describe
+from .model import Model, converted, dual_model, model_of
+from .names import quoted
+from .options import read_dt, read_flag
+from .plant import Plant
+
+
+def read_model(
+    A: Any,
+    B: Any,
+    *,
+    C: Any = None,
+    D: Any = None,
+    dt: Any = None,
+    exact: Any = None,
+    integral: Any = False,
+    dual: bool = False,
+) -> Model:
+    """Check a plant. With `dual`, the second argument is C and the result is (A', C')."""
+    exact = None if exact is None else read_flag(exact, "exact")
+    second = "C" if dual else "B"
+    if isinstance(A, Plant):
+        for name, value in ((second, B), ("C", C), ("D", D)):
+            if value is not None:
+                raise TypeError(f"a Plant holds its own {name}; leave {name} out")
+        given = A._description
+        given = given._replace(
+            dt=read_dt(dt, given.dt), exact=given.exact if exact is None else exact
+        )
+    else:
+        given = describe(A, B, C, D, dt, exact, second)
+    if not dual:
+        return model_of(given, read_flag(integral, "integral"))
+    model = model_of(given._replace(delay=0))
+    return dual_model(model.A, sensors_of(model), model, model.names.states, measured_names(model))
+
+
+def sensors_of(model: Model) -> Any:
+    """The rows of C that are measured."""
+    if not model.measured:
+        raise ValueError("this needs the outputs that are measured: pass C, and measure some")
+    return model.C[list(model.measured), :]
+
+
+def measured_names(model: Model) -> tuple[str, ...]:
+    return tuple(model.names.outputs[row] for row in model.measured)
+
+
+def read_gain(
+    value: Any, name: str, rows: Sequence[str], columns: Sequence[str], exact: bool
+) -> Any:
+    """A gain between these signals; a flat sequence is its one row or column."""
+    shape, table = (len(rows), len(columns)), as_table(value, name, FLOAT_SIZE)
+    if table.ndim < 2 and min(shape) == 1 and table.size == max(shape):
+        table = table.reshape(shape)
+    if table.shape != shape:
+        hint = f" Did you mean its transpose, {name}.T?" if table.shape == shape[::-1] else ""
+        raise ValueError(
+            f"{name} must have shape {shape}, with rows for {quoted(rows)} and columns for "
+            f"{quoted(columns)}, but it has {table.shape}.{hint}"
+        )
+    return converted(table, name, exact)

@@ -1,0 +1,55 @@
+"""A design from a gain that comes from anywhere."""
+
+from typing import Any
+
+from ..designs.design import Design, design_of
+from ..limits import FLOAT_SIZE
+from ..numeric.containers import as_table, symbols_in
+from ..placement.given_gain import GivenGain
+from ..plants.options import read_tol
+from ..plants.problem import after_plant
+from ..plants.reader import read_gain, read_model
+
+
+def evaluate(
+    A: Any,
+    B: Any = None,
+    K: Any = None,
+    *,
+    C: Any = None,
+    D: Any = None,
+    integral: bool = False,
+    exact: bool | None = None,
+    dt: float | bool | None = None,
+    tol: float | None = None,
+) -> Design:
+    """Close the loop u = -Kx with any gain, stable or not, and return all that follows from it.
+
+    Parameters
+    ----------
+    A, B : matrices, n×n and n×m, or one Plant or state-space object
+        After a Plant or a state-space object the gain comes second: `evaluate(plant, K)`.
+    K : matrix
+        A row for each control, and a column for each state: the plant's own, then those of any
+        delay, then any integrators. Symbols in it make the design exact.
+    C, D, integral, exact, dt, tol
+        As for `place`.
+
+    Returns
+    -------
+    Design
+        Its `requested` is None and its `pole_error` NaN, since no poles were asked for.
+
+    Examples
+    --------
+    >>> cg.evaluate([[0, 1], [0, 0]], [0, 1], [2, 3]).poles
+    array([-2., -1.])
+    """
+    B, K = after_plant(A, B, K)
+    if K is None:
+        raise TypeError("K is missing: pass the gain after the plant")
+    if exact is None and symbols_in(as_table(K, "K", FLOAT_SIZE)):
+        exact = True
+    model = read_model(A, B, C=C, D=D, integral=integral, exact=exact, dt=dt)
+    gain = read_gain(K, "K", model.names.inputs, model.names.states, model.exact)
+    return design_of(GivenGain(model, read_tol(tol)).placed(gain))
