@@ -12,6 +12,7 @@ from .analysis.subspaces import Controllability, Observability, controllability,
 from .designs.certificate import Certificate
 from .designs.comparison import plot_comparison
 from .designs.design import Design
+from .designs.margins import StabilityMargins
 from .designs.system_figures import step_info
 from .errors import AccuracyWarning, NotStabilizableWarning, PlacementError, UnachievableError
 from .plants.plant import Plant
@@ -32,6 +33,7 @@ __all__ = [
     "Observability",
     "PlacementError",
     "Plant",
+    "StabilityMargins",
     "UnachievableError",
     "achievable",
     "controllability",

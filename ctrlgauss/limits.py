@@ -46,3 +46,9 @@ SIMULATED_VALUES = Limit(
 )
 
 SATURATED_STEPS = Limit(2_000_000, "samples", "Choose a shorter T.")
+
+MARGIN_SIZE = Limit(
+    5_000_000,
+    "for nm(m + n/4), with n states and m controls",
+    "Use control.disk_margins on a frequency grid of your choice.",
+)

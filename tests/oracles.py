@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import flint
 import numpy as np
-from scipy.optimize import linear_sum_assignment
+from scipy.optimize import linear_sum_assignment, minimize
 
 import ctrlgauss as cg
 
@@ -68,3 +68,28 @@ def audit(case):
     if (errors > np.minimum(1e-6 ** (1 / counts), 1e-2)).any():
         return "clean", f"silently off by {errors.max():.1e}"
     return "clean", None
+
+
+def sensitivity_peak(A, B, K, discrete=False):
+    """The largest singular value of S, on a dense grid."""
+    closed = A - B @ K
+    if discrete:
+        points = np.exp(1j * np.append(0, np.geomspace(1e-4, np.pi, 3000)))
+    else:
+        sizes = np.abs(np.linalg.eigvals(closed))
+        points = 1j * np.append(0, np.geomspace(sizes.min() / 100, sizes.max() * 1e3, 3000))
+    S = np.eye(len(K)) - K @ np.linalg.solve(
+        points[:, None, None] * np.eye(len(A)) - closed, B[None]
+    )
+    return np.linalg.norm(S, 2, axis=(1, 2)).max()
+
+
+def structured_value(M):
+    """The least norm of M over diagonal scalings, by the simplex method."""
+
+    def scaled(logs):
+        d = np.exp(np.append(0, logs))
+        return np.linalg.norm(M * d[:, None] / d, 2)
+
+    options = {"xatol": 1e-6, "fatol": 1e-9}
+    return minimize(scaled, np.full(len(M) - 1, 0.5), method="Nelder-Mead", options=options).fun

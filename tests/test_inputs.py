@@ -69,10 +69,11 @@ def test_state_space_objects_carry_their_time_base_and_names(dt):
     plain = scipy.signal.StateSpace(
         A, B, np.eye(2, 3), np.zeros((2, 2)), **({"dt": dt} if dt else {})
     )
+    poles = np.exp(np.divide(POLES, 200)) if dt else POLES
     for system in (plain, named):
-        d = cg.design(system, POLES)
-        assert np.array_equal(d.K, cg.place(A, B, POLES))
-        assert np.array_equal(d.K, cg.place(system, poles=POLES, dt=dt))
+        d = cg.design(system, poles)
+        assert np.array_equal(d.K, cg.place(A, B, poles, dt=dt))
+        assert np.array_equal(d.K, cg.place(system, poles=poles, dt=dt))
         assert d.closed_loop().dt == dt
         assert cg.observability(system).indices == (2, 1)
         with pytest.raises(ValueError, match="contradicts"):

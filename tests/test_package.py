@@ -20,7 +20,7 @@ from tests import families
 from tests.thesis import A9, B9
 
 ROOT = Path(__file__).parents[1]
-SEARCH = "exact=None, dt=None, tol=None, objective='balanced', keep=None"
+SEARCH = "exact=None, dt=None, tol=None, objective=None, keep=None"
 OUTPUTS = "C=None, D=None, integral=False"
 PLACE = f"A, B=None, poles=None, *, polynomial=None, {OUTPUTS}, {SEARCH}"
 SOURCE = "source=None, size=1.0"
@@ -43,6 +43,7 @@ FUNCTIONS = {
 METHODS = {
     "Design": {
         "certify": "",
+        "margins": "",
         "closed_loop": "*, track=None, source=None",
         "controller": "L=None, *, reference=False",
         "initial_response": "x0, T=None",
@@ -50,7 +51,7 @@ METHODS = {
         "step_info": f"*, track=None, {SOURCE}, {BANDS}",
         "peak_effort": f"*, track=None, {SOURCE}",
         "with_observer": "poles=None, *, polynomial=None, L=None, kind='full', "
-        "objective='balanced', keep=None, tol=None",
+        "objective=None, keep=None, tol=None",
         "validate": "",
         "plot": "x0=None, *, ax=None, track=None",
         "plot_initial": "x0, T=None, *, ax=None",
@@ -67,6 +68,7 @@ ATTRIBUTES = {
     "Achievable": f"{SHARED} fixed_factor equations",
     "Controllability": f"{SHARED} indices basis is_controllable is_stabilizable",
     "Observability": f"{SHARED} indices basis is_observable is_detectable unobservable_modes",
+    "StabilityMargins": "peak disk gain phase frequency loops is_stable",
     "Certificate": "centers radii stability",
 }
 ERRORS = ["AccuracyWarning", "NotStabilizableWarning", "PlacementError", "UnachievableError"]

@@ -26,7 +26,7 @@ def test_dimension_and_gain(name):
     for poles in (case.poles, case.spectrum):
         d = cg.design(case.A, case.B, poles, dt=case.discrete)
         assert true_error(case.A, case.B, d.K, case.spectrum) <= FLOORS.get(name, 1e-12)
-    assert ("caution" in str(d)) == (name == "chow_kokotovic")
+    assert any("off by" in text for text in d.cautions) == (name == "chow_kokotovic")
 
 
 @pytest.mark.parametrize("name", CASES)

@@ -18,8 +18,10 @@ from ..placement.observers import Observer, read_observer
 from ..placement.request import Placed, Request, Verdict
 from ..plants.model import Model, converted
 from ..plants.options import read_flag
+from .cautions import loop_cautions
 from .certificate import Certificate, certificate_of
 from .loop import Loop
+from .margins import StabilityMargins, margins_of
 from .report import design_report
 from .responses import figures_of, initial_traces, peaks, squeezed, stepped
 from .signals import read_bands, read_saturation, read_state, read_stimulus, read_times
@@ -113,9 +115,8 @@ class Design(Reported):
     @property
     def cautions(self) -> list[str]:
         """What an engineer should know before using this design; the print-out shows them too."""
-        return [
-            text for part in self._parts for text in (*part.verdict.messages, *part.request.remarks)
-        ]
+        said = [text for part in self._parts for text in part.cautions]
+        return said + loop_cautions(self._loop, self.margins)
 
     @property
     def working(self) -> "Working | None":
@@ -139,7 +140,7 @@ class Design(Reported):
         polynomial: Any = None,
         L: Any = None,
         kind: Literal["full", "reduced", "current"] = "full",
-        objective: str = "balanced",
+        objective: str | None = None,
         keep: Callable[[complex], bool] | None = None,
         tol: float | None = None,
     ) -> "Design":
@@ -166,6 +167,17 @@ class Design(Reported):
         observer = read_observer(self._model, kind, poles, polynomial, L, objective, tol, keep)
         announce(observer.dual, stacklevel=3)
         return design_of(self._parts[0], observer)
+
+    def margins(self) -> StabilityMargins:
+        """The stability margins, with the loop broken at the controls; no grid is needed.
+
+        Examples
+        --------
+        >>> m = cg.evaluate([[0, 1, 0], [0, 0, 1], [-1, -3, -3]], [0, 0, 1], [4, 0, 0]).margins()
+        >>> round(m.peak, 3), round(m.loops[0].gain[1], 3), round(m.loops[0].phase, 2)
+        (3.0, 2.0, 27.14)
+        """
+        return self._margins
 
     def certify(self) -> Certificate:
         """Enclose the poles of the loop rigorously, and prove or disprove their stability.
@@ -332,6 +344,10 @@ class Design(Reported):
     def _loop(self) -> Loop:
         return Loop(self._model, self._gain, self._verdict.spectrum, self._observer)
 
+    @cached_property
+    def _margins(self) -> StabilityMargins:
+        return margins_of(self._loop)
+
     @property
     def _parts(self) -> list[Placed]:
         """The state feedback, and the observer if there is one."""
@@ -352,7 +368,7 @@ class Design(Reported):
         )
 
     def _report(self) -> Report:
-        return design_report(self._loop, self._request, self._verdict, self.cautions)
+        return design_report(self._loop, self._request, self._verdict, self.margins, self.cautions)
 
 
 def design_of(placed: Placed, observer: Observer | None = None) -> Design:

@@ -35,6 +35,16 @@ class Loop:
         """The model in doubles, with all its matrices."""
         return _completed(self.model.in_floats())
 
+    @cached_property
+    def is_numeric(self) -> bool:
+        """Whether it has real numbers throughout, so that it can be simulated."""
+        try:
+            for gain in (self.K, *([self.observer.L] if self.observer else [])):
+                read_reals(gain, "the gain")
+            return self.plant.period >= 0 and bool(np.isfinite(self.poles()).all())
+        except ValueError:
+            return False
+
     @property
     def states(self) -> tuple[str, ...]:
         names, observer = self.model.names, self.observer

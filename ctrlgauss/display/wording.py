@@ -30,14 +30,22 @@ def terms(dual: bool) -> Terms:
     return OBSERVER if dual else FEEDBACK
 
 
-def number(value: Any) -> str:
-    """Six digits of a float, and an exact value whole unless it would fill several lines."""
+def number(value: Any, digits: int = 6) -> str:
+    """Some digits of a float, and an exact value whole unless it would fill several lines."""
     if getattr(value, "is_Rational", False) and abs(value.p * value.q) > 10**LONGEST_DIGITS:
-        return str(value.evalf(6))
+        return str(value.evalf(digits))
     if not isinstance(value, float | complex | np.inexact):
         return str(value)
-    real = f"{value.real + 0.0:.6g}"
-    return f"{real}{value.imag:+.6g}j" if abs(value.imag) > 1e-15 * abs(value.real) else real
+    real, is_complex = f"{value.real + 0.0:.{digits}g}", abs(value.imag) > 1e-15 * abs(value.real)
+    return f"{real}{value.imag:+.{digits}g}j" if is_complex else real
+
+
+def at_least(value: float) -> str:
+    """Two digits of a lower bound, rounded down."""
+    if not np.isfinite(value):
+        return "any bound"
+    unit = 10.0 ** (np.floor(np.log10(value)) - 1)
+    return f"{np.floor(value / unit) * unit:g}"
 
 
 def listed(values: Iterable[Any], most: int = MOST_LISTED) -> str:
@@ -73,6 +81,16 @@ def polynomial(coefficients: Sequence[Any], discrete: bool) -> str:
     variable = "z" if discrete else "s"
     powers = reversed(range(len(coefficients)))
     return combination(coefficients, [f"{variable}^{k}" if k > 1 else variable * k for k in powers])
+
+
+def interval(low: float, high: float) -> str:
+    """Factors around 1, with as many digits as show their distance from it."""
+
+    def factor(value: float) -> str:
+        near = abs(value - 1)
+        return f"{value:.{min(16, 2 - int(np.floor(np.log10(near)))) if 0 < near < 0.1 else 3}g}"
+
+    return f"{factor(low)} to {factor(high)}"
 
 
 def time_base(dt: float | bool) -> str:

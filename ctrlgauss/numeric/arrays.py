@@ -54,7 +54,8 @@ def inverse(matrices: Array) -> Array:
 def triangular_factor(tall: Array) -> Array:
     """The square R of tall = QR."""
     width = tall.shape[1]
-    return np.triu(lapack.dgeqrf(tall, lwork=64 * width)[0][:width])
+    R = lapack.dgeqrf(tall, lwork=64 * width)[0][:width]
+    return np.where(np.arange(len(R))[:, None] <= np.arange(width), R, 0.0)
 
 
 def real_if_possible(values: Array) -> Array:

@@ -49,6 +49,8 @@ def holds_exact(table: NDArray[Any]) -> bool:
 
 def _extent(value: Any) -> int:
     """The longest side, found without building anything."""
+    if type(value) is np.ndarray:
+        return max(value.shape, default=0)
     if isinstance(value, range):
         return abs(value.stop - value.start) // abs(value.step)
     if isinstance(value, Sequence):

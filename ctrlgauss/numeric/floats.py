@@ -1,5 +1,6 @@
 """From a table of a user's numbers to checked doubles."""
 
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
@@ -19,14 +20,14 @@ def to_numbers(table: Array, name: str) -> Array:
             "here; substitute values for them"
         )
     try:
-        with np.errstate(over="ignore"):
+        with np.errstate(over="ignore") if table.itemsize > 8 else nullcontext():
             values = np.array(table, complex if table.dtype.kind in "Oc" else float, order="C")
     except OverflowError:
         raise ValueError(f"{name} has an entry that is too large for floating point") from None
     except (TypeError, ValueError):
         raise ValueError(f"{name} has an entry with no finite numerical value") from None
     largest = np.abs(values).max(initial=0.0)
-    if not np.isfinite(largest):
+    if not largest < np.inf:
         where = tuple(np.argwhere(~np.isfinite(np.atleast_1d(values)))[0].tolist())
         raise ValueError(f"{name} must be finite, but it holds NaN or infinity at index {where}")
     if largest > LARGEST or 0 < largest < 1 / LARGEST:

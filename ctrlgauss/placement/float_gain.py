@@ -5,13 +5,19 @@ import numpy as np
 from ..analysis.float_structure import CompletedPoles, FloatStructure
 from ..analysis.refusals import instability
 from ..limits import SEARCH_SIZE
-from ..numeric.arrays import guarded
+from ..numeric.arrays import Array, guarded
 from ..numeric.assignment.assessment import assessed
 from ..numeric.assignment.objectives import BALANCED, Objective
 from ..numeric.assignment.selection import Selection
+from ..numeric.assignment.single_input import single_input_gain
+from ..numeric.spectrum.poles import are_inside, boundary_gaps
+from ..numeric.spectrum.verification import FEW_STATES, plainly_right
+from ..numeric.structure.kalman import is_plainly_controllable
+from ..plants.model import Model
 from .float_request import FloatRequest
 from .float_verdict import Setting
-from .request import Placed
+from .request import Placed, Verdict
+from .spectrum import FloatSpectrum
 
 
 def float_gain(
@@ -24,6 +30,7 @@ def float_gain(
     movable, fixed = completed.poles[is_movable], completed.poles[completed.slots]
     wanted = np.concatenate([movable, fixed])
     places = np.concatenate([np.flatnonzero(is_movable), completed.slots])
+    objective = objective.for_poles(movable, model.discrete, model.B.shape[1])
     with guarded():
         selection = Selection(structure.A, structure.B, structure.split, movable, fixed, objective)
         if (part := structure.part) is None:
@@ -40,7 +47,7 @@ def float_gain(
             fixed,
             Setting(model, r, structure.split.margin.kept, rank > 1 and served is not BALANCED),
             None if structure.is_stabilizable() else instability(structure),
-            () if served is objective else (_switch(objective, served),),
+            () if served is selection.pursued or rank < 2 else (_switch(objective, served),),
         )
         return Placed(model, found.K + 0.0, request, request.verdict_on(found))
 
@@ -50,3 +57,24 @@ def _switch(asked: Objective, served: Objective) -> str:
         f"The gain for objective={asked.name!r} did not place the poles accurately, so this is the "
         f"{served.name!r} one."
     )
+
+
+def plain_gain(model: Model, poles: Array, tol: float) -> Placed | None:
+    """The gain of a small, well-behaved plant with one input, without its structure; else None.
+
+    It is the gain that `float_gain` gives, in a third of the time.
+    """
+    A, b, n = model.A, model.B, len(model.A)
+    if b.shape[1] > 1 or not n == len(poles) <= FEW_STATES or tol > 1e-9:
+        return None
+    with np.errstate(all="ignore"):
+        if not (are_inside(poles, model.discrete) and is_plainly_controllable(A, b)):
+            return None
+        K = single_input_gain(A, b, poles)
+        if (check := plainly_right(A, b, K, poles)) is None:
+            return None
+    if min(boundary_gaps(poles, model.discrete).tolist()) < 1e-4 * max(map(abs, poles.tolist())):
+        return None
+    request = FloatRequest(poles, np.arange(n), poles[:0], Setting(model, n, np.inf, False), None)
+    spectrum = FloatSpectrum(check.poles, poles, model.discrete)
+    return Placed(model, K + 0.0, request, Verdict(spectrum, max(check.errors.tolist())))

@@ -68,3 +68,7 @@ class Placed(NamedTuple):
     K: Any
     request: Request
     verdict: Verdict
+
+    @property
+    def cautions(self) -> list[str]:
+        return [*self.verdict.messages, *self.request.remarks]

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..numeric.arrays import EPS, Array, frozen, guarded
 from ..numeric.assignment.assessment import assessed, checked_exactly
-from ..numeric.spectrum.poles import are_stable, on_boundary
+from ..numeric.spectrum.poles import are_inside
 
 
 class Spectrum(ABC):
@@ -62,8 +62,7 @@ class FloatSpectrum(Spectrum):
         return self.intended
 
     def is_stable(self) -> bool:
-        poles = on_boundary(np.append(self.achieved, self.intended), self.discrete)
-        return bool(are_stable(poles, self.discrete).all())
+        return are_inside(np.append(self.achieved, self.intended), self.discrete)
 
     def has_pole_at_dc(self) -> bool:
         return bool((self.intended == self.discrete).any())

@@ -7,10 +7,14 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from ..numeric.assignment.margin_objectives import Margins, Robust
 from ..numeric.assignment.objectives import BALANCED, Conditioning, LeastGain, Objective
 from ..numeric.containers import is_sympy
 from ..numeric.structure.kalman import DEFAULT_TOL
 
+OBJECTIVES = {
+    each.name: each for each in (Robust(), Margins(), BALANCED, Conditioning(), LeastGain())
+}
 Keeps: TypeAlias = Callable[[complex], bool]
 
 
@@ -48,9 +52,11 @@ def read_choice(value: Any, name: str, choices: tuple[str, ...]) -> Any:
     return value
 
 
-def read_objective(objective: Any) -> Objective:
-    known = {each.name: each for each in (BALANCED, Conditioning(), LeastGain())}
-    return known[read_choice(objective, "objective", tuple(known))]
+def read_objective(objective: Any) -> Objective | None:
+    """None stands for the default, which depends on the arithmetic."""
+    if objective is None:
+        return None
+    return OBJECTIVES[read_choice(objective, "objective", tuple(OBJECTIVES))]
 
 
 def read_tol(tol: Any) -> float:

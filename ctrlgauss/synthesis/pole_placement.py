@@ -25,7 +25,7 @@ def place(
     exact: bool | None = None,
     dt: float | bool | None = None,
     tol: float | None = None,
-    objective: str = "balanced",
+    objective: str | None = None,
     keep: Callable[[complex], bool] | None = None,
 ) -> Any:
     """Find the gain K of u = -Kx that gives A - BK the poles asked for.
@@ -51,9 +51,11 @@ def place(
         state-space object's own, else continuous.
     tol : float, optional
         In floating point, the relative size under which a coupling counts as zero; 1e-12.
-    objective : {"balanced", "conditioning", "gain"}
-        What the freedom of several inputs is spent on, in floating point: the sensitivity of the
-        poles to errors in A and B, the conditioning of the eigenvectors, or the norm of K.
+    objective : {"robust", "margins", "decoupling", "balanced", "conditioning", "gain"}, optional
+        What the freedom of several inputs is spent on: a sensitivity peak of at most 2, the lowest
+        peak, the least cross responses, the least sensitive poles, the best-conditioned
+        eigenvectors, or the least norm of K. The default is "robust" in floating point, and the
+        thesis's gain in exact arithmetic.
     keep : callable, optional
         A predicate on an open-loop eigenvalue. Those modes stay, and `poles` gives the rest.
 
@@ -103,7 +105,7 @@ def design(
     exact: bool | None = None,
     dt: float | bool | None = None,
     tol: float | None = None,
-    objective: str = "balanced",
+    objective: str | None = None,
     keep: Callable[[complex], bool] | None = None,
 ) -> Design:
     """Place poles as `place` does, and return the gain with all that follows from it.
@@ -138,7 +140,7 @@ def place_observer(
     exact: bool | None = None,
     dt: float | bool | None = None,
     tol: float | None = None,
-    objective: str = "balanced",
+    objective: str | None = None,
     keep: Callable[[complex], bool] | None = None,
 ) -> Any:
     """Find the observer gain L that gives A - LC the poles asked for.

@@ -1,13 +1,14 @@
 """Unverified gains for the controllable part of a plant, in the caller's coordinates."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Array, column_norms, inverse, norm, triangular_factor
 from ..structure.kalman import Split
-from .chains import shortest_chains
+from .chains import Chain, shortest_chains
 from .eigenspaces import eigenvector_family
 from .objectives import Choice, Objective
 from .refinement import Eigenbasis
@@ -21,6 +22,8 @@ class Candidate(NamedTuple):
     basis: Eigenbasis | None
     is_final: bool = False
     """Whether it is the only gain there is, correctly rounded."""
+    serves: Objective | None = None
+    """None for the formula, which has no objective."""
 
 
 def rounded_gain(A: Array, B: Array, split: Split, poles: Array) -> Candidate:
@@ -57,15 +60,16 @@ def searched_gains(
         metric /= np.abs(metric[:r, :r]).max()
 
     chains = shortest_chains(poles, form.indices)
-    scaled = [chain._replace(pole=chain.pole / split.rate) for chain in chains]
-    family = eigenvector_family(form.A[:r, :r], reduced_B, form.sizes, scaled, metric)
-    found = objective.search(Choice(family, metric)) if rank > 1 else [family.least_input]
-    for coefficients in found:
+    scaled = [Chain(chain.pole / split.rate, chain.length) for chain in chains]
+    family_under = partial(eigenvector_family, form.A[:r, :r], reduced_B, form.sizes, scaled)
+    whole = Choice(family_under(metric), metric, inputs, split, family_under)
+    for coefficients, serves, choice in objective.search(whole):
+        family = choice.family
         Z = family.columns(coefficients[None])[0]
-        K = inputs @ np.linalg.solve(Z[:, :r], Z[:, r:]).T @ projection
+        K = choice.inputs @ np.linalg.solve(Z[:, :r], Z[:, r:]).T @ projection
         X = Z[:, :r].T
         basis = Eigenbasis(lift @ X, inverse(X) @ projection, family.J * split.rate, chains)
-        yield Candidate(_least_norm(K, split) if own_units else K, basis)
+        yield Candidate(_least_norm(K, split) if own_units else K, basis, serves=serves)
 
 
 def _input_directions(B: Array, split: Split, weights: Array) -> Array:

@@ -27,6 +27,8 @@ def shortest_chains(poles: Array, indices: tuple[int, ...]) -> list[Chain]:
     """Start from the most even split of each pole, and lengthen only what the theorem demands."""
     m = len(indices)
     counts = Counter(pole for pole in poles.tolist() if pole.imag >= 0)
+    if max(counts.values()) == 1:
+        return [Chain(pole, 1) for pole in sorted(counts, key=lambda z: (z.real, z.imag))]
     lengths = {
         pole: [count // m + (i < count % m) for i in range(m)]
         for pole, count in sorted(counts.items(), key=lambda item: (item[0].real, item[0].imag))

@@ -36,6 +36,10 @@ class Effort(NamedTuple):
     gain: float
     slack: float = 0.0
     floor: float = 0.0
+    every: bool = False
+    """Whether each start is a problem of its own, so that all of them must have stalled."""
+    goal: float = -np.inf
+    """A cost that is low enough."""
 
 
 class _Progress:
@@ -47,19 +51,22 @@ class _Progress:
         self.reported = time.monotonic()
 
     def is_done(self, costs: Array) -> bool:
-        steps, window, gain, slack, floor = self.effort
+        steps, window, gain, slack, floor, every, goal = self.effort
         self.history.append(costs)
         if time.monotonic() - self.reported >= REPORT_SECONDS:
             self.reported = time.monotonic()
             logger.info(
                 "search step %d of at most %d: cost %.4f", len(self.history), steps, min(costs)
             )
+        if (best := min(costs.tolist())) <= goal or len(self.history) >= steps:
+            return True
         if len(self.history) <= window:
             return False
+        if every:
+            return bool((self.history[-1 - window] - costs).max() < gain)
         hoped = 2 * costs - self.history[-1 - window]  # where each start is heading
-        best = min(costs.tolist())
         too_little = gain + slack * min(best - floor, 8.0)
-        return len(self.history) >= steps or min(hoped.tolist()) >= best - too_little
+        return min(hoped.tolist()) >= best - too_little
 
 
 class _DenseCurvature:
@@ -111,7 +118,8 @@ def descend(cost: Cost, x: Array, effort: Effort) -> tuple[Array, Array]:
     radius = 0.5 * np.sqrt(np.vecdot(x, x))
     scale, unknowns, length = 0.5 * radius**2, x.shape[1], np.ones(len(x))
     H = _DenseCurvature(scale, unknowns) if unknowns <= DENSE_UNKNOWNS else _RecentCurvature(scale)
-    while not progress.is_done(f):
+    is_done = progress.is_done(f)
+    while not is_done:
         s = H.times(g)
         length = np.minimum(length, radius / np.sqrt(np.vecdot(s, s)))
         s *= -length[:, None]
@@ -119,11 +127,14 @@ def descend(cost: Cost, x: Array, effort: Effort) -> tuple[Array, Array]:
         f_new, g_new = cost(x_new)
         y, rise = g_new - g, f_new - f
         slope, curvature = np.vecdot(g, s), np.vecdot(y, s)
-        H.learn(s, y, np.where((curvature > -1e-6 * slope) & (rise < 1), 1 / curvature, 0.0))
-
         accepted = rise < 1e-4 * slope
-        moved = accepted[:, None]
-        x, g, f = np.where(moved, x_new, x), np.where(moved, g_new, g), np.where(accepted, f_new, f)
-        still_steep = curvature < -0.3 * slope
-        length = np.where(accepted, np.maximum(1, 3 * length * still_steep), 0.4 * length)
+        longer = np.maximum(1, 3 * length * (curvature < -0.3 * slope))  # if it is still steep
+        if all(accepted.tolist()):
+            x, g, f, length = x_new, g_new, f_new, longer
+        else:
+            moved = accepted[:, None]
+            x, g = np.where(moved, x_new, x), np.where(moved, g_new, g)
+            f, length = np.where(accepted, f_new, f), np.where(accepted, longer, 0.4 * length)
+        if not (is_done := progress.is_done(f)):
+            H.learn(s, y, np.where((curvature > -1e-6 * slope) & (rise < 1), 1 / curvature, 0.0))
     return x, f

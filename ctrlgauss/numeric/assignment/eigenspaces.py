@@ -5,6 +5,7 @@ x is an eigenvector of A - BK for the pole λ exactly when (A - λI)x = Bg, with
 and K = GX⁻¹. A complex pair takes two real columns, the real and the imaginary part.
 """
 
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -39,8 +40,8 @@ def null_spaces(A: Array, B: Array, sizes: tuple[int, ...], poles: Array) -> Arr
     """
     m = B.shape[1]
     boost = np.maximum(1.0, np.abs(poles))[:, None, None]  # keeps x from drowning in g
-    edges = np.cumsum((0, m, *sizes))  # of the block columns of [B, A]
-    basis = np.broadcast_to(np.eye(sizes[-1]), (len(poles), sizes[-1], sizes[-1]))
+    edges = list(accumulate((0, m, *sizes)))  # of the block columns of [B, A]
+    basis = np.eye(sizes[-1])
     pencil, low = np.concatenate([-B, A], axis=1), len(sizes)
     for high in reversed(range(len(sizes))):
         top, bottom = edges[high + 1] - m, edges[low + 1] - m

@@ -1,12 +1,13 @@
 """The choice among the many gains that place the same poles."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Array, column_norms, norm
+from ..structure.kalman import Split
 from .descent import DENSE_UNKNOWNS, Effort, descend
 from .eigenspaces import Family
 from .search import best_starts
@@ -22,10 +23,36 @@ class Choice(NamedTuple):
     family: Family
     metric: Array
     """The measure of a column of [X; G]."""
+    inputs: Array
+    """Gives the caller's inputs from those of G."""
+    split: Split
+    family_under: Callable[[Array], Family]
+    """The same eigenvectors, with coefficients that are orthonormal under another metric."""
+
+    @property
+    def is_forced(self) -> bool:
+        """Whether the inputs are one in effect, so that the poles fix the eigenvectors."""
+        return self.inputs.shape[1] == 1
+
+    @property
+    def B(self) -> Array:
+        """The input matrix, for the caller's inputs."""
+        return self.split.reduced_inputs(np.eye(len(self.inputs)))
+
+    @property
+    def rate(self) -> float:
+        """What the poles and B were divided by."""
+        return self.split.rate
 
     @property
     def measured(self) -> Family:
         return self.family._replace(maps=self.metric @ self.family.maps)
+
+
+class Found(NamedTuple):
+    coefficients: Array
+    serves: "Objective"
+    choice: Choice
 
 
 class Objective(ABC):
@@ -34,6 +61,12 @@ class Objective(ABC):
     name: str
     yields_to_accuracy = False
     """Whether another gain is sought even for poles that pass, if they are short of 12 digits."""
+    mends_fallbacks = False
+    """Whether it is pursued again from a balanced gain that had to stand in for accuracy."""
+
+    def for_poles(self, poles: Array, discrete: bool, inputs: int) -> "Objective":
+        """The objective that serves this one for these movable poles."""
+        return self
 
     def input_weights(self, B: Array) -> Array:
         """What a unit of each input counts for."""
@@ -44,7 +77,7 @@ class Objective(ABC):
         return effort / rate
 
     @abstractmethod
-    def search(self, choice: Choice) -> Iterator[Array]:
+    def search(self, choice: Choice) -> Iterator[Found]:
         """Yield coefficient vectors, best first; later ones trade the objective for safety."""
 
 
@@ -54,7 +87,10 @@ class Balanced(Objective):
     name = "balanced"
     yields_to_accuracy = True
 
-    def search(self, choice: Choice) -> Iterator[Array]:
+    def search(self, choice: Choice) -> Iterator[Found]:
+        if choice.is_forced:
+            yield Found(choice.family.least_input, self, choice)
+            return
         family = choice.measured
         n, unknowns = len(family.J), len(family.least_input)
         small = unknowns <= DENSE_UNKNOWNS
@@ -66,7 +102,7 @@ class Balanced(Objective):
         window = 3 if n <= 4 else 4 if n <= 12 else 5
         effort = Effort(400 if n <= 100 else 150, window, 0.002, slack, np.log(2 * n))
         points, costs = descend(cost, best_starts(family, cost, count), effort)
-        yield points[costs.argmin()]
+        yield Found(points[costs.argmin()], self, choice)
 
 
 class Conditioning(Objective):
@@ -77,8 +113,10 @@ class Conditioning(Objective):
     def effort_metric(self, effort: Array, states: Array, rate: float) -> Array:
         return effort / rate * 1e-6
 
-    def search(self, choice: Choice) -> Iterator[Array]:
-        return _by_stages(choice.measured, (Weights(1.0, 0.0, 1.0),))
+    def search(self, choice: Choice) -> Iterator[Found]:
+        return (
+            Found(point, self, choice) for point in _by_stages(choice, (Weights(1.0, 0.0, 1.0),))
+        )
 
 
 class LeastGain(Objective):
@@ -92,12 +130,15 @@ class LeastGain(Objective):
     def effort_metric(self, effort: Array, states: Array, rate: float) -> Array:
         return effort * (norm(states) / norm(effort))
 
-    def search(self, choice: Choice) -> Iterator[Array]:
-        return _by_stages(choice.measured, GAIN_STAGES)
+    def search(self, choice: Choice) -> Iterator[Found]:
+        return (Found(point, self, choice) for point in _by_stages(choice, GAIN_STAGES))
 
 
-def _by_stages(family: Family, stages: tuple[Weights, ...]) -> Iterator[Array]:
+def _by_stages(choice: Choice, stages: tuple[Weights, ...]) -> Iterator[Array]:
     """The best point of each stage, the last one first."""
+    if choice.is_forced:
+        return iter([choice.family.least_input])
+    family = choice.measured
     unknowns = len(family.least_input)
     count = 24 if unknowns <= 40 else 8 if unknowns <= DENSE_UNKNOWNS else 2
     effort = Effort(1000 if len(family.J) <= 100 else 200, 30, 1e-3)

@@ -40,7 +40,7 @@ def chain_rule(family: Family) -> Callable[[Array, Array], tuple[Array, Array]]:
             slots[count] = (family.picks[:, :, None] + unknowns * np.arange(count)).ravel()
         flat = np.bincount(slots[count], (back @ dZ.transpose(1, 2, 0)).ravel(), count * unknowns)
         gradient = flat.reshape(count, unknowns)
-        if not math.isfinite(flat @ flat + value @ value):
+        if not math.isfinite(flat.dot(flat) + value.dot(value)):
             failed = ~np.isfinite(value + np.vecdot(gradient, gradient))
             value[failed], gradient[failed] = FAILED, 0.0
         return value, gradient

@@ -7,6 +7,7 @@ comes out inaccurate, and each changes one thing that is known to be a cause.
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -33,22 +34,44 @@ class Selection:
         self.A, self.B, self.split, self.asked = A, B, split, objective
         self.poles, self.wanted = np.sort(poles), np.concatenate([poles, fixed])
         self.best: Assessment | None = None
-        self.served = objective
-        """The objective that the best gain comes from."""
+        self.served = self.pursued = objective
+        """The objectives that the best gain and the first one come from."""
 
     def run(self) -> Assessment:
         """Try the proposals in order, until one leaves nothing to gain."""
+        A, B = self.A, self.B
         if not len(self.poles):
-            return assessed(self.A, self.B, np.zeros(self.B.T.shape), self.wanted)
-        for objective, candidates in self._proposals():
-            with suppress(np.linalg.LinAlgError):  # a singular matrix ends only that proposal
-                if any(self._consider(candidate, objective) for candidate in candidates):
-                    break
-        return self.best or assessed(self.A, self.B, np.full(self.B.T.shape, np.nan), self.wanted)
+            return assessed(A, B, np.zeros(B.T.shape), self.wanted)
+        if not any(map(self._settles, self._proposals())):
+            self._fall_back()
+        return self.best or assessed(A, B, np.full(B.T.shape, np.nan), self.wanted)
 
-    def _consider(self, candidate: Candidate, objective: Objective) -> bool:
+    def _fall_back(self) -> None:
+        winner = None
+        for split, poles, own_units in self._fallbacks():
+            search = partial(searched_gains, self.A, self.B, split, poles, own_units=own_units)
+            before, is_settled = self.best, self._settles(search(BALANCED))
+            if self.best is not before:
+                is_same = split is self.split and poles is self.poles and own_units
+                winner = None if is_same else search
+            if is_settled:
+                break
+        if winner and self.asked.mends_fallbacks and self.best and self.best.excess <= 1:
+            accurate, self.best = self.best, None
+            self._settles(winner(self.asked))
+            if self.best is None or self.best.excess > 1:
+                self.best, self.served = accurate, BALANCED
+
+    def _settles(self, candidates: Iterable[Candidate]) -> bool:
+        with suppress(np.linalg.LinAlgError):  # a singular matrix ends only that proposal
+            return any(map(self._consider, candidates))
+        return False
+
+    def _consider(self, candidate: Candidate) -> bool:
         """Verify a gain and keep it if it is the best; say whether the search may end."""
-        (K, basis, is_final), movable = candidate, len(self.poles)
+        (K, basis, is_final, serves), movable = candidate, len(self.poles)
+        if self.best is None:
+            self.pursued = serves or self.asked
         A, B, wanted = self.A, self.B, self.wanted
         if basis is None:
             found = assessed(A, B, K, wanted)
@@ -58,30 +81,27 @@ class Selection:
             if self.split.has_hidden_modes:  # they drift with the part of K that least norm adds
                 missed = max(missed, (found.errors**found.counts)[movable:].max())
             is_final = found.excess <= 1 and (
-                missed <= ACCURATE or not self.asked.yields_to_accuracy
+                missed <= ACCURATE or not self.pursued.yields_to_accuracy
             )
         if self.best is None or _is_better(found, self.best):
-            self.best, self.served = found, objective
+            self.best, self.served = found, serves or self.asked
         return is_final
 
-    def _proposals(self) -> Iterator[tuple[Objective, Iterable[Candidate]]]:
+    def _proposals(self) -> Iterator[Iterable[Candidate]]:
         A, B, split, poles = self.A, self.B, self.split, self.poles
         single = split.form.sizes[0] == 1
         formula_first = single and len(poles) <= BALL_STATES and B.shape[1] == 1
         formula_first &= not split.has_hidden_modes
         if formula_first:
-            yield self.asked, [rounded_gain(A, B, split, poles)]
-        yield self.asked, searched_gains(A, B, split, poles, self.asked)
+            yield [rounded_gain(A, B, split, poles)]
+        yield searched_gains(A, B, split, poles, self.asked)
         if single and not formula_first and len(poles) <= EXACT_STATES:
-            yield self.asked, [rounded_gain(A, B, split, poles)]
-        for other_split, other_poles, own_units in self._fallbacks(single):
-            candidates = searched_gains(A, B, other_split, other_poles, BALANCED, own_units)
-            yield self.asked if single else BALANCED, candidates
+            yield [rounded_gain(A, B, split, poles)]
 
-    def _fallbacks(self, single: bool) -> Iterator[tuple[Split, Array, bool]]:
-        """The split, the poles and the choice of units for each further balanced search."""
-        split, poles = self.split, self.poles
-        if self.asked is not BALANCED and not single:
+    def _fallbacks(self) -> Iterator[tuple[Split, Array, bool]]:
+        """The split, the poles and the choice of units for each further search."""
+        split, poles, single = self.split, self.poles, self.split.form.sizes[0] == 1
+        if self.pursued is not BALANCED and not single:
             yield split, poles, True
         for snapped in _snapped(poles):
             yield split, snapped, True

@@ -10,24 +10,26 @@ from ..arrays import Array
 from ..precision import precision
 
 
-def root_offsets(A: Array, B: Array, K: Array, points: Array) -> Array:
-    """p(zᵢ) / ∏(zᵢ - zⱼ), for the polynomial p of A - BK as it is and as rounded: two rows.
+def root_offsets(A: Array, B: Array, K: Array, points: list[complex]) -> list[complex]:
+    """p(zᵢ) / ∏(zᵢ - zⱼ), for the polynomial p of A - BK as it is, and then as rounded.
 
-    These are Weierstrass's corrections: if all are small beside the gaps between the points, the
-    roots of p are the points less them, to second order. NaN marks one that is not sure.
+    These are Weierstrass's corrections: if all are small beside the gaps between the distinct
+    points, the roots of p are the points less them, to second order. NaN marks an unsure one.
     """
     with precision(256) as flint:
         a, b, k, rounded = (flint.arb_mat(matrix.tolist()) for matrix in (A, B, K, A - B @ K))
-        nodes = [flint.acb(point) for point in points.tolist()]
-        derivative = flint.acb_poly.from_roots(nodes).derivative()
-        slopes = [derivative(node) for node in nodes]
+        nodes = {point: flint.acb(point) for point in points if point.imag >= 0}
+        slope = flint.acb_poly.from_roots(points).derivative()
+        slopes = [slope(node) for node in nodes.values()]
         offsets = []
-        for p in (flint.acb_poly(closed.charpoly()) for closed in (a - b * k, rounded)):
-            for node, slope in zip(nodes, slopes, strict=True):
-                offset = p(node) / slope
-                is_sure = float(offset.rad()) < 1e-25 * (abs(complex(node)) or 1.0)
-                offsets.append(complex(offset) if is_sure else np.nan)
-    return np.array(offsets).reshape(2, -1)
+        for closed in (a - b * k, rounded):
+            p, found = flint.acb_poly(closed.charpoly()), {}
+            for (point, node), own in zip(nodes.items(), slopes, strict=True):
+                offset = p(node) / own
+                is_sure = float(offset.rad()) < 1e-25 * (abs(point) or 1.0)
+                found[point] = complex(offset) if is_sure else np.nan
+            offsets += [found.get(z, found.get(z.conjugate(), np.nan).conjugate()) for z in points]
+    return offsets
 
 
 def rational_polynomial(coefficients: Sequence[float | Fraction]) -> Any:

@@ -41,6 +41,18 @@ def are_stable(poles: Array, discrete: bool) -> Array:
     return np.abs(poles) < 1 - EPS if discrete else poles.real < 0
 
 
+def boundary_gaps(poles: Array, discrete: bool) -> Array:
+    """The distance of each pole from the stability boundary."""
+    return np.abs(np.abs(poles) - 1 if discrete else poles.real)
+
+
+def are_inside(poles: Array, discrete: bool) -> bool:
+    """Whether all poles are stable by more than their rounding."""
+    if discrete:
+        return all(abs(pole) < 1 - 8 * EPS for pole in poles.tolist())
+    return all(pole.real < -8 * EPS * abs(pole) for pole in poles.tolist())
+
+
 def on_boundary(poles: Array, discrete: bool) -> Array:
     """The poles, with each that is on the stability boundary but for rounding put exactly on it."""
     poles = np.array(poles, dtype=complex)

@@ -61,3 +61,12 @@ def equations(factor: Array, n: int) -> tuple[Array, Array]:
     first = M[np.arange(k), (np.abs(M) > 1e-9 * peaks[:, None]).argmax(axis=1)]
     table /= (peaks * np.sign(first))[:, None]
     return table[:, 1:] + 0.0, 0.0 - table[:, 0]
+
+
+def log_ratio(points: Array, top: Array, bottom: Array) -> Array:
+    """The log of the ratio of two monic polynomials of one degree, from their roots."""
+    total = np.zeros(len(points), complex)
+    for start in range(0, len(top), 256):
+        above, below = (points[:, None] - roots[start : start + 256] for roots in (top, bottom))
+        total += np.log(above / below + 0j).sum(axis=1)
+    return total

@@ -6,6 +6,7 @@ extended precision, A - BK is similar to Λ + X⁻¹R, whose eigenvalues follow 
 the terms left out are not negligible, the characteristic polynomial is formed exactly instead.
 """
 
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -43,10 +44,9 @@ class _Estimate(NamedTuple):
 
 def verify(A: Array, B: Array, K: Array, wanted: Array) -> Check:
     """Compare the poles of A - BK with the wanted ones."""
-    sizes = magnitudes(wanted)
-    if len(A) <= FEW_STATES and (check := _plainly_right(A, B, K, wanted, sizes)):
+    if len(A) <= FEW_STATES and (check := plainly_right(A, B, K, wanted)):
         return check
-    closed = A - B @ K
+    closed, sizes = A - B @ K, magnitudes(wanted)
     best = Check(np.full(len(A), np.nan, complex), np.full(len(A), np.inf), None, True)
     if not np.abs(closed).max() < 1e305:
         return best
@@ -74,14 +74,21 @@ def exact_check(A: Array, B: Array, K: Array, wanted: Array) -> Check:
     return Check(poles, np.abs(poles - wanted) / magnitudes(wanted), None)
 
 
-def _plainly_right(A: Array, B: Array, K: Array, wanted: Array, sizes: Array) -> Check | None:
+def plainly_right(A: Array, B: Array, K: Array, wanted: Array) -> Check | None:
     """The check of a small loop whose distinct poles are met, also after rounding; else None."""
-    offsets = root_offsets(A, B, K, wanted)
-    distances = np.abs(offsets)
-    errors, drift = relative = distances / sizes
-    if relative.max() < 1e-11 and distances.max() < 1e-4 * gaps_between(wanted).min():
-        return Check(wanted - offsets[0], errors, drift)
-    return None
+    poles = wanted.tolist()
+    gap = min((abs(first - second) for first, second in combinations(poles, 2)), default=np.inf)
+    if len(poles) > FEW_STATES or not gap:
+        return None
+    offsets = root_offsets(A, B, K, poles)
+    sizes = [abs(pole) or 1.0 for pole in poles] * 2
+    relative = [abs(offset) / size for offset, size in zip(offsets, sizes, strict=True)]
+    if not all(
+        x < 1e-11 and x * size < 1e-4 * gap for x, size in zip(relative, sizes, strict=True)
+    ):
+        return None
+    n = len(poles)
+    return Check(wanted - offsets[:n], np.array(relative[:n]), np.array(relative[n:]))
 
 
 def rounding_errors(A: Array, B: Array, K: Array, wanted: Array, check: Check) -> Array:

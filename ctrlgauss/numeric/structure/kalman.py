@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import solve_sylvester
+from scipy.linalg import lapack, solve_sylvester
 
 from ..arrays import EPS, Array, column_norms, norm, power_of_two
 from ..scaling import balancing, bounded, lifting, reached_states, rescaled, rescaled_pair
@@ -169,3 +169,14 @@ def kalman_basis(split: Split) -> Array:
     order = np.argsort(-np.abs(lift).max(axis=1, initial=0))  # large rows first keeps small ones
     Q = np.linalg.qr(lift[order], mode="complete")[0]
     return Q[np.argsort(order)]
+
+
+def is_plainly_controllable(A: Array, b: Array) -> bool:
+    """A quick proof for one input: a Krylov matrix this far from singular rules out a weak link."""
+    rate, length = norm(A), norm(b)
+    if not rate * length:
+        return False
+    unit, columns = A / rate, [b[:, 0] / length]
+    for _ in range(len(A) - 1):
+        columns.append(unit.dot(columns[-1]))
+    return bool(lapack.dgesvd(np.array(columns), compute_uv=0)[1][-1] > 1e-5)

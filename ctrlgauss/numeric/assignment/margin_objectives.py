@@ -1,0 +1,195 @@
+"""The objectives that spend the freedom of several inputs on stability margins."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import lapack
+
+from ..arrays import Array, column_norms, inverse, norm, triangular_factor
+from ..frequency.structured import equilibrated, largest_singular_values
+from ..spectrum.poles import are_inside
+from .descent import DENSE_UNKNOWNS, Cost, Effort, descend
+from .modal_loop import ModalLoop
+from .objectives import BALANCED, Choice, Found, Objective
+from .search import best_starts
+
+SOUND_PEAK = 2.0
+SOUND_DISK = 0.4
+SAFETY = (0.02, 0.1, 0.5)  # weights of the conditioning; a later one serves if poles come out wrong
+MOST_WORK = 2e7  # n²m², past which only the H₂ norm is searched
+
+
+class Rated(NamedTuple):
+    choice: Choice
+    point: Array
+    peak: float
+    disk: float
+
+
+@dataclass(frozen=True)
+class Margins(Objective):
+    """The lowest sensitivity peak, and among peaks that are about as low the best disk margin."""
+
+    discrete: bool = False
+    name = "margins"
+    mends_fallbacks = True
+    enough = 0.0
+
+    def for_poles(self, poles: Array, discrete: bool, inputs: int) -> Objective:
+        if inputs > 1 and are_inside(poles, discrete):
+            return replace(self, discrete=discrete)
+        if inputs > 1 and not self.enough:
+            raise ValueError("objective='margins' needs stable poles: no other loop has margins")
+        return BALANCED
+
+    def search(self, choice: Choice) -> Iterator[Found]:
+        (found,) = BALANCED.search(choice)
+        balanced = found.coefficients
+        if self.enough and _is_sound(choice, self.discrete, balanced):
+            yield found
+            return
+        # Where B has dependent columns, any use of the idle combinations only raises the peak.
+        rows = np.linalg.qr(choice.B[: choice.inputs.shape[1]].T)[0]
+        if len(rows) > rows.shape[1]:
+            choice = choice._replace(inputs=rows @ (rows.T @ choice.inputs))
+        if choice.is_forced:
+            yield Found(balanced, self, choice)
+            return
+        by_states, by_inputs = (ModalLoop(c, self.discrete) for c in (choice, _by_inputs(choice)))
+        for weight in SAFETY:
+            rated = _rated(by_states, balanced[None])
+            both = zip(
+                _stages(by_inputs, [], weight), _stages(by_states, [balanced], weight), strict=True
+            )
+            for more in chain.from_iterable(both):
+                rated += more
+                if sound := [each for each in more if each.peak <= 0.99 * self.enough]:
+                    rated = sound[:1]
+                    break
+            best = self._chosen(rated)
+            yield Found(best.point, self, best.choice)
+            if _spread(best.choice, best.point) < 3 * _spread(choice, balanced):
+                return
+
+    def _chosen(self, rated: list[Rated]) -> Rated:
+        lowest = min(each.peak for each in rated)
+        return max((each for each in rated if each.peak <= 1.01 * lowest), key=lambda x: x.disk)
+
+
+@dataclass(frozen=True)
+class Robust(Margins):
+    """The balanced gain if its peak is sound; else one that is, or as near as can be.
+
+    The peak depends on the units of the inputs, so it is not pursued at the disk margin's cost.
+    """
+
+    name = "robust"
+    enough = SOUND_PEAK
+
+    def _chosen(self, rated: list[Rated]) -> Rated:
+        needed = min(1.02 * SOUND_DISK, 0.8 * max(each.disk for each in rated))
+        return super()._chosen([each for each in rated if each.disk >= needed])
+
+
+def _spread(choice: Choice, point: Array) -> float:
+    """The conditioning of the eigenvectors, in balanced units."""
+    Xt = choice.family.columns(point[None])[0, :, : len(choice.family.J)]
+    return norm(inverse(Xt / column_norms(Xt.T)[:, None]))
+
+
+def _by_inputs(choice: Choice) -> Choice:
+    """The choice with each eigenvector given by the direction of its input, in the caller's units.
+
+    For a pole that hardly moves, all directions give nearly the same eigenvector: the good ones
+    are a narrow valley in terms of the states, and a broad one in these terms.
+    """
+    n, metric = len(choice.B), choice.metric.copy()
+    effort = triangular_factor(choice.inputs)
+    metric[:n, :n] = 1e-6 * np.eye(n)
+    metric[n:, n:] = effort * norm(choice.B)
+    return choice._replace(family=choice.family_under(metric))
+
+
+def _is_plainly_sound(choice: Choice, point: Array) -> bool:
+    """A quick proof for a small continuous loop: its Hamiltonian has no imaginary eigenvalue."""
+    J, n = choice.family.J, len(choice.family.J)
+    Z = choice.family.columns(point[None])[0]
+    W, info = lapack.dgesv(Z[:, :n].T, choice.B)[2:]
+    G, room = choice.inputs @ Z[:, n:].T, SOUND_PEAK**2 - 1
+    H = np.empty((2 * n, 2 * n), order="F")
+    H[:n, :n] = J - W @ G / room
+    H[:n, n:], H[n:, :n], H[n:, n:] = W @ W.T / room, G.T @ G * (-1 - 1 / room), -H[:n, :n].T
+    if info or not np.isfinite(H).all():
+        return False
+    real, imag, *_, info = lapack.dgeev(H, compute_vl=0, compute_vr=0)
+    return not info and min(map(abs, real.tolist())) > 1e-3 * max(np.hypot(real, imag).tolist())
+
+
+def _is_sound(choice: Choice, discrete: bool, point: Array) -> bool:
+    """Whether the peak is at most `SOUND_PEAK`; a coarse grid decides all but the close cases."""
+    if not discrete and len(choice.family.J) <= 20 and _is_plainly_sound(choice, point):
+        return True
+    loop = ModalLoop(choice, discrete)
+    for step in (0.4, 0.04) if len(loop.U) <= 60 else (0.4,):
+        S = loop.sampled(point[None], step)[0]
+        high = S[~(np.abs(S.conj().mT @ S).sum(axis=1).max(axis=1) < 0.9 * SOUND_PEAK**2)]
+        if not np.isfinite(high).all():
+            return False
+        peak = largest_singular_values(high).max(initial=0.0)
+        if not SOUND_PEAK * np.cos(step / 2) < peak <= SOUND_PEAK:
+            break
+    return bool(peak <= SOUND_PEAK)
+
+
+def _rated(loop: ModalLoop, points: Array) -> list[Rated]:
+    rated = []
+    for point in points[:, : len(loop.choice.family.least_input)]:
+        S = loop.sampled(point[None], max(0.2, len(loop.U) / 200))[0]
+        if not np.isfinite(S).all():
+            rated.append(Rated(loop.choice, point, np.inf, 0.0))
+            continue
+        mu = largest_singular_values(equilibrated(S - np.eye(S.shape[1]) / 2)).max(initial=0.5)
+        rated.append(Rated(loop.choice, point, largest_singular_values(S).max(initial=1.0), 1 / mu))
+    return rated
+
+
+def _stages(loop: ModalLoop, known: list[Array], weight: float) -> Iterator[list[Rated]]:
+    """Ever dearer searches: the H₂ norm, the peak itself, then the disk margin too."""
+    family, (n, m) = loop.choice.family, loop.B.shape
+    unknowns = len(family.least_input)
+    count = 9 if unknowns <= 40 else 4 if unknowns <= DENSE_UNKNOWNS else 2
+    steps = 400 if n * m <= 200 else 150 if n <= 60 else 60
+    smooth = loop.peak(1) if loop.links else loop.energy()
+
+    def searched(cost: Cost, starts: Array, keep: int, effort: Effort) -> Array:
+        points, costs = descend(cost, starts, effort)
+        return points[np.argsort(costs, kind="stable")[:keep]]
+
+    cost = loop.cost(smooth, None, weight)
+    starts = np.vstack([*known, best_starts(family, cost, count - len(known))])
+    points = searched(cost, starts, count, Effort(steps, 10, 5e-3))
+    rated = _rated(loop, points)
+    yield rated
+    if n * n * m * m > MOST_WORK:
+        return
+    fine, few = Effort(steps // 2, 15, 2e-3), max(1, count // 3)
+    points = points[np.argsort([each.peak for each in rated], kind="stable")[:few]]
+    peak, disk = loop.peak(5), loop.peak(4, 0.5)
+    points = searched(loop.cost(peak, None, weight / 20), points, few, fine)
+    yield _rated(loop, points)
+    own_units = np.zeros((len(points), m))
+    yield _rated(
+        loop,
+        searched(loop.cost(peak, disk, weight / 20), np.hstack([points, own_units]), few, fine),
+    )
+    natural = np.log(column_norms(loop.B) + 1e-300)
+    natural = np.tile(np.clip(natural - np.median(natural), -20, 20), (count, 1))
+    points = searched(
+        loop.cost(None, smooth, weight), np.hstack([starts, natural]), few, Effort(steps, 10, 5e-3)
+    )
+    yield _rated(
+        loop, np.vstack([points, searched(loop.cost(None, disk, weight / 20), points, few, fine)])
+    )

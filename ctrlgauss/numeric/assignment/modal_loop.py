@@ -1,0 +1,135 @@
+"""The loop at the inputs as a function of the eigenvectors, and costs that measure its margins.
+
+With G = KX and W = X⁻¹B, the loop is T(s) = G(sI - J)⁻¹W and S = I - T. Neither depends on the
+units of the states. The poles fix det S, so a small norm of T evens out the singular values of S.
+"""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+
+from ..arrays import Array, inverse
+from ..frequency.grid import boundary, resolving
+from .descent import Cost
+from .objectives import Choice
+from .search import chain_rule
+from .sensitivity_cost import Weights, sensitivity_cost
+
+Measure: TypeAlias = Callable[[Array, Array], tuple[Array, Array, Array]]
+"""From stacks of G and W in the complex basis, to costs and their gradients in both."""
+
+MOST_FREQUENCIES = 400
+
+
+class ModalLoop:
+    def __init__(self, choice: Choice, discrete: bool) -> None:
+        self.choice, self.discrete = choice, discrete
+        unit, partner = choice.rate if discrete else 1.0, choice.family.partner
+        J, self.B, own = unit * choice.family.J, unit * choice.B, np.arange(len(partner))
+        side = np.sign(partner - own)
+        self.poles = J.diagonal() + 1j * J[own, partner] * (side != 0)
+        self.U = np.zeros(J.shape, complex)  # unitary, from complex eigenvectors to their parts
+        self.U[np.maximum(own, partner), own] = 0.5**0.5 * 1j * side
+        self.U[np.minimum(own, partner), own] = np.where(side, 0.5**0.5, 1.0)
+        following = own + 1 + np.abs(side)
+        linked = [j for j in np.flatnonzero(following < len(J)).tolist() if J[j, following[j]]]
+        self.links = [(j, following[j], J[j, following[j]]) for j in linked]
+        """Each column that a Jordan chain continues from, the next one, and their coupling."""
+
+    def factors(self, points: Array) -> tuple[Array, Array]:
+        """G and W for a stack of coefficient vectors."""
+        Z, n = self.choice.family.columns(points), len(self.U)
+        W = inverse(Z[:, :, :n]).mT @ self.B
+        return self.choice.inputs @ Z[:, :, n:].mT @ self.U, self.U.conj().T @ W
+
+    def weights(self, step: float) -> Array:
+        """1/(s - λ) for each pole, at frequencies `step` radians of phase apart."""
+        frequencies = resolving(self.poles, self.discrete, step, 1.5, 1 / step)
+        if self.discrete:
+            frequencies = np.append(frequencies, np.inf)
+        return 1 / (boundary(frequencies, self.discrete) - (self.poles - self.discrete)[:, None])
+
+    def resolved(self, weights: Array, M: Array, transposed: bool = False) -> Array:
+        """(sI - J)⁻¹M, or the same with J transposed, as stack × poles × frequencies × inputs."""
+        x = weights[:, :, None] * M[:, :, None]
+        for first, second, coupling in self.links if transposed else reversed(self.links):
+            row, source = (second, first) if transposed else (first, second)
+            x[:, row] += coupling * weights[row, :, None] * x[:, source]
+        return x
+
+    def sensitivities(self, G: Array, RW: Array) -> Array:
+        """S as stack × frequencies × inputs × inputs, from the resolved W."""
+        count, n, _, m = RW.shape
+        return np.eye(m) - (G @ RW.reshape(count, n, -1)).reshape(count, m, -1, m).swapaxes(1, 2)
+
+    def sampled(self, points: Array, step: float) -> Array:
+        G, W = self.factors(points)
+        return self.sensitivities(G, self.resolved(self.weights(step), W))
+
+    def energy(self) -> Measure:
+        """The log of the squared H₂ norm of T, in closed form; for a loop with no Jordan chain."""
+        own, other = self.poles[:, None], self.poles.conj()
+        overlaps = 1 / (1 - own * other) if self.discrete else -1 / (own + other)
+
+        def measure(G: Array, W: Array) -> tuple[Array, Array, Array]:
+            dG = G @ (overlaps * (W @ W.conj().mT))
+            dW = (overlaps.conj() * (G.conj().mT @ G)) @ W
+            total = (dG * G.conj()).real.sum(axis=(1, 2), keepdims=True) + floor
+            return np.log(total[:, 0, 0]), 2 * dG / total, 2 * dW / total
+
+        floor = 1e-4 * np.abs(self.poles - self.discrete).min()
+        return measure
+
+    def peak(self, squarings: int, centre: float = 0.0) -> Measure:
+        """2 log of the p-norm of the singular values of S - centre, with p = 2^(squarings + 1)."""
+        weights = self.weights(max(0.45, np.pi * len(self.U) / MOST_FREQUENCIES))
+
+        def measure(G: Array, W: Array) -> tuple[Array, Array, Array]:
+            RW = self.resolved(weights, W)
+            count, n, _, m = RW.shape
+            S = self.sensitivities(G, RW) - centre * np.eye(m)
+            slope, power, value = S, S.conj().mT @ S, np.zeros(count)
+            for k in range(squarings + 1):
+                total = power.trace(axis1=2, axis2=3).real.sum(axis=1)[:, None, None, None]
+                slope, power = slope / total, power / total
+                value += np.log(total.ravel()) / 2**k
+                if k < squarings:
+                    slope, power = slope @ power, power @ power
+            slope = -2 * slope
+            dG = slope.swapaxes(1, 2).reshape(count, m, -1) @ RW.reshape(count, n, -1).conj().mT
+            GR = self.resolved(weights, G.mT, transposed=True).reshape(count, n, -1)
+            return value, dG, GR.conj() @ slope.reshape(count, -1, m)
+
+        return measure
+
+    def cost(self, own: Measure | None, scaled: Measure | None, conditioning: float) -> Cost:
+        """The sum of a measure in the inputs' own units, one in free units, and the conditioning.
+
+        With `scaled`, each point ends in the logs of a factor for each input.
+        """
+        family, inputs, n = self.choice.family, self.choice.inputs, len(self.U)
+        unknowns, pulled_back = len(family.least_input), chain_rule(family)
+        spread = sensitivity_cost(self.choice.measured, Weights(conditioning, 0.0, 1.0))
+
+        def cost(points: Array) -> tuple[Array, Array]:
+            Z = family.columns(points[:, :unknowns])
+            Yt = inverse(Z[:, :, :n])
+            real_W = Yt.mT @ self.B
+            G, W = inputs @ Z[:, :, n:].mT @ self.U, self.U.conj().T @ real_W
+            value, dG, dW = own(G, W) if own else (np.zeros(len(G)), 0 * G, 0 * W)
+            d_logs = np.zeros((len(G), 0))
+            if scaled:
+                units = np.exp(np.clip(points[:, unknowns:], -60, 60))
+                G, W = G * units[:, :, None], W / units[:, None]
+                more, d_left, d_right = scaled(G, W)
+                d_logs = ((d_left * G.conj()).sum(axis=2) - (d_right * W.conj()).sum(axis=1)).real
+                value = value + more
+                dG, dW = dG + d_left * units[:, :, None], dW + d_right / units[:, None]
+            dXt = -real_W @ (Yt @ (self.U @ dW).real).mT
+            dGt = (dG @ self.U.conj().T).real.mT @ inputs
+            value, slope = pulled_back(value, np.concatenate([dXt, dGt], axis=2))
+            penalty, more_slope = spread(points[:, :unknowns])
+            return value + penalty, np.hstack([slope + more_slope, np.nan_to_num(d_logs)])
+
+        return cost

@@ -1,0 +1,1 @@
+"""Frequency responses, and the stability margins that are read from them."""

@@ -1,0 +1,92 @@
+"""Stability margins, from the sensitivity S = (I + L)⁻¹ of a stable loop.
+
+With the other loops closed, loop i has L = 1/S[i, i] - 1. So |L| = 1 where Re S[i, i] = 1/2, and a
+factor g on its gain puts a pole on the boundary where S[i, i] = g/(g - 1) is real. The grid
+resolves S, and is then refined around every crossing, near miss and candidate peak.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array
+from ..time.realization import Realization
+from .grid import radians, resolving
+from .response import FrequencyResponse
+from .structured import largest_singular_values, upper_bounds
+
+NEGLIGIBLE = 1e-8
+
+
+class Sweep(NamedTuple):
+    """S at the ascending frequencies of `grid`, from 0 to ∞."""
+
+    frequencies: Array
+    S: Array
+    norms: Array
+    mu: Array
+    """Upper bounds on μ(S - I/2), which are tight at the maximum."""
+
+
+class Classical(NamedTuple):
+    """The margins of one loop: factors on its gain, degrees, and time."""
+
+    gain: tuple[float, float]
+    phase: float
+    delay: float
+
+
+def sweep_of(system: Realization) -> Sweep:
+    response, half = FrequencyResponse(system), np.eye(len(system.D)) / 2
+
+    def at(frequencies: Array, known: float) -> Sweep:
+        S = response(frequencies)
+        return Sweep(frequencies, S, largest_singular_values(S), upper_bounds(S - half, known))
+
+    sweep = at(np.append(resolving(system.poles, response.discrete, 0.3, 5, 4), np.inf), 0.0)
+    for _ in range(3):
+        chosen = np.flatnonzero(_doubtful(sweep)[:-1])  # the last interval ends at ∞
+        if not len(chosen):
+            break
+        low, high = sweep.frequencies[chosen], sweep.frequencies[chosen + 1]
+        more = at(np.linspace(low, high, 7)[1:-1].ravel(), float(sweep.mu.max()))
+        order = np.argsort(np.append(sweep.frequencies, more.frequencies), kind="stable")
+        sweep = Sweep(*(np.concatenate(pair)[order] for pair in zip(sweep, more, strict=True)))
+    return sweep
+
+
+def _doubtful(sweep: Sweep) -> Array:
+    """For each interval, whether a margin may be decided within it."""
+    own = sweep.S.diagonal(axis1=1, axis2=2)
+    matters = np.minimum(np.abs(own), np.abs(own - 1)) > NEGLIGIBLE
+    levels = np.hstack([own.real - 0.5, np.where(matters, own.imag, np.nan)])
+    doubtful = (levels[:-1] * levels[1:] < 0).any(axis=1)
+    tops = np.column_stack([sweep.norms, sweep.mu])
+    gaps = np.hstack([np.abs(levels), tops.max(axis=0) * (1 + 1e-5) - tops])
+    before, here, after = gaps[:-2], gaps[1:-1], gaps[2:]
+    dips = (here <= np.minimum(before, after)) & (2 * here < np.maximum(before, after))
+    doubtful[:-1] |= dips.any(axis=1)
+    doubtful[1:] |= dips.any(axis=1)
+    return doubtful
+
+
+def classical(sweep: Sweep, index: int, period: float) -> Classical:
+    own = sweep.S[:, index, index]
+    real = np.append(_crossings(sweep.frequencies, own, own.imag)[1], own[[0, -1]]).real
+    noise = NEGLIGIBLE * np.abs(own).max()
+    below, above = real[real < -noise], real[real > 1 + noise]
+    gain = (below / (below - 1)).max(initial=0.0), (above / (above - 1)).min(initial=np.inf)
+    frequencies, values = _crossings(sweep.frequencies, own, own.real - 0.5)
+    lags = np.angle(1 - 1 / values) % (2 * np.pi)  # those that turn L into -1
+    delay = (lags / radians(frequencies, period)).min(initial=np.inf)
+    if not period and own[-1].real <= 0.5:  # |L| stays above 1, so any delay breaks the loop
+        delay = 0.0
+    phase = np.degrees(np.minimum(lags, 2 * np.pi - lags).min(initial=np.inf))
+    return Classical((float(gain[0]), float(gain[1])), float(phase), float(delay))
+
+
+def _crossings(frequencies: Array, values: Array, level: Array) -> tuple[Array, Array]:
+    """The frequencies and the values at which the level changes sign, strictly inside the band."""
+    at = 1 + np.flatnonzero((level[1:-2] < 0) != (level[2:-1] < 0))
+    share = level[at] / (level[at] - level[at + 1])
+    return tuple(x[at] + share * (x[at + 1] - x[at]) for x in (frequencies, values))  # type: ignore[return-value]
