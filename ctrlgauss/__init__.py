@@ -14,7 +14,13 @@ from .designs.comparison import plot_comparison
 from .designs.design import Design
 from .designs.margins import StabilityMargins
 from .designs.system_figures import step_info
-from .errors import AccuracyWarning, NotStabilizableWarning, PlacementError, UnachievableError
+from .errors import (
+    AccuracyWarning,
+    NotStabilizableWarning,
+    PlacementError,
+    UnachievableError,
+    UnstableLoopWarning,
+)
 from .plants.plant import Plant
 from .synthesis.evaluation import evaluate
 from .synthesis.pole_patterns import poles_from_specs
@@ -35,6 +41,7 @@ __all__ = [
     "Plant",
     "StabilityMargins",
     "UnachievableError",
+    "UnstableLoopWarning",
     "achievable",
     "controllability",
     "design",

@@ -1,5 +1,7 @@
 """What ctrlgauss raises and warns."""
 
+import sys
+import warnings
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -44,8 +46,22 @@ class PlacementError(ValueError):
 
 
 class AccuracyWarning(UserWarning):
-    """The gain's true poles are off by more than 1e-6, or rounding A - BK would put them off."""
+    """The true poles are off, or rounding A - BK would put them off, or a response is in doubt."""
 
 
-class NotStabilizableWarning(UserWarning):
+class UnstableLoopWarning(UserWarning):
+    """The gain does what was asked, but the loop is unstable, most likely unmeant."""
+
+
+class NotStabilizableWarning(UnstableLoopWarning):
     """The poles asked for are stable, but a mode that no gain can move is not."""
+
+
+def warn_caller(message: str, category: type[Warning]) -> None:
+    """Warn at the line of the user's code that called into the package."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(
+        ("ctrlgauss.", "functools")
+    ):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

@@ -35,7 +35,7 @@ SEARCH_SIZE = Limit(
 )
 CERTIFIED_SIZE = Limit(200, "states for a certificate", "Rely on pole_error, which is verified.")
 FIGURE_SAMPLES = Limit(
-    5_000_000,
+    8_000_000,
     "samples for each channel, or for every 20 of them",
     "Use control.step_info on closed_loop(), with a time grid of your choice.",
 )

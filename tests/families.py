@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import block_diag
+from scipy.linalg import block_diag, expm
 from scipy.stats import ortho_group
 
 PUBLISHED = Path(__file__).parents[2] / "shared" / "plants"
@@ -17,6 +17,8 @@ class Case(NamedTuple):
     poles: np.ndarray
     fixed: np.ndarray = np.empty(0)
     discrete: bool = False
+    keep: object = None
+    """With it, `fixed` are the modes that are kept."""
 
     @property
     def spectrum(self):
@@ -168,6 +170,82 @@ def mass_spring_chain(masses, actuated=(0,)):
     return A, np.eye(2 * masses)[:, masses + np.array(actuated)]
 
 
+def sampled(case, period):
+    """The plant behind a zero-order hold, with the poles that match."""
+    n, m = case.B.shape
+    held = expm(np.block([[case.A, case.B], [np.zeros((m, n + m))]]) * period)
+    poles, fixed = (np.exp(period * values) for values in (case.poles, case.fixed))
+    return Case(held[:n, :n], held[:n, n:], poles, fixed, True)
+
+
+def sampled_fast(rng):
+    """Masses and springs, sampled 10 to 10,000 times faster than their poles; some companions."""
+    masses = rng.integers(1, 4)
+    A, B = mass_spring_chain(masses, range(rng.integers(1, min(masses, 2) + 1)))
+    poles = 7 * random_poles(rng, len(A)) if rng.integers(3) else np.full(len(A), -12.0)
+    case = sampled(Case(A, B, poles), 10 ** rng.uniform(-4, -1) / np.abs(poles).max())
+    if rng.integers(3) == 0:
+        A = np.eye(len(A), k=1)
+        A[-1] = -np.poly(case.A)[:0:-1]
+        return case._replace(A=A, B=np.eye(len(A))[:, -1:])
+    return case
+
+
+def delay_lines(rng):
+    """Up to 40 samples of delay at one or two inputs, with their poles at 0."""
+    n, m, samples = rng.integers(1, 4), rng.integers(1, 3), rng.integers(1, 41)
+    case = sampled(regulator(rng, n, m), 10 ** rng.uniform(-2, -0.5))
+    A = np.eye(n + m * (samples // m + 1), k=m)
+    A[:n] = 0
+    A[:n, : n + m] = np.hstack([case.A, case.B])
+    return Case(
+        A, np.eye(len(A))[:, -m:], np.append(case.poles, np.zeros(len(A) - n)), discrete=True
+    )
+
+
+def light_fixed_modes(rng):
+    """A hidden resonance with a damping ratio of 1e-6 to 1e-2, sampled or not."""
+    swing = 10 ** rng.uniform(-1, 2)
+    decay = swing * 10 ** rng.uniform(-6, -2)
+    F = np.array([[-decay, swing], [-swing, -decay]])
+    case = rotated(
+        rng, with_fixed_part(rng, regulator(rng, rng.integers(1, 6), rng.integers(1, 3)), F)
+    )
+    return sampled(case, 10 ** rng.uniform(-3, 0) / max(swing, 3)) if rng.integers(2) else case
+
+
+def kept_modes(rng):
+    """Only the unstable modes move, in random plants and in long chains of weak links."""
+    n = rng.integers(2, 11)
+    A, B, *_ = arbitrary(rng, n, rng.integers(1, 3))
+    if rng.integers(2):
+        modes = np.append(-np.geomspace(1, 10 ** rng.uniform(1, 3), min(n, 5)), 1)
+        A, B = (
+            np.diag(modes) + 10 ** rng.uniform(-3, 0) * np.eye(len(modes), k=-1),
+            np.eye(len(modes), 1),
+        )
+    modes = np.linalg.eigvals(A)
+    case = Case(A, B, random_poles(rng, np.sum(modes.real >= 0)), modes[modes.real < 0])
+    return rescaled(rng, case._replace(keep=lambda s: s.real < 0), 1)
+
+
+def rounded_data(rng):
+    """A plant with one hidden mode, typed to 4 to 7 decimals, and a request that moves it."""
+    n, decimals = rng.integers(2, 6), rng.integers(4, 8)
+    F = rng.normal(size=(1, 1))
+    case = rotated(rng, with_fixed_part(rng, regulator(rng, n - 1, 1), F))
+    return Case(case.A.round(decimals), case.B.round(decimals), random_poles(rng, n))
+
+
+def sensitive_responses(rng):
+    """One input that mirrors up to ten unstable modes, or gives a random plant arbitrary poles."""
+    n = rng.integers(2, 11)
+    if rng.integers(2):
+        return arbitrary(rng, n, 1)
+    modes = np.cumsum(rng.uniform(0.5, 1.5, n))
+    return Case(np.diag(modes), np.ones((n, 1)), -modes)
+
+
 HARD = (
     hidden,
     hidden_large,
@@ -179,4 +257,10 @@ HARD = (
     repeated,
     clustered,
     chains,
+    sampled_fast,
+    delay_lines,
+    light_fixed_modes,
+    kept_modes,
+    rounded_data,
+    sensitive_responses,
 )

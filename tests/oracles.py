@@ -1,25 +1,72 @@
 """Measures of a gain that share no code with the package."""
 
-import warnings
 from fractions import Fraction
 
 import flint
+import mpmath
 import numpy as np
 from scipy.optimize import linear_sum_assignment, minimize
 
-import ctrlgauss as cg
+
+def exact(matrix):
+    rows = [[Fraction(x) for x in row] for row in np.atleast_2d(matrix).astype(float).tolist()]
+    return flint.fmpq_mat([[flint.fmpq(x.numerator, x.denominator) for x in r] for r in rows])
+
+
+def polynomial(A, B, K):
+    """The exact characteristic polynomial of A - BK."""
+    return (exact(A) - exact(np.reshape(B, (len(A), -1))) * exact(K)).charpoly()
 
 
 def true_poles(A, B, K):
-    """The roots of the exact characteristic polynomial of A - BK."""
-
-    def exact(matrix):
-        rows = [[Fraction(x) for x in row] for row in np.atleast_2d(matrix).astype(float).tolist()]
-        return flint.fmpq_mat([[flint.fmpq(x.numerator, x.denominator) for x in r] for r in rows])
-
-    B = np.reshape(B, (len(A), -1))
-    found = (exact(A) - exact(B) * exact(K)).charpoly().complex_roots()
+    found = polynomial(A, B, K).complex_roots()
     return np.repeat([complex(root) for root, _ in found], [count for _, count in found])
+
+
+def distortion(A, B, K, wanted, discrete):
+    """The largest relative error of the exact polynomial on the boundary, in 300 bits."""
+    wanted = np.asarray(wanted, complex)
+    rates = np.log(np.where(np.abs(wanted) < 0.01, 0.01, wanted)) if discrete else wanted
+    sweep = np.geomspace(
+        np.abs(rates).min() / 10, np.pi if discrete else 10 * np.abs(rates).max(), 60
+    )
+    swings = np.concatenate(
+        [[0], sweep, rates.imag, rates.imag + rates.real, rates.imag - rates.real]
+    )
+    with flint.ctx.workprec(300):
+        true, asked = (
+            flint.acb_poly(polynomial(A, B, K)),
+            flint.acb_poly.from_roots(wanted.tolist()),
+        )
+        points = [
+            flint.acb(0, w).exp() if discrete else flint.acb(0, w)
+            for w in np.unique(np.abs(swings)).tolist()
+        ]
+        return max(float(abs(true(point) / asked(point) - 1)) for point in points)
+
+
+def unit_step(A, b, c, K):
+    """y(t) of a continuous loop with distinct poles and a final value of 1, by its residues."""
+    with mpmath.workdps(60):
+
+        def coefficients(p):
+            return [mpmath.mpf(int(x.p)) / int(x.q) for x in p.coeffs()[::-1]]
+
+        top, bottom = (
+            coefficients(polynomial(A, b, c) - polynomial(A, b, 0 * c)),
+            coefficients(polynomial(A, b, K)),
+        )
+        poles = mpmath.polyroots(bottom, maxsteps=500, extraprec=200)
+        weights = [
+            mpmath.polyval(top, p) / (p * mpmath.polyval(bottom, p, True)[1]) * bottom[-1] / top[-1]
+            for p in poles
+        ]
+
+    def y(t):
+        with mpmath.workdps(60):
+            return float((1 + mpmath.fdot(weights, [mpmath.exp(p * t) for p in poles])).real)
+
+    return y
 
 
 def distances(found, wanted):
@@ -41,33 +88,6 @@ def conditioning(A, B, K):
 def sensitivity(A, B, K):
     effort = np.linalg.norm(np.diag(np.linalg.norm(B, axis=0)) @ K) / np.linalg.norm(A)
     return conditioning(A, B, K) * np.sqrt(1 + effort**2)
-
-
-def audit(case):
-    """Design for a case; return what happened and, if that breaks the promise, how.
-
-    What happened is "clean", "warned" or "refused". The plant's planted modes are the reference.
-    """
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        try:
-            d = cg.design(case.A, case.B, case.poles, dt=case.discrete)
-        except ValueError as error:
-            known = isinstance(error, cg.PlacementError | cg.UnachievableError)
-            return "refused", None if known or "rank decision was close" in str(error) else repr(
-                error
-            )
-    poles = true_poles(case.A, case.B, d.K)
-    actual = distances(poles, d.requested).max()
-    if max(actual, d.pole_error) >= 1e-12 and not actual / 10 <= d.pole_error <= actual * 10:
-        return "clean", f"pole_error is {d.pole_error:.1e}, but the true error {actual:.1e}"
-    if any(issubclass(warning.category, cg.AccuracyWarning) for warning in caught):
-        return "warned", None
-    counts = np.equal.outer(case.spectrum, case.spectrum).sum(axis=1)
-    errors = distances(poles, case.spectrum)
-    if (errors > np.minimum(1e-6 ** (1 / counts), 1e-2)).any():
-        return "clean", f"silently off by {errors.max():.1e}"
-    return "clean", None
 
 
 def sensitivity_peak(A, B, K, discrete=False):

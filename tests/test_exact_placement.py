@@ -168,9 +168,18 @@ def test_fixed_modes_with_no_closed_form_are_named_by_their_polynomial():
         cg.place(A, eye(6)[:, 0], [-1] * 6)
 
 
-def test_a_search_objective_is_refused_where_it_would_be_ignored():
-    with pytest.raises(ValueError, match="exact=False"):
-        cg.place(A10, B10, [-1, -2, -3], objective="gain")
+@pytest.mark.parametrize("objective", ["robust", "margins", "conditioning", "gain"])
+@pytest.mark.parametrize("poles", [[-1, -2, -3], [-2, -2, -2], [-2, -2, -sqrt(2)]])
+def test_an_exact_plant_takes_every_objective_and_meets_its_polynomial(objective, poles):
+    K = cg.place(A10, B10, poles, objective=objective)
+    assert same(coefficients(A10 - B10 * K), from_roots(poles))
+    rounded = cg.place(A10, B10, poles, objective=objective, exact=False)
+    assert np.allclose(np.array(K, float), rounded, atol=1e-5)
+
+
+def test_a_search_objective_is_refused_among_symbols():
+    with pytest.raises(ValueError, match="give them values"):
+        cg.place(A10, B10, [-1, -2, -sympy.Symbol("w")], objective="gain")
 
 
 def test_a_long_fixed_factor_is_reported_in_numbers():

@@ -66,12 +66,18 @@ ATTRIBUTES = {
     "working reference_gain L cautions",
     "Plant": "A B C D dt delay states inputs outputs controls disturbances tracked measured",
     "Achievable": f"{SHARED} fixed_factor equations",
-    "Controllability": f"{SHARED} indices basis is_controllable is_stabilizable",
-    "Observability": f"{SHARED} indices basis is_observable is_detectable unobservable_modes",
+    "Controllability": f"{SHARED} indices modes basis is_controllable is_stabilizable",
+    "Observability": f"{SHARED} indices modes basis is_observable is_detectable unobservable_modes",
     "StabilityMargins": "peak disk gain phase frequency loops is_stable",
     "Certificate": "centers radii stability",
 }
-ERRORS = ["AccuracyWarning", "NotStabilizableWarning", "PlacementError", "UnachievableError"]
+ERRORS = [
+    "AccuracyWarning",
+    "NotStabilizableWarning",
+    "PlacementError",
+    "UnachievableError",
+    "UnstableLoopWarning",
+]
 LINALG = dict.fromkeys(
     ["charpoly", "drazin", "image", "index", "inverse", "kernel", "minpoly", "pinv", "projector"],
     "A",

@@ -3,6 +3,8 @@
 import control
 import numpy as np
 import pytest
+import scipy.signal
+from scipy.special import gammainccinv
 
 import ctrlgauss as cg
 
@@ -112,3 +114,85 @@ def test_bad_specifications(order, options, words):
 def test_a_loop_that_rings_almost_for_ever_is_refused_before_it_is_sampled():
     with pytest.raises(ValueError, match=r"lightly damped.*control\.step_info"):
         cg.design(*DOUBLE, [-1e-6 + 1j, -1e-6 - 1j], C=[1, 0]).step_info()
+
+
+@pytest.mark.parametrize("exact", [True, False])
+def test_the_response_of_a_sensitive_loop(exact):
+    def design(n):
+        ones, modes = np.ones(n, int), np.arange(1, n + 1)
+        return cg.design(np.diag(modes), ones, -modes, C=ones, exact=exact)
+
+    info = design(9).step_info()
+    assert (info["Overshoot"], info["SettlingTime"]) == (0, pytest.approx(8.023, abs=1e-3))
+    assert design(10).step_response([0, 7]).outputs[1] == pytest.approx(0.9322, abs=1e-4)
+
+
+def test_a_response_that_cannot_be_had_warns(monkeypatch):
+    monkeypatch.setattr("ctrlgauss.numeric.time.trust.PRECISE_STATES", 0)
+    modes = np.arange(1, 11)
+    d = cg.design(np.diag(modes), modes**0, -modes, exact=True)
+    with pytest.warns(cg.AccuracyWarning, match="too sensitive"):
+        d.step_response(1)
+
+
+@pytest.mark.parametrize("order", [3, 4, 7, 12])
+@pytest.mark.parametrize("fast", [[], [-1e4]])
+def test_a_chain_of_lags_never_undershoots(order, fast):
+    info = cg.step_info(scipy.signal.lti([], [-1] * order + fast, 1))
+    assert (info["Undershoot"], info["Overshoot"]) == (0, 0)
+    assert info["SettlingTime"] == pytest.approx(gammainccinv(order, 0.02), rel=1e-4)
+
+
+def test_a_channel_of_rounding_noise_has_no_figures():
+    d = cg.design([[0, 1], [2, 3]], [[1, 2], [3, 4]], [-3, -3], C=np.eye(2))
+    for table in (d.step_info(), cg.step_info(d.closed_loop())):
+        assert np.isnan([table[0][1]["SettlingTime"], table[1][0]["SettlingTime"]]).all()
+    small = cg.design(*DOUBLE, [-1, -2], C=[[1, 0], [1e-14, 0]]).step_info()
+    assert small[1][0]["SettlingTime"] == pytest.approx(small[0][0]["SettlingTime"])
+
+
+def test_poles_within_rounding_of_the_axis_are_marginal():
+    assert np.isnan(cg.design(*DOUBLE, [-1e-16 + 1j, -1e-16 - 1j], C=[1, 0]).step_info()["Peak"])
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize(
+    ("system", "expected"),
+    [
+        (
+            control.tf([2, 1], [1, 1]),
+            {"Overshoot": 100, "PeakTime": 0, "RiseTime": 0, "SettlingTime": np.log(50)},
+        ),
+        (
+            control.tf([0.5, 1], [1, 1]),
+            {"RiseTime": np.log(5), "PeakTime": np.inf, "SettlingTime": np.log(25)},
+        ),
+        (
+            control.tf([-1, 1], [1, 1]),
+            {"Undershoot": 100, "Peak": 1, "PeakTime": 0, "RiseTime": np.log(9)},
+        ),
+        (control.tf([1, 1.01], [1, 1]), {"SettlingTime": 0, "RiseTime": 0}),
+        (
+            control.tf([1.5, 0, -0.5], [1, 0, 0, 0], 1),
+            {"Peak": 1.5, "PeakTime": 1, "SettlingTime": 3},
+        ),
+        (control.tf([0.1, 0.8, 0.08, 0.02], [1, 0, 0, 0], 1), {"RiseTime": 1, "SettlingTime": 3}),
+    ],
+)
+def test_jumps_ties_and_signs_against_closed_forms(system, expected, sign):
+    info = cg.step_info(sign * system)
+    assert {key: info[key] for key in expected} == pytest.approx(expected, rel=1e-6)
+    assert np.sign(info["SteadyStateValue"]) == sign
+
+
+def test_a_loop_that_is_sampled_a_million_times_faster_than_it_moves():
+    plant = control.ss(DOUBLE[0], np.c_[DOUBLE[1]], [[1, 0]], 0).sample(1e-6)
+    d = cg.design(plant, np.exp(1e-6 * np.array([-1 + 1j, -1 - 1j])))
+    info = d.step_info()
+    assert (info["Overshoot"], info["PeakTime"]) == pytest.approx(
+        (100 * np.exp(-np.pi), np.pi), rel=1e-4
+    )
+    position, _, dots, _ = d.plot_initial([1, 0], 1 + 1e-2 * np.arange(300)).lines[0, 0]
+    assert dots.get_ydata() == pytest.approx(
+        np.interp(dots.get_xdata(), *position.get_data()), abs=1e-4
+    )

@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 import ctrlgauss as cg
 from ctrlgauss.numeric.spectrum import verification
 from tests import families, oracles
+from tests.audit import audit
 
 DOUBLE = np.array([[0.0, 1.0], [0.0, 0.0]]), np.array([[0.0], [1.0]])
 
@@ -20,7 +21,7 @@ DOUBLE = np.array([[0.0, 1.0], [0.0, 0.0]]), np.array([[0.0], [1.0]])
 @pytest.mark.parametrize("family", families.HARD)
 def test_a_sample_of_hard_plants(family):
     for seed in range(4 if family is families.hidden_large else 15):
-        assert oracles.audit(family(np.random.default_rng(seed)))[1] is None
+        assert audit(family, seed).fault is None
 
 
 def test_the_audit_catches_a_verification_that_lies(monkeypatch):
@@ -28,7 +29,7 @@ def test_the_audit_catches_a_verification_that_lies(monkeypatch):
         return verification.Check(wanted, np.zeros(len(A)), np.zeros(len(A)))
 
     monkeypatch.setattr("ctrlgauss.numeric.assignment.assessment.verify", trusting)
-    assert "true error" in oracles.audit(families.one_input_30(np.random.default_rng(0)))[1]
+    assert "true error" in audit(families.one_input_30, 0).fault
 
 
 @pytest.mark.parametrize("n", [3, 9, 20])
@@ -42,16 +43,15 @@ def test_verification_measures_any_gain_truly(n, noise):
     assert found == pytest.approx(oracles.true_error(A, B, K, poles), rel=0.05, abs=1e-15)
 
 
-def test_past_the_exact_size_an_estimate_is_sharpened_or_called_one(monkeypatch):
+def test_past_the_exact_size_an_estimate_is_checked_exactly_or_called_one(monkeypatch):
     A, B, *_ = families.regulator(np.random.default_rng(0), 12, 1)
     monkeypatch.setattr(verification, "EXACT_STATES", 0)
-    with pytest.warns(cg.AccuracyWarning):
-        d = cg.design(A, B, np.zeros(12), dt=True)
+    d = cg.design(A, B, np.zeros(12), dt=True)
     assert d.pole_error == pytest.approx(oracles.true_error(A, B, d.K, np.zeros(12)))
     nothing = cg.limits.CERTIFIED_SIZE._replace(most=0)
     monkeypatch.setattr("ctrlgauss.numeric.assignment.assessment.CERTIFIED_SIZE", nothing)
     with pytest.warns(cg.AccuracyWarning, match="may be off"):
-        assert cg.design(A, B, np.zeros(12), dt=True).pole_error >= d.pole_error
+        cg.design(A, B, np.ones(12))
 
 
 def test_an_inaccurate_gain_comes_with_its_figure_and_advice():

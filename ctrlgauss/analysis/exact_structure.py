@@ -28,7 +28,7 @@ class CompletedPolynomial(NamedTuple):
 
 class ExactStructure(Structure):
     def __init__(self, model: Model, tol: float, keeps: Keeps | None = None) -> None:
-        self.model, self.A, self.B = model, model.A, model.B
+        self.model, self.tol, self.A, self.B = model, tol, model.A, model.B
         self.rows, self.kept_factor = None, [sympy.S.One]
         if keeps is not None:
             self._set_aside(keeps)

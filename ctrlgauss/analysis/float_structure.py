@@ -6,7 +6,7 @@ import numpy as np
 
 from ..numeric.arrays import Array, frozen, guarded, real_if_possible
 from ..numeric.spectrum import polynomials
-from ..numeric.spectrum.poles import are_stable, nearest_slots, unpaired
+from ..numeric.spectrum.poles import are_stable, behave_alike, nearest_slots, unpaired
 from ..numeric.structure.kalman import fixed_modes, kalman_basis, split_plant
 from ..numeric.structure.kept_modes import moved_part
 from ..plants.model import Model
@@ -27,7 +27,7 @@ class CompletedPoles(NamedTuple):
 
 class FloatStructure(Structure):
     def __init__(self, model: Model, tol: float, keeps: Keeps | None = None) -> None:
-        self.model = model
+        self.model, self.tol = model, tol
         with guarded():
             self.part = None if keeps is None else moved_part(model.A, model.B, keeps, tol)
             if self.part is None:
@@ -79,10 +79,10 @@ class FloatStructure(Structure):
             slots = np.arange(len(poles), self.size)
             return CompletedPoles(np.concatenate([poles, self._modes_as_in(poles)]), slots)
         allowed = np.maximum(FOUR_DIGITS * np.abs(modes) + slack, np.finfo(float).tiny)
-        slots = nearest_slots(modes, poles, allowed)
-        if (np.abs(poles[slots] - modes) > allowed).any():
-            return None
-        return self._swapped(poles, slots)
+        fits = np.abs(modes[:, None] - poles) <= allowed[:, None]
+        fits &= behave_alike(modes, poles, slack, self.model.discrete)
+        slots = nearest_slots(modes, poles, fits)
+        return self._swapped(poles, slots) if fits[np.arange(len(modes)), slots].all() else None
 
     def _swapped(self, poles: Array, slots: Array) -> CompletedPoles:
         """Put the fixed modes in their slots; a pole that loses its conjugate becomes real."""

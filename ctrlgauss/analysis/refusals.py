@@ -24,7 +24,7 @@ def integral_advice(structure: Structure) -> str:
     if not (p := model.integrators):
         return ""
     own = replace(model, A=model.A[:-p, :-p], B=model.B[:-p, :], integrators=0)
-    tol = structure.margin.tol if structure.margin else 0.0
+    tol = structure.tol
     if structure.size - structure.dimension <= own.A.shape[0] - type(structure)(own, tol).dimension:
         return ""
     if p > model.B.shape[1]:

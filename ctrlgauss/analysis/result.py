@@ -5,6 +5,7 @@ from typing import Any
 from ..display import wording
 from ..display.reports import Reported, Rows
 from ..numeric.structure.kalman import Margin
+from .rounded_data import rounding_doubt
 from .structure import Structure
 
 
@@ -37,6 +38,8 @@ class AnalysisResult(Reported):
 
     def _caveats(self) -> Rows:
         if self.margin is not None:
-            return [("rank decision", wording.closeness(self.margin))]
+            doubts = rounding_doubt(self._structure.model, self.margin.tol)
+            words = wording.closeness(self.margin, is_doubted=bool(doubts))
+            return [("rank decision", words), *(("caution", text) for text in doubts)]
         conditions = self.conditions
         return [("assumes nonzero", wording.listed(conditions))] if conditions else []

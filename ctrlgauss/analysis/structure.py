@@ -4,7 +4,9 @@ from abc import ABC, abstractmethod
 from typing import Any
 
 from ..display import wording
-from ..numeric.structure.kalman import Margin
+from ..numeric.arrays import guarded
+from ..numeric.structure.distances import Mode, mode_distances
+from ..numeric.structure.kalman import Margin, split_plant
 from ..plants.model import Model
 from ..plants.options import Keeps
 from ..plants.target import Target
@@ -14,6 +16,7 @@ class Structure(ABC):
     """The structure of the `size` modes that a request is about."""
 
     model: Model
+    tol: float
     size: int
     indices: tuple[int, ...]
     margin: Margin | None = None
@@ -54,6 +57,11 @@ class Structure(ABC):
     @abstractmethod
     def nearest(self, target: Target) -> Any:
         """The nearest achievable poles or polynomial of full degree. Its count is right."""
+
+    def modes(self) -> list[Mode]:
+        model = self.model.in_floats()
+        with guarded():
+            return mode_distances(model.A, split_plant(model.A, model.B, self.tol))
 
     def with_delays(self, target: Target) -> Target:
         """The request with a pole at 0 for each state of a delay, if it has none for them."""

@@ -4,6 +4,7 @@ from typing import Any
 
 from ..display import wording
 from ..display.reports import Report, Rows
+from ..numeric.structure.distances import Mode
 from ..plants.options import read_tol
 from ..plants.reader import read_model
 from .arithmetic import analyse
@@ -17,6 +18,11 @@ class Subspace(AnalysisResult):
     def indices(self) -> tuple[int, ...]:
         """The Kronecker indices, largest first: one for each independent input or output."""
         return self._structure.indices
+
+    @property
+    def modes(self) -> list[Mode]:
+        """Each eigenvalue of A as `(value, distance)`, the nearest to being fixed first."""
+        return self._structure.modes()
 
     def _report(self) -> Report:
         structure = self._structure

@@ -1,6 +1,5 @@
 """A finished design. python-control and matplotlib load when a method first needs them."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,9 +8,14 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from ..display.reports import Report, Reported
-from ..errors import AccuracyWarning, NotStabilizableWarning, PlacementError
+from ..errors import (
+    AccuracyWarning,
+    NotStabilizableWarning,
+    PlacementError,
+    UnstableLoopWarning,
+    warn_caller,
+)
 from ..numeric.arrays import Array, frozen
-from ..numeric.containers import editable
 from ..numeric.floats import read_reals
 from ..numeric.spectrum.sensitivity import conditioning, loop_growth
 from ..placement.observers import Observer, read_observer
@@ -63,7 +67,7 @@ class Design(Reported):
     @property
     def L(self) -> Any:
         """The observer's gain, or None if the loop has no observer."""
-        return None if self._observer is None else editable(self._observer.L)
+        return None if self._observer is None else self._model.for_user(self._observer.L)
 
     @property
     def poles(self) -> Any:
@@ -131,7 +135,7 @@ class Design(Reported):
         Raises ValueError if there are too few controls, or the plant has a zero at DC, or the loop
         a pole there.
         """
-        return editable(self._loop.reference_gain)
+        return self._model.for_user(self._loop.reference_gain)
 
     def with_observer(
         self,
@@ -165,7 +169,7 @@ class Design(Reported):
         (array([[10.]]), array([ -1.,  -2., -10.]))
         """
         observer = read_observer(self._model, kind, poles, polynomial, L, objective, tol, keep)
-        announce(observer.dual, stacklevel=3)
+        announce(observer.dual)
         return design_of(self._parts[0], observer)
 
     def margins(self) -> StabilityMargins:
@@ -351,7 +355,7 @@ class Design(Reported):
     @property
     def _parts(self) -> list[Placed]:
         """The state feedback, and the observer if there is one."""
-        own = Placed(self._model, self.K, self._request, self._verdict)
+        own = Placed(self._model, self._gain, self._request, self._verdict)
         return [own] if self._observer is None else [own, self._observer.dual]
 
     def _joined(self, parts: list[Any]) -> Any:
@@ -372,17 +376,19 @@ class Design(Reported):
 
 
 def design_of(placed: Placed, observer: Observer | None = None) -> Design:
-    design = Design(placed.K, placed.model, placed.request, observer)
+    design = Design(placed.model.for_user(placed.K), placed.model, placed.request, observer)
     vars(design)["_verdict"] = placed.verdict  # saves verifying the same gain again
     return design
 
 
-def announce(placed: Placed, stacklevel: int) -> None:
+def announce(placed: Placed) -> None:
     """Raise or warn what the verdict holds against a gain."""
     verdict = placed.verdict
     if verdict.failure:
         raise PlacementError(verdict.failure, design_of(placed))
     if verdict.instability:
-        warnings.warn(verdict.instability, NotStabilizableWarning, stacklevel=stacklevel)
+        warn_caller(verdict.instability, NotStabilizableWarning)
+    if verdict.mistake:
+        warn_caller(verdict.mistake, UnstableLoopWarning)
     if verdict.inaccuracy:
-        warnings.warn(verdict.inaccuracy, AccuracyWarning, stacklevel=stacklevel)
+        warn_caller(verdict.inaccuracy, AccuracyWarning)

@@ -7,9 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..errors import AccuracyWarning, warn_caller
 from ..numeric.arrays import Array, guarded
 from ..numeric.floats import read_reals
+from ..numeric.precision import as_balls
 from ..numeric.time.realization import Realization
+from ..numeric.time.trust import final_noise, trusted
 from ..placement.observers import Observer
 from ..placement.spectrum import Spectrum
 from ..plants.model import Model
@@ -105,21 +108,40 @@ class Loop:
     ) -> Realization:
         """The loop from these combinations of the inputs of `Closed`, to all of its outputs.
 
-        An initial state `start` comes out as one more column of B, the last.
+        With an initial state `start`, that is the one column of B. Warns if it is in doubt.
         """
+        key = inputs.tobytes(), inputs.shape, tracks, None if start is None else start.tobytes()
+        if key not in self._realized:
+            if len(self._realized) > 8:
+                self._realized.clear()
+            self._realized[key] = self._realize(inputs, tracks, start)
+        system, error = self._realized[key]
+        warn_of_error(error)
+        return system
+
+    def _realize(
+        self, inputs: Array, tracks: bool, start: Array | None
+    ) -> tuple[Realization, float]:
+        def parts(closed: Closed) -> tuple[Array, Array, Array, Array]:
+            B = closed.B @ inputs if start is None else start[:, None]
+            return closed.A, B, closed.C, closed.D @ inputs
+
         closed = self.closed(tracks)
-        extra = np.zeros((len(closed.A), 0)) if start is None else start[:, None]
-        P, Q, U = (np.abs(M) for M in closed.terms)
-        A_size, B_size = np.hsplit(P + Q @ U, [len(P)])
-        return Realization(
-            closed.A,
-            np.hstack([closed.B @ inputs, extra]),
-            closed.C,
-            closed.D @ inputs,
-            self.poles(),
-            self.model.period,
-            (A_size, B_size @ np.abs(inputs)),
-        )
+        system = Realization(*parts(closed), self.poles(), self.model.period)
+        if not np.isfinite(system.poles).all():
+            raise ValueError("the loop is too sensitive, or too large in scale, to be simulated")
+        with guarded():
+            P, Q, U = (np.abs(M) for M in closed.terms)
+            A_sizes, B_sizes = np.hsplit(P + Q @ U, [len(P)])
+            if start is None:
+                system = system._replace(
+                    noise=final_noise(system, A_sizes, B_sizes @ np.abs(inputs))
+                )
+            return trusted(system, A_sizes, lambda: parts(self.closed(tracks, as_balls)))
+
+    @cached_property
+    def _realized(self) -> dict[Any, tuple[Realization, float]]:
+        return {}
 
     @cached_property
     def channels(self) -> "Channels":
@@ -155,3 +177,12 @@ def _completed(model: Model) -> Model:
     return replace(
         model, E=E, H=np.zeros((len(model.C), E.shape[1])) if model.H is None else model.H
     )
+
+
+def warn_of_error(error: float) -> None:
+    if error > 1e-6:
+        warn_caller(
+            f"The loop is too sensitive or too stiff to be simulated in floating point: this "
+            f"result may be off by {min(error, 1):.0e} (relative).",
+            AccuracyWarning,
+        )

@@ -9,7 +9,8 @@ from ..numeric.time.realization import Realization
 from ..numeric.time.saturation import saturated
 from ..numeric.time.simulation import trajectories
 from ..numeric.time.step_figures import KEYS, Bands, step_figures
-from .loop import Loop
+from ..numeric.time.trust import rounding_effect
+from .loop import Loop, warn_of_error
 from .signals import Stimulus, read_times
 
 TITLES = {
@@ -42,7 +43,7 @@ def _traces(loop: Loop, system: Realization, times: Array, states: Array, extra:
 
 
 def initial_traces(loop: Loop, start: Array, times: Array) -> Traces:
-    system = loop.realized(loop.channels.loads[:, :0], start=start)
+    system = loop.realized(0 * loop.channels.loads[:, :1], start=start)
     with guarded():
         states = trajectories(system.A, 0 * system.B, system.B, times, system.period)
     return _traces(loop, system, times, states, np.zeros(1))
@@ -85,6 +86,8 @@ def _stays_within(loop: Loop, system: Realization, limits: Array) -> bool:
 def _saturated_traces(loop: Loop, stimulus: Stimulus, times: Array, limits: Array) -> Traces:
     closed, steps, known = loop.closed(stimulus.tracks), stimulus.columns(loop), loop.channels.known
     system = Realization(*closed[:4], loop.poles(), loop.model.period)
+    with guarded():  # the limits and the hold are tied to the loop's own states
+        warn_of_error(rounding_effect(system._replace(B=closed.B @ steps), np.abs(closed.A)))
     n = loop.model.own_states + loop.model.delays
     held = slice(n, n + loop.model.integrators)
     controls = system.showing(loop.control_rows)

@@ -5,11 +5,15 @@ from typing import Any
 import numpy as np
 
 from ..numeric.arrays import Array, guarded
+from ..numeric.precision import as_balls
 from ..numeric.structure.minimal import minimal
 from ..numeric.time.realization import Realization
-from ..numeric.time.step_figures import Bands, needs_too_many_samples
+from ..numeric.time.sampling import needs_too_many_samples
+from ..numeric.time.step_figures import Bands, without_final_value
+from ..numeric.time.trust import trusted
 from ..placement.spectrum import FloatSpectrum
 from ..plants.linear_systems import read_system
+from .loop import warn_of_error
 from .responses import figures_of, squeezed
 from .signals import read_bands
 
@@ -43,7 +47,14 @@ def step_info(
     if not channels or not channels[0]:
         raise ValueError("system must have at least one input and one output")
     with guarded():
-        return squeezed([[_figures(*parts, period, bands) for parts in row] for row in channels])
+        table = [[_figures(*parts, period, bands) for parts in row] for row in channels]
+    peaks = np.nan_to_num([[figures["Peak"] for figures in row] for row in table])
+    for i, j in np.argwhere(
+        peaks < 1e-13 * np.minimum(peaks.max(axis=0), peaks.max(axis=1)[:, None])
+    ):
+        if np.isfinite(table[i][j]["Peak"]):  # the rounding of the other channels
+            table[i][j] = without_final_value(table[i][j]["Peak"], table[i][j]["PeakTime"])
+    return squeezed(table)
 
 
 def _figures(
@@ -57,6 +68,11 @@ def _figures(
         A, B, C = np.full((1, 1), 0.0 if period else -1.0), np.zeros((1, 1)), np.zeros((1, 1))
         spectrum = _spectrum(A, period)
     system = Realization(A, B, C, D, spectrum.values(), period)
+    if spectrum.is_stable():
+        system, error = trusted(
+            system, np.abs(A), lambda: (as_balls(A), as_balls(B), as_balls(C), D)
+        )
+        warn_of_error(error)
     return figures_of(system, spectrum.is_stable(), bands)[0][0]
 
 

@@ -7,9 +7,14 @@ from typing import Any
 import control
 import numpy as np
 
+from ..errors import AccuracyWarning, warn_caller
+from ..limits import CERTIFIED_SIZE
 from ..numeric.arrays import Array, guarded, inverse
+from ..numeric.assignment.assessment import TOLERATED_DISTORTION
 from ..numeric.scaling import balancing
+from ..numeric.spectrum.distortion import distortion
 from ..numeric.time.simulation import natural_span
+from ..placement.spectrum import FloatSpectrum
 from ..plants.names import distinct
 from .controller import Controller
 from .loop import Loop
@@ -39,8 +44,29 @@ def _system(parts: Iterable[Array], loop: Loop, states: Sequence[str], *signals:
 
 def closed_system(loop: Loop, stimulus: Stimulus) -> control.StateSpace:
     closed, steps, rows = loop.closed(stimulus.tracks), stimulus.columns(loop), loop.output_rows
+    if loop.is_stable() and len(closed.A) <= CERTIFIED_SIZE.most:
+        _check_rounding(loop, closed.A)
     parts = closed.A, closed.B @ steps, closed.C[rows], closed.D[rows] @ steps
     return _system(parts, loop, loop.states, stimulus.names, loop.plant.names.outputs)
+
+
+def _check_rounding(loop: Loop, A: Array) -> None:
+    """Warn if the matrix in doubles no longer has the loop's poles."""
+    poles, discrete = loop.poles(), loop.model.discrete
+    with guarded():
+        if distortion(np.linalg.eigvals(A) + 0j, poles, discrete) <= TOLERATED_DISTORTION:
+            return
+        rounded = FloatSpectrum.of(A, 0 * A[:, :1], 0 * A[:1], discrete)
+        change = distortion(rounded.values(), poles, discrete)
+    if change > TOLERATED_DISTORTION:
+        effect = (
+            f"changes its responses by {change:.0e}" if rounded.is_stable() else "makes it unstable"
+        )
+        warn_caller(
+            f"Rounding the closed loop to doubles {effect}. The Design's own responses, figures "
+            "and margins do not use this system.",
+            AccuracyWarning,
+        )
 
 
 def _solved(controller: Controller) -> tuple[Array, Array, Array, Array]:

@@ -97,10 +97,12 @@ def time_base(dt: float | bool) -> str:
     return "discrete time" if dt is True else f"period {dt:g}" if dt else "continuous time"
 
 
-def closeness(margin: Any) -> str:
+def closeness(margin: Any, is_doubted: bool = False) -> str:
     """How clear a floating-point rank decision was."""
     figures = f"up to {margin.dropped:.2g} dropped, tol {margin.tol:.2g}"
     if np.isfinite(margin.kept):
         figures = f"down to {margin.kept:.2g} kept, {figures}"
     figures = f"couplings {figures}"
-    return f"close ({figures}); tol= overrides it" if margin.is_close else f"clear ({figures})"
+    if margin.is_close:
+        return f"close ({figures}); tol= overrides it"
+    return f"{'in doubt' if is_doubted else 'clear'} ({figures})"

@@ -101,3 +101,16 @@ def symbols_in(table: NDArray[Any]) -> set[Any]:
 def editable(matrix: Any) -> Any:
     """A copy of an array or a SymPy matrix that the caller may change."""
     return matrix.copy() if isinstance(matrix, np.ndarray) else matrix.as_mutable()
+
+
+def holds_floats(table: NDArray[Any]) -> bool:
+    """Whether some entry has a floating-point number in it that is not a whole one."""
+    if table.dtype.kind != "O":
+        return table.dtype.kind in "fc" and bool((table != np.rint(table)).any())
+    for entry in table.flat:
+        if is_sympy(entry, "Expr"):
+            if any(x % 1 for x in entry.atoms(sys.modules["sympy"].Float)):
+                return True
+        elif isinstance(entry, float | np.floating) and entry % 1:
+            return True
+    return False

@@ -37,3 +37,29 @@ def any_inverse(matrix: Array) -> Array:
 
     unit = flint.arb_mat(np.eye(len(matrix)).tolist())
     return np.array(flint.arb_mat(matrix.tolist()).solve(unit, nonstop=True).tolist(), object)
+
+
+def as_balls(matrix: Any, name: str = "") -> Array:
+    """An array of doubles or a SymPy matrix of real numbers, as balls at the current precision."""
+    import flint
+
+    def ball(entry: Any) -> Any:
+        if isinstance(entry, int | float):
+            return flint.arb(entry)
+        return flint.arb(entry.p) / entry.q if entry.is_Rational else ball_of(entry).real
+
+    table = np.array(matrix)
+    return np.array([ball(x) for x in table.ravel().tolist()], dtype=object).reshape(table.shape)
+
+
+def ball_of(number: Any) -> Any:
+    """A SymPy number as a complex ball. It rests on the digits that SymPy's evalf vouches for."""
+    import flint
+
+    digits = flint.ctx.prec * 3 // 10
+    parts = number.evalf(digits + 10, maxn=4 * digits).as_real_imag()
+    middle = flint.acb(*(flint.arb(str(part)) for part in parts))
+    radius = flint.arb(
+        0, (abs(middle) + flint.arb(10) ** -digits).upper() * flint.arb(10) ** -digits
+    )
+    return middle + flint.acb(radius, radius)

@@ -30,6 +30,8 @@ class ExactRequest(Request):
     """The poles, if the request gave any."""
     instability: str | None
     conditions: tuple[sympy.Expr, ...]
+    remarks: tuple[str, ...] = ()
+    is_thesis_gain: bool = True
 
     @cached_property
     def polynomial(self) -> Coefficients:
@@ -67,7 +69,7 @@ class ExactRequest(Request):
 
     @cached_property
     def _working(self) -> Working | None:
-        if not self.structure.size:
+        if not (self.structure.size and self.is_thesis_gain):
             return None
         return working_of(exact_gain(*self.structure.with_target(self.target)))
 

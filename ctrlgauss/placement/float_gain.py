@@ -5,14 +5,16 @@ import numpy as np
 from ..analysis.float_structure import CompletedPoles, FloatStructure
 from ..analysis.refusals import instability
 from ..limits import SEARCH_SIZE
-from ..numeric.arrays import Array, guarded
-from ..numeric.assignment.assessment import assessed
-from ..numeric.assignment.objectives import BALANCED, Objective
+from ..numeric.arrays import Array, column_norms, guarded, norm, power_of_two
+from ..numeric.assignment.assessment import Aim, assessed
+from ..numeric.assignment.objectives import Objective
 from ..numeric.assignment.selection import Selection
 from ..numeric.assignment.single_input import single_input_gain
+from ..numeric.scaling import balancing, rescaled_pair
 from ..numeric.spectrum.poles import are_inside, boundary_gaps
 from ..numeric.spectrum.verification import FEW_STATES, plainly_right
 from ..numeric.structure.kalman import is_plainly_controllable
+from ..numeric.structure.staircase import staircase_form
 from ..plants.model import Model
 from .float_request import FloatRequest
 from .float_verdict import Setting
@@ -24,7 +26,7 @@ def float_gain(
     structure: FloatStructure, completed: CompletedPoles, objective: Objective
 ) -> Placed:
     model, r, rank = structure.model, structure.dimension, len(structure.indices)
-    SEARCH_SIZE.check(r * (r + rank) * 2 * rank, "The design")
+    _check_size(r, rank)
     is_movable = np.ones(structure.size, dtype=bool)
     is_movable[completed.slots] = False
     movable, fixed = completed.poles[is_movable], completed.poles[completed.slots]
@@ -32,24 +34,32 @@ def float_gain(
     places = np.concatenate([np.flatnonzero(is_movable), completed.slots])
     objective = objective.for_poles(movable, model.discrete, model.B.shape[1])
     with guarded():
-        selection = Selection(structure.A, structure.B, structure.split, movable, fixed, objective)
+        aim = Aim(wanted, model.discrete, slice(r, structure.size), structure.tol)
+        selection = Selection(structure.A, structure.B, structure.split, aim, objective)
         if (part := structure.part) is None:
             found = selection.run()
         else:
             K = selection.run().K @ part.rows if r else np.zeros(model.B.T.shape)
             wanted = np.concatenate([wanted, part.kept])
             places = np.append(places, np.arange(structure.size, len(wanted)))
-            found = assessed(model.A, model.B, K, wanted)
+            aim = Aim(wanted, model.discrete, slice(r, structure.size), structure.tol)
+            found = assessed(model.A, model.B, K, aim)
         served = selection.served
         request = FloatRequest(
             wanted,
             np.argsort(places),
             fixed,
-            Setting(model, r, structure.split.margin.kept, rank > 1 and served is not BALANCED),
+            Setting(
+                model,
+                r,
+                structure.split.margin.kept,
+                rank > 1 and served.name in ("gain", "conditioning"),
+                structure.tol,
+            ),
             None if structure.is_stabilizable() else instability(structure),
             () if served is selection.pursued or rank < 2 else (_switch(objective, served),),
         )
-        return Placed(model, found.K + 0.0, request, request.verdict_on(found))
+        return Placed(model, found.K + 0.0, request, request.verdict_on(found, aim))
 
 
 def _switch(asked: Objective, served: Objective) -> str:
@@ -75,6 +85,23 @@ def plain_gain(model: Model, poles: Array, tol: float) -> Placed | None:
             return None
     if min(boundary_gaps(poles, model.discrete).tolist()) < 1e-4 * max(map(abs, poles.tolist())):
         return None
-    request = FloatRequest(poles, np.arange(n), poles[:0], Setting(model, n, np.inf, False), None)
+    request = FloatRequest(
+        poles, np.arange(n), poles[:0], Setting(model, n, np.inf, False, tol), None
+    )
     spectrum = FloatSpectrum(check.poles, poles, model.discrete)
     return Placed(model, K + 0.0, request, Verdict(spectrum, max(check.errors.tolist())))
+
+
+def check_size_early(model: Model, tol: float) -> None:
+    """Refuse a design that is too large before the costly search for hidden modes."""
+    n, m = model.B.shape
+    if 2 * n * min(n, m) * (n + min(n, m)) > SEARCH_SIZE.most:
+        with guarded():
+            A, B = rescaled_pair(model.A, model.B, balancing(model.A))
+            units = power_of_two(norm(A) / 2), power_of_two(column_norms(B))
+            form = staircase_form(A / units[0], B / units[1], max(tol, 1e-6))
+        _check_size(form.dimension, len(form.indices))
+
+
+def _check_size(movable: int, rank: int) -> None:
+    SEARCH_SIZE.check(movable * (movable + rank) * 2 * rank, "The design")

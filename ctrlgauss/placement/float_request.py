@@ -7,7 +7,7 @@ import numpy as np
 from ..display import wording
 from ..display.reports import Rows
 from ..numeric.arrays import Array, frozen, guarded
-from ..numeric.assignment.assessment import Assessment, assessed, checked_exactly
+from ..numeric.assignment.assessment import Aim, Assessment, assessed, checked_exactly
 from ..numeric.spectrum.poles import are_stable
 from ..numeric.spectrum.sensitivity import conditioning, loop_growth
 from ..plants.model import Model
@@ -27,25 +27,32 @@ class FloatRequest(Request):
     instability: str | None
     remarks: tuple[str, ...] = ()
 
-    def judge(self, model: Model, K: Array) -> Verdict:
-        with guarded():
-            return self.verdict_on(assessed(model.A, model.B, K, self.wanted))
+    @property
+    def tol(self) -> float:  # type: ignore[override]
+        return self.setting.tol
 
-    def verdict_on(self, found: Assessment) -> Verdict:
+    def judge(self, model: Model, K: Array) -> Verdict:
+        start = self.setting.movable
+        drifting = slice(start, start + len(self.fixed))
+        with guarded():
+            aim = Aim(self.wanted, model.discrete, drifting, self.setting.tol)
+            return self.verdict_on(assessed(model.A, model.B, K, aim), aim)
+
+    def verdict_on(self, found: Assessment, aim: Aim) -> Verdict:
         """The verdict on a gain that has been verified."""
-        setting, wanted, model = self.setting, self.wanted, self.setting.model
-        found = checked_exactly(model.A, model.B, found, wanted)
-        is_stable = bool(are_stable(wanted[: setting.movable], model.discrete).all())
-        poles, error = found.poles[self.order], float(found.errors.max())
-        is_missed = bool((found.errors > found.allowed).any())
-        is_wrong = failure(setting, found, wanted, is_stable)
-        intended = poles if is_wrong and np.isfinite(poles).all() else wanted[self.order]
+        setting, model = self.setting, self.setting.model
+        found = checked_exactly(model.A, model.B, found, aim)
+        is_stable = bool(are_stable(self.wanted[: setting.movable], model.discrete).all())
+        poles, error = found.true.poles[self.order], float(found.true.errors.max())
+        is_wrong = failure(setting, found, aim, is_stable) if found.true.excess > 1 else None
+        is_far = found.true.distortion > 0.1 or is_wrong
+        intended = poles if is_far and np.isfinite(poles).all() else self.wanted[self.order]
         return Verdict(
             FloatSpectrum(poles, intended, model.discrete),
             error,
-            error if is_missed else 0.0,
+            max(error, found.true.distortion) if found.true.excess > 1 else 0.0,
             is_wrong,
-            inaccuracy(setting, found, wanted),
+            inaccuracy(setting, found, aim),
             self.instability if is_stable else None,
         )
 

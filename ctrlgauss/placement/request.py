@@ -4,9 +4,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from ..analysis.rounded_data import rounding_doubt
 from ..display.plots.views import Bound
 from ..display.reports import Rows
 from ..numeric.arrays import Array
+from ..numeric.structure.kalman import DEFAULT_TOL
 from ..plants.model import Model
 from .spectrum import Spectrum
 
@@ -21,10 +25,14 @@ class Verdict(NamedTuple):
     failure: str | None = None
     inaccuracy: str | None = None
     instability: str | None = None
+    """Stable poles were asked for, but modes that no gain moves are not."""
+    mistake: str | None = None
+    """The request itself leaves the loop unstable, most likely unmeant."""
 
     @property
     def messages(self) -> list[str]:
-        return [text for text in (self.failure, self.inaccuracy, self.instability) if text]
+        texts = self.failure, self.inaccuracy, self.instability, self.mistake
+        return [text for text in texts if text]
 
 
 class Request(ABC):
@@ -32,6 +40,7 @@ class Request(ABC):
 
     conditions: tuple[Any, ...] = ()
     """The expressions that a gain with symbols assumes to be nonzero."""
+    tol = DEFAULT_TOL
     remarks: tuple[str, ...] = ()
     """Where the design departed from what was asked, short of a warning."""
 
@@ -71,4 +80,7 @@ class Placed(NamedTuple):
 
     @property
     def cautions(self) -> list[str]:
-        return [*self.verdict.messages, *self.request.remarks]
+        doubts = []
+        if not self.model.exact and np.isfinite(poles := self.verdict.spectrum.values()).all():
+            doubts = rounding_doubt(self.model, self.request.tol, poles)
+        return [*self.verdict.messages, *self.request.remarks, *doubts]

@@ -1,40 +1,70 @@
 """The one way from poles to a gain, for controllers and observers alike."""
 
-from collections.abc import Callable
 from typing import TYPE_CHECKING, cast
+
+import numpy as np
 
 from ..analysis.arithmetic import analyse
 from ..analysis.float_structure import FloatStructure
 from ..analysis.refusals import check_count, unachievable
 from ..numeric.assignment.margin_objectives import Robust
 from ..numeric.assignment.objectives import BALANCED, Objective
+from ..numeric.containers import symbols_in
 from ..plants.model import Model
-from ..plants.target import Target
-from .float_gain import float_gain, plain_gain
+from ..plants.options import Keeps
+from ..plants.target import Target, read_target
+from .float_gain import check_size_early, float_gain, plain_gain
 from .request import Placed
+from .time_base import time_base_mix_up
 
 if TYPE_CHECKING:
     from ..analysis.exact_structure import ExactStructure
 
 
 def solve(
-    model: Model,
-    target: Target,
-    objective: Objective | None,
-    tol: float,
-    keeps: Callable[[complex], bool] | None,
+    model: Model, target: Target, objective: Objective | None, tol: float, keeps: Keeps | None
 ) -> Placed:
     """Raise UnachievableError, or return the best gain with its verdict, which may be a failure."""
-    is_plain = not (model.exact or model.delays or keeps or target.poles is None)
-    if is_plain and (placed := plain_gain(model, target.poles, tol)):
-        return placed
+    placed = _best_gain(model, target, objective, tol, keeps)
+    if mix_up := time_base_mix_up(model, target):
+        return placed._replace(verdict=placed.verdict._replace(mistake=mix_up))
+    return placed
+
+
+def _best_gain(
+    model: Model, target: Target, objective: Objective | None, tol: float, keeps: Keeps | None
+) -> Placed:
+    if not (model.exact or keeps):
+        is_plain = not model.delays and target.poles is not None
+        if is_plain and (placed := plain_gain(model, target.poles, tol)):
+            return placed
+        check_size_early(model, tol)
     structure = analyse(model, tol, keeps)
-    target = structure.with_delays(target)
-    check_count(structure, target)
-    if (completed := structure.completed(target)) is None:
-        raise unachievable(structure, target)
+    if structure.model is not model:
+        target = read_target(target.poles, target.polynomial, structure.model)
+    full = structure.with_delays(target)
+    check_count(structure, full)
+    if (completed := structure.completed(full)) is None:
+        raise unachievable(structure, full)
     if isinstance(structure, FloatStructure):
         return float_gain(structure, completed, objective or Robust())
-    from .exact_gain import thesis_gain  # loads SymPy
+    from .exact_gain import gain_near, is_fragile, thesis_gain  # loads SymPy
 
-    return thesis_gain(cast("ExactStructure", structure), completed, objective or BALANCED)
+    placed = thesis_gain(cast("ExactStructure", structure), completed)
+    if model.B.shape[1] == 1 or objective is BALANCED or not structure.dimension:
+        return placed
+    if objective is None and not (model.twin and is_fragile(placed)):
+        return placed
+    if symbols_in(np.array(placed.K)) or symbols_in(np.array(model.A.row_join(model.B))):
+        if len(structure.indices) == 1:
+            return placed
+        raise ValueError(
+            f"objective={objective and objective.name!r} is a search among numbers, but this "
+            "design has symbols; give them values, or leave objective out"
+        )
+    floats = model.in_floats()
+    rounded = read_target(target.poles, target.polynomial, floats)
+    guide = _best_gain(floats, rounded, objective, tol, keeps)
+    if objective is None:
+        return placed if guide.verdict.failure else guide
+    return gain_near(placed, guide)

@@ -6,9 +6,10 @@ from typing import Any, Self
 
 import numpy as np
 
+from ..limits import CERTIFIED_SIZE
 from ..numeric.arrays import EPS, Array, frozen, guarded
-from ..numeric.assignment.assessment import assessed, checked_exactly
 from ..numeric.spectrum.poles import are_inside
+from ..numeric.spectrum.verification import exact_check, verify
 
 
 class Spectrum(ABC):
@@ -47,7 +48,10 @@ class FloatSpectrum(Spectrum):
             if not np.isfinite(closed).all():
                 raise ValueError("A - BK overflows; check the scale of the gain")
             guess = np.sort(np.linalg.eigvals(closed).astype(complex))
-            poles = checked_exactly(A, B, assessed(A, B, K, guess), guess).poles
+            check = verify(A, B, K, guess)
+            if check.is_bound and len(A) <= CERTIFIED_SIZE.most:
+                check = exact_check(A, B, K, guess)
+            poles = guess if check.is_bound else check.poles
         poles = np.sort(poles) if np.isfinite(poles).all() else guess
         at_dc = np.abs(poles - discrete) <= 2 * EPS * np.abs(poles).max()
         return cls(poles, np.where(at_dc, float(discrete), poles), discrete)

@@ -25,6 +25,10 @@ class Description(NamedTuple):
     delay: int = 0
     has_roles: bool = False
     """Whether it comes from a Plant, whose tracked outputs are meant to follow a reference."""
+    is_inferred: bool = False
+    """Whether the arithmetic was left to the entries."""
+    has_time_base: bool = False
+    """Whether the time base was stated."""
 
 
 def describe(
@@ -33,6 +37,7 @@ def describe(
     """Check matrices or a system. The argument after A is the matrix that `second` names."""
     system = A if is_system(A) else None
     given = _named_matrices(A, B, C, D, second)
+    is_inferred = exact is None
     if exact is None and any(is_sympy(value, "MatrixBase") for value in given.values()):
         exact = True
     tables = {k: as_table(v, k, EXACT_SIZE if exact else FLOAT_SIZE) for k, v in given.items()}
@@ -47,9 +52,10 @@ def describe(
         outputs = labels_of_rows(system, tables["C"], tables["D"], outputs)
     names = Names(states, labels_of(system, "input", "u", m), outputs)
     every = tuple(range(p))
-    return Description(
-        tables, exact, read_dt(dt, own_dt(system)), names, tuple(range(m)), every, every
-    )
+    own = None if system is None else own_dt(system)
+    roles = tuple(range(m)), every, every
+    flags = False, is_inferred, dt is not None or own is not None
+    return Description(tables, exact, read_dt(dt, own), names, *roles, 0, *flags)
 
 
 def _named_matrices(A: Any, B: Any, C: Any, D: Any, second: str) -> dict[str, Any]:

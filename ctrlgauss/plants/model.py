@@ -8,6 +8,7 @@ import numpy as np
 
 from ..limits import EXACT_SIZE, FLOAT_SIZE
 from ..numeric.arrays import Array
+from ..numeric.containers import editable
 from ..numeric.floats import read_reals, to_reals
 from .description import Description
 from .names import Names, quoted
@@ -37,6 +38,12 @@ class Model:
     integrators: int = 0
     dual: bool = False
     has_roles: bool = False
+    has_time_base: bool = False
+    """Whether the time base was stated, and not assumed."""
+    twin: "Model | None" = None
+    """The same in floating point, if the exact entries were read from floats unasked."""
+    is_twin: bool = False
+    """Whether the user gave SymPy's objects, and so expects them back."""
 
     @property
     def discrete(self) -> bool:
@@ -60,11 +67,19 @@ class Model:
         present = {name: M for name in "ABCDEH" if (M := getattr(self, name)) is not None}
         return replace(self, **{name: convert(M, name) for name, M in present.items()}, **changes)
 
+    def for_user(self, gain: Any) -> Any:
+        """A gain as the kind of matrix that the user gave, and free to be changed."""
+        if not self.is_twin:
+            return editable(gain)
+        import sympy
+
+        return sympy.Matrix(np.array(gain).tolist()).applyfunc(lambda x: x if x else 0)
+
     def in_floats(self) -> "Model":
         """Rounded to doubles; a model with symbols is refused."""
         if not self.exact:
             return self
-        return self.mapped(lambda M, _: read_reals(M, "the plant"), exact=False)
+        return self.twin or self.mapped(lambda M, _: read_reals(M, "the plant"), exact=False)
 
 
 def converted(table: Array, name: str, exact: bool) -> Any:
@@ -88,7 +103,20 @@ def model_of(given: Description, integral: bool = False) -> Model:
         inputs, rest = (tuple(names.inputs[k] for k in part) for part in (controls, others))
         names = names._replace(inputs=inputs, disturbances=rest)
     roles = given.tracked, given.measured
-    model = Model(A, B, C, D, given.dt, given.exact, names, E, H, *roles, has_roles=given.has_roles)
+    model = Model(
+        A,
+        B,
+        C,
+        D,
+        given.dt,
+        given.exact,
+        names,
+        E,
+        H,
+        *roles,
+        has_roles=given.has_roles,
+        has_time_base=given.has_time_base,
+    )
     if given.delay:
         model = _with_delay(model, given.delay)
     return _with_integrators(model) if integral else model
@@ -97,7 +125,18 @@ def model_of(given: Description, integral: bool = False) -> Model:
 def dual_model(A: Any, C: Any, like: Model, states: tuple[str, ...], outputs: Any) -> Model:
     """The model whose gain is L', for the error dynamics A - LC."""
     names = Names(states, tuple(outputs), ())
-    return Model(A.T, C.T, None, None, like.dt, like.exact, names, dual=True)
+    return Model(
+        A.T,
+        C.T,
+        None,
+        None,
+        like.dt,
+        like.exact,
+        names,
+        dual=True,
+        has_time_base=like.has_time_base,
+        is_twin=like.is_twin,
+    )
 
 
 def _with_delay(model: Model, samples: int) -> Model:

@@ -10,6 +10,7 @@ import numpy as np
 from ..numeric.assignment.margin_objectives import Margins, Robust
 from ..numeric.assignment.objectives import BALANCED, Conditioning, LeastGain, Objective
 from ..numeric.containers import is_sympy
+from ..numeric.spectrum.poles import on_boundary
 from ..numeric.structure.kalman import DEFAULT_TOL
 
 OBJECTIVES = {
@@ -96,6 +97,8 @@ def read_keep(keep: Any) -> Callable[[complex], bool] | None:
         )
 
     def keeps(mode: complex) -> bool:
+        for discrete in (False, True):  # rounding must not carry a mode across a strict test
+            mode = complex(on_boundary(np.array([mode]), discrete, 1e-12)[0])
         if not mode.imag:
             return bool(keep(mode))
         if (verdict := bool(keep(mode))) != bool(keep(mode.conjugate())):

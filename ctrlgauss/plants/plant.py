@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .description import Description, describe
+from .description import describe
 from .model import converted, model_of
 from .names import quoted, read_choices, read_names
 from .options import read_flag
@@ -83,15 +83,13 @@ class Plant:
                 f"{min(both)!r} names an input and an output; the inputs are "
                 f"{quoted(names.inputs)}, and the outputs {quoted(names.outputs)}"
             )
-        self._description = Description(
-            tables,
-            given.exact,
-            given.dt,
-            names,
-            read_choices(controls, "controls", names.inputs, "inputs"),
-            read_choices(tracked, "tracked", names.outputs, "outputs"),
-            read_choices(measured, "measured", names.outputs, "outputs"),
-            _read_delay(delay, given.dt),
+        self._description = given._replace(
+            tables=tables,
+            names=names,
+            controls=read_choices(controls, "controls", names.inputs, "inputs"),
+            tracked=read_choices(tracked, "tracked", names.outputs, "outputs"),
+            measured=read_choices(measured, "measured", names.outputs, "outputs"),
+            delay=_read_delay(delay, given.dt),
             has_roles=True,
         )
         if not self._description.controls:

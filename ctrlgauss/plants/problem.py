@@ -1,5 +1,6 @@
 """A plant and a request together, from the positional arguments of `place` and its kin."""
 
+from dataclasses import replace
 from typing import Any
 
 from .model import Model
@@ -17,6 +18,8 @@ def read_problem(
     model = read_model(A, B, **options)
     if not model.exact and options["exact"] is None and has_symbols(poles, polynomial, model):
         model = read_model(A, B, **options | {"exact": True})
+    if model.twin is not None and has_symbols(poles, polynomial, model):
+        model = replace(model, twin=None)
     return model, read_target(poles, polynomial, model)
 
 

@@ -1,11 +1,14 @@
 """From the plant arguments of a public function to a Model."""
 
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from ..limits import FLOAT_SIZE
-from ..numeric.containers import as_table
-from .description import describe
+from ..numeric.containers import as_table, holds_floats, symbols_in
+from .description import Description, describe
 from .model import Model, converted, dual_model, model_of
 from .names import quoted
 from .options import read_dt, read_flag
@@ -30,16 +33,27 @@ def read_model(
         for name, value in ((second, B), ("C", C), ("D", D)):
             if value is not None:
                 raise TypeError(f"a Plant holds its own {name}; leave {name} out")
-        given = A._description
-        given = given._replace(
-            dt=read_dt(dt, given.dt), exact=given.exact if exact is None else exact
-        )
+        given = A._description._replace(dt=read_dt(dt, A.dt))
+        if exact is not None:
+            given = given._replace(exact=exact, is_inferred=False)
     else:
         given = describe(A, B, C, D, dt, exact, second)
-    if not dual:
-        return model_of(given, read_flag(integral, "integral"))
+    build = _dual_of if dual else partial(model_of, integral=read_flag(integral, "integral"))
+    model = build(given)
+    if model.exact and given.is_inferred and _holds_rounded_numbers(given):
+        with suppress(ValueError):  # a complex plant, or one out of the range of doubles
+            return replace(model, twin=replace(build(given._replace(exact=False)), is_twin=True))
+    return model
+
+
+def _dual_of(given: Description) -> Model:
     model = model_of(given._replace(delay=0))
     return dual_model(model.A, sensors_of(model), model, model.names.states, measured_names(model))
+
+
+def _holds_rounded_numbers(given: Description) -> bool:
+    tables = given.tables.values()
+    return any(map(holds_floats, tables)) and not any(map(symbols_in, tables))
 
 
 def sensors_of(model: Model) -> Any:

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import Any
 
 from ..designs.design import Design, announce, design_of
-from ..numeric.containers import editable
 from ..placement.request import Placed
 from ..placement.solver import solve
 from ..plants.model import Model
@@ -90,7 +89,8 @@ def place(
     Matrix([[1/2, 1]])
     """
     problem = read_problem(A, B, poles, polynomial, C=C, D=D, integral=integral, exact=exact, dt=dt)
-    return editable(_solve(*problem, tol, objective, keep).K)
+    placed = _solve(*problem, tol, objective, keep)
+    return placed.model.for_user(placed.K)
 
 
 def design(
@@ -164,10 +164,11 @@ def place_observer(
            [25.]])
     """
     problem = read_problem(A, C, poles, polynomial, exact=exact, dt=dt, dual=True)
-    return editable(_solve(*problem, tol, objective, keep).K).T
+    placed = _solve(*problem, tol, objective, keep)
+    return placed.model.for_user(placed.K).T
 
 
 def _solve(model: Model, target: Target, tol: Any, objective: Any, keep: Any) -> Placed:
     placed = solve(model, target, read_objective(objective), read_tol(tol), read_keep(keep))
-    announce(placed, stacklevel=4)
+    announce(placed)
     return placed

@@ -1,36 +1,37 @@
-"""Count wrong answers with no warning over seeded hard plants; exit 1 if there are any.
+"""Count silently wrong answers and false alarms over seeded hard plants; exit 1 on a wrong one.
 
 python -m tests.benchmarks.stress [plants per family]
 """
 
 import sys
 from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 
-import numpy as np
+from threadpoolctl import threadpool_limits
 
-import ctrlgauss as cg
-from tests import families, oracles
+from tests import families
+from tests.audit import audit
 from tests.benchmarks.measures import heading, row
 
 
 def main(count):
-    heading("family", "plants", "clean", "warned", "refused", "other dimension", "silently wrong")
-    faults = []
-    for family in families.HARD:
-        tally = Counter()
-        for seed in range(count):
-            case = family(np.random.default_rng(seed))
-            outcome, fault = oracles.audit(case)
-            tally[outcome] += 1
-            tally["dimension"] += cg.controllability(case.A, case.B).dimension != len(case.poles)
-            if fault:
-                tally["wrong"] += 1
-                faults.append(f"{family.__name__}, seed {seed}: {fault}")
-        keys = "clean", "warned", "refused", "dimension", "wrong"
-        row(family.__name__, count, *(tally[key] for key in keys))
-    print(*faults, f"{len(faults)} silently wrong", sep="\n")
+    heading("family", "plants", "clean", "warned", "refused", "false alarms", "silently wrong")
+    faults, alarms = [], 0
+    with ProcessPoolExecutor(initializer=threadpool_limits, initargs=(1,)) as pool:
+        for family in families.HARD:
+            outcomes = list(pool.map(partial(audit, family), range(count), chunksize=10))
+            kinds = Counter(outcome.kind for outcome in outcomes)
+            false = sum(outcome.is_false_alarm for outcome in outcomes)
+            wrong = [
+                f"{family.__name__}, seed {k}: {x.fault}" for k, x in enumerate(outcomes) if x.fault
+            ]
+            counts = (kinds[kind] for kind in ("clean", "warned", "refused"))
+            row(family.__name__, count, *counts, false, len(wrong))
+            faults, alarms = faults + wrong, alarms + false
+    print(*faults, f"{len(faults)} silently wrong, {alarms} false alarms", sep="\n")
     return bool(faults)
 
 
 if __name__ == "__main__":
-    sys.exit(main(int(sys.argv[1]) if sys.argv[1:] else 1000))
+    sys.exit(main(int(sys.argv[1]) if sys.argv[1:] else 1875))

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...limits import SEARCH_SIZE
 from ..arrays import Array, column_norms, inverse, norm, triangular_factor
 from ..structure.kalman import Split
 from .chains import Chain, shortest_chains
@@ -20,8 +21,8 @@ class Candidate(NamedTuple):
 
     K: Array
     basis: Eigenbasis | None
-    is_final: bool = False
-    """Whether it is the only gain there is, correctly rounded."""
+    is_final: bool | None = False
+    """Whether it is the only gain there is, correctly rounded; None if it is final if it passes."""
     serves: Objective | None = None
     """None for the formula, which has no objective."""
 
@@ -37,6 +38,16 @@ def rounded_gain(A: Array, B: Array, split: Split, poles: Array) -> Candidate:
     b = split.reduced_inputs(inputs)
     k = single_input_gain(np.triu(split.form.A[:r, :r], -1), b, poles / split.rate)
     return Candidate(_least_norm(inputs @ k @ split.projection(), split), None)
+
+
+def hessenberg_gain(B: Array, split: Split, poles: Array) -> Candidate:
+    """The same formula in doubles, on the Hessenberg form: O(n³) for a chain of any length."""
+    r, inputs = split.dimension, _input_directions(B, split, column_norms(B))
+    H, row = np.triu(split.form.A[:r, :r], -1), np.eye(r, dtype=complex)[-1]
+    links = [*H.diagonal(-1)[::-1], split.reduced_inputs(inputs)[0, 0]]
+    for pole, link in zip(sorted(poles / split.rate, key=abs), links, strict=True):
+        row = (row.real @ H + 1j * (row.imag @ H) - pole * row) / link
+    return Candidate(_least_norm(inputs @ row.real[None] @ split.projection(), split), None)
 
 
 def searched_gains(
@@ -60,6 +71,8 @@ def searched_gains(
         metric /= np.abs(metric[:r, :r]).max()
 
     chains = shortest_chains(poles, form.indices)
+    widest = max(chain.width * chain.length for chain in chains)
+    SEARCH_SIZE.check(r * (r + rank) * rank * widest // 2, "The design, with its repeated poles,")
     scaled = [Chain(chain.pole / split.rate, chain.length) for chain in chains]
     family_under = partial(eigenvector_family, form.A[:r, :r], reduced_B, form.sizes, scaled)
     whole = Choice(family_under(metric), metric, inputs, split, family_under)

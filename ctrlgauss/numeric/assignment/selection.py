@@ -15,24 +15,24 @@ from ..arrays import Array
 from ..scaling import balancing
 from ..spectrum.poles import clusters, merged
 from ..spectrum.verification import EXACT_STATES
-from ..structure.kalman import Split, split_scaled
-from .assessment import Assessment, assessed
-from .candidates import Candidate, rounded_gain, searched_gains
+from ..structure.delays import peeled
+from ..structure.kalman import Split, split_plant, split_scaled
+from .assessment import Aim, Assessment, assessed
+from .candidates import Candidate, hessenberg_gain, rounded_gain, searched_gains
 from .objectives import BALANCED, Objective
 from .refinement import refine
 
 ACCURATE = 1e-12
+LONG_CHAIN = 8  # past this length, rounding scatters a multiple pole by over 1%
 BALL_STATES = 64  # above this the eigenvectors are quicker than the single-input formula
 
 
 class Selection:
-    """The best gain so far for the movable `poles`; the wanted poles are those, then `fixed`."""
+    """The best gain so far. The poles of the aim are the movable ones, then the fixed modes."""
 
-    def __init__(
-        self, A: Array, B: Array, split: Split, poles: Array, fixed: Array, objective: Objective
-    ) -> None:
-        self.A, self.B, self.split, self.asked = A, B, split, objective
-        self.poles, self.wanted = np.sort(poles), np.concatenate([poles, fixed])
+    def __init__(self, A: Array, B: Array, split: Split, aim: Aim, objective: Objective) -> None:
+        self.A, self.B, self.split, self.aim, self.asked = A, B, split, aim, objective
+        self.poles = np.sort(aim.poles[: split.dimension])
         self.best: Assessment | None = None
         self.served = self.pursued = objective
         """The objectives that the best gain and the first one come from."""
@@ -41,10 +41,10 @@ class Selection:
         """Try the proposals in order, until one leaves nothing to gain."""
         A, B = self.A, self.B
         if not len(self.poles):
-            return assessed(A, B, np.zeros(B.T.shape), self.wanted)
+            return assessed(A, B, np.zeros(B.T.shape), self.aim)
         if not any(map(self._settles, self._proposals())):
             self._fall_back()
-        return self.best or assessed(A, B, np.full(B.T.shape, np.nan), self.wanted)
+        return self.best or assessed(A, B, np.full(B.T.shape, np.nan), self.aim)
 
     def _fall_back(self) -> None:
         winner = None
@@ -72,20 +72,21 @@ class Selection:
         (K, basis, is_final, serves), movable = candidate, len(self.poles)
         if self.best is None:
             self.pursued = serves or self.asked
-        A, B, wanted = self.A, self.B, self.wanted
+        A, B, aim = self.A, self.B, self.aim
         if basis is None:
-            found = assessed(A, B, K, wanted)
+            found = assessed(A, B, K, aim)
+            is_final = found.excess <= 1 if is_final is None else is_final
         else:
-            K, check, missed = refine(A, B, K, wanted, basis, self.split.gain_units(), movable)
-            found = assessed(A, B, K, wanted, check)
+            K, check, missed = refine(A, B, K, aim.poles, basis, self.split.gain_units(), movable)
+            found = assessed(A, B, K, aim, check)
             if self.split.has_hidden_modes:  # they drift with the part of K that least norm adds
-                missed = max(missed, (found.errors**found.counts)[movable:].max())
+                missed = max(missed, (found.true.errors**aim.counts)[movable:].max())
             is_final = found.excess <= 1 and (
                 missed <= ACCURATE or not self.pursued.yields_to_accuracy
             )
-        if self.best is None or _is_better(found, self.best):
+        if self.best is None or _is_better(found, self.best, aim):
             self.best, self.served = found, serves or self.asked
-        return is_final
+        return bool(is_final)
 
     def _proposals(self) -> Iterator[Iterable[Candidate]]:
         A, B, split, poles = self.A, self.B, self.split, self.poles
@@ -94,9 +95,32 @@ class Selection:
         formula_first &= not split.has_hidden_modes
         if formula_first:
             yield [rounded_gain(A, B, split, poles)]
+        has_long_chain = self.aim.counts.max() > LONG_CHAIN
+        if has_long_chain:
+            yield self._predictor()
+        if has_long_chain and single and len(poles) > BALL_STATES:
+            yield [hessenberg_gain(B, split, poles)._replace(is_final=None)]
         yield searched_gains(A, B, split, poles, self.asked)
         if single and not formula_first and len(poles) <= EXACT_STATES:
             yield [rounded_gain(A, B, split, poles)]
+
+    def _predictor(self) -> Iterator[Candidate]:
+        """The gain for the plant without a long delay at its inputs, if it has one."""
+        zeros = np.flatnonzero(self.aim.poles[: len(self.poles)] == 0)
+        rest = peeled(self.A, self.B, len(zeros))
+        if len(rest.layers) <= LONG_CHAIN:
+            return
+        (A, B), aim = (
+            rest.pair(),
+            Aim(np.delete(self.aim.poles, zeros[: rest.removed]), self.aim.discrete),
+        )
+        inner, serves = np.zeros(B.T.shape), self.asked
+        if movable := len(self.poles) - rest.removed:
+            if (split := split_plant(A, B, self.split.margin.tol)).dimension != movable:
+                return
+            selection = Selection(A, B, split, aim, self.asked)
+            inner, serves = selection.run().K, selection.served
+        yield Candidate(rest.predictor(inner), None, None, serves)
 
     def _fallbacks(self) -> Iterator[tuple[Split, Array, bool]]:
         """The split, the poles and the choice of units for each further search."""
@@ -118,11 +142,14 @@ class Selection:
                 yield fitted, poles, False
 
 
-def _is_better(new: Assessment, old: Assessment) -> bool:
+def _is_better(new: Assessment, old: Assessment, aim: Aim) -> bool:
     """Earlier proposals serve the objective better, so a later one must be clearly more exact."""
     if max(new.excess, old.excess) > 1:
         return new.excess <= 1 or 2 * new.excess < old.excess
-    return bool(10 * (new.errors / new.allowed).max() < (old.errors / old.allowed).max())
+    later, earlier = (float((each.true.errors / aim.allowed).max()) for each in (new, old))
+    if max(later, earlier) > 1:  # poles that scatter say nothing of which gain is better
+        return 10 * new.true.distortion < old.true.distortion
+    return 10 * later < earlier
 
 
 def _snapped(poles: Array) -> Iterator[Array]:

@@ -39,15 +39,17 @@ def rational_polynomial(coefficients: Sequence[float | Fraction]) -> Any:
     return flint.fmpq_poly([flint.fmpq(*c.as_integer_ratio()) for c in reversed(coefficients)])
 
 
-def closed_loop_polynomial(A: Array, B: Array, K: Array) -> Any:
-    """The exact characteristic polynomial of A - BK, from the doubles as they are stored."""
+def rational_matrix(matrix: Array) -> Any:
+    """The doubles as they are stored, as FLINT's rationals."""
     import flint
 
-    def rational(matrix: Array) -> Any:
-        entries = [flint.fmpq(*x.as_integer_ratio()) for x in matrix.ravel().tolist()]
-        return flint.fmpq_mat(*matrix.shape, entries)
+    entries = [flint.fmpq(*x.as_integer_ratio()) for x in matrix.ravel().tolist()]
+    return flint.fmpq_mat(*matrix.shape, entries)
 
-    return (rational(A) - rational(B) * rational(K)).charpoly()
+
+def closed_loop_polynomial(A: Array, B: Array, K: Array) -> Any:
+    """The exact characteristic polynomial of A - BK, from the doubles as they are stored."""
+    return (rational_matrix(A) - rational_matrix(B) * rational_matrix(K)).charpoly()
 
 
 def root_balls(polynomial: Any) -> list[Any]:

@@ -10,6 +10,8 @@ from scipy.optimize import linear_sum_assignment
 
 from ..arrays import EPS, Array, norm, power_of_two
 
+ALIKE = 0.05
+
 
 class Modes(NamedTuple):
     """Eigenvalues, and how far another eigensolver's value for each might lie from it."""
@@ -46,20 +48,24 @@ def boundary_gaps(poles: Array, discrete: bool) -> Array:
     return np.abs(np.abs(poles) - 1 if discrete else poles.real)
 
 
-def are_inside(poles: Array, discrete: bool) -> bool:
-    """Whether all poles are stable by more than their rounding."""
+def inside(poles: Array, discrete: bool) -> list[bool]:
+    """For each pole, whether it is stable by more than its rounding."""
     if discrete:
-        return all(abs(pole) < 1 - 8 * EPS for pole in poles.tolist())
-    return all(pole.real < -8 * EPS * abs(pole) for pole in poles.tolist())
+        return [abs(pole) < 1 - 8 * EPS for pole in poles.tolist()]
+    return [pole.real < -8 * EPS * abs(pole) for pole in poles.tolist()]
 
 
-def on_boundary(poles: Array, discrete: bool) -> Array:
+def are_inside(poles: Array, discrete: bool) -> bool:
+    return all(inside(poles, discrete))
+
+
+def on_boundary(poles: Array, discrete: bool, slack: float = 8 * EPS) -> Array:
     """The poles, with each that is on the stability boundary but for rounding put exactly on it."""
     poles = np.array(poles, dtype=complex)
     if not discrete:
-        poles.real[np.abs(poles.real) <= 8 * EPS * np.abs(poles)] = 0
+        poles.real[np.abs(poles.real) <= slack * np.abs(poles)] = 0
         return poles
-    for index in np.flatnonzero(np.abs(np.abs(poles) - 1) <= 8 * EPS):
+    for index in np.flatnonzero(np.abs(np.abs(poles) - 1) <= slack):
         poles[index] = _unit(complex(poles[index]))
     return poles
 
@@ -83,15 +89,27 @@ def unpaired(poles: Array) -> list[int]:
     return [index for indices in waiting.values() for index in indices]
 
 
-def nearest_slots(modes: Array, poles: Array, reach: Array | None = None) -> Array:
+def nearest_slots(modes: Array, poles: Array, fits: Array | None = None) -> Array:
     """For each mode, the index of the pole that it replaces, by least total distance.
 
-    As few as possible are further apart than the mode's `reach`, which by default is zero.
+    As many pairs as possible are among those that `fits` marks, by default the equal ones.
     """
     distance = np.abs(modes[:, None] - poles)
-    missed = distance > (0.0 if reach is None else reach[:, None])
+    missed = distance > 0 if fits is None else ~fits
     relative = distance / (distance.max(initial=0) or 1.0)
     return linear_sum_assignment(relative + len(poles) * missed)[1]
+
+
+def behave_alike(modes: Array, poles: Array, slack: Array, discrete: bool) -> Array:
+    """For each mode and each pole near it, whether they decay and swing at about the same rates."""
+    mode, gap, slack = modes[:, None], np.abs(modes[:, None] - poles), slack[:, None]
+    if discrete:
+        decay, change = np.abs(mode) - 1, np.abs(poles) - np.abs(mode)
+        typed = 1e-4 * (np.abs(decay) < 8 * EPS)  # four digits cannot keep a mode on the circle
+    else:
+        decay, change, typed = mode.real, poles.real - mode.real, np.zeros(1)
+    is_as_fast = gap <= ALIKE * np.abs(mode - discrete) + slack
+    return is_as_fast & (np.abs(change) <= ALIKE * np.abs(decay) + slack + typed)
 
 
 def clusters(values: Array, linked: Array, joins: Callable[[complex], bool]) -> list[Array]:
@@ -149,5 +167,5 @@ def modes_of(A: Array, noise: float) -> Modes:
     radius = np.minimum(radius, 10 * noise)
     values.real[np.abs(values.real) <= radius] = 0
     on_circle = (np.abs(np.abs(values) - 1) <= radius) & (radius < 1e-6)
-    values[on_circle] /= np.abs(values[on_circle])
+    values[on_circle] = [_unit(value) for value in values[on_circle].tolist()]
     return Modes(values, 10 * np.abs(values - computed) + 100 * radius)

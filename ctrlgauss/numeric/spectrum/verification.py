@@ -91,13 +91,6 @@ def plainly_right(A: Array, B: Array, K: Array, wanted: Array) -> Check | None:
     return Check(wanted - offsets[:n], np.array(relative[:n]), np.array(relative[n:]))
 
 
-def rounding_errors(A: Array, B: Array, K: Array, wanted: Array, check: Check) -> Array:
-    """How far each pole is, or may be, from the wanted one once A - BK is rounded to doubles."""
-    if check.drift is not None:
-        return check.drift
-    return verify(A - B @ K, np.zeros_like(B), np.zeros_like(K), wanted).errors
-
-
 def _perturbed_poles(A: Array, B: Array, K: Array, nudge: float) -> _Estimate | None:
     """Poles by perturbation, or None. A nudge splits exact Jordan blocks, so that X inverts."""
     n = len(A)

@@ -10,6 +10,7 @@ for the small pair (T2, Z2'B), and the cost is that of the Schur form, O(n³).
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,7 @@ from scipy.linalg import lapack
 from ..arrays import EPS, Array, column_norms, norm, power_of_two
 from ..scaling import balancing, rescaled_pair
 from ..spectrum.poles import match, modes_of
-from .kalman import Split, split_in_units
+from .kalman import Split, fixed_modes, split_in_units, split_plant
 
 
 class MovedPart(NamedTuple):
@@ -33,8 +34,30 @@ class MovedPart(NamedTuple):
 
 
 def moved_part(A: Array, B: Array, keeps: Callable[[complex], bool], tol: float) -> MovedPart:
-    """Separate the modes for which `keeps` is false; it must treat conjugates alike."""
+    """Separate the modes for which `keeps` is false; it must treat conjugates alike.
+
+    The small pair cannot show that a faint coupling is a long chain of sound ones. So where it
+    seems to have fixed modes, the whole plant decides.
+    """
+    part = _separated(A, B, keeps, tol, balancing(A))
+    if part.split.dimension == len(part.A) and not part.split.margin.is_close:
+        return part
+    whole = split_plant(A, B, tol)
+    movable = len(part.A) - sum(not keeps(mode) for mode in fixed_modes(A, whole).values.tolist())
     scale = balancing(A)
+    scale[whole.states] = whole.scale
+    for cutoff in (tol, tol / 1e3, tol / 1e9, 0.0):
+        if part.split.dimension >= movable:
+            break
+        other = _separated(A, B, keeps, cutoff, scale)
+        part = other if other.split.dimension <= movable else part
+    is_same = part.split.dimension == movable
+    return part._replace(split=replace(part.split, margin=whole.margin)) if is_same else part
+
+
+def _separated(
+    A: Array, B: Array, keeps: Callable[[complex], bool], tol: float, scale: Array
+) -> MovedPart:
     A, B = rescaled_pair(A, B, scale)
     size = norm(A)
     T, _, real, imag, Z, _, info = lapack.dgees(lambda *_: 0, A, lwork=128 * len(A))

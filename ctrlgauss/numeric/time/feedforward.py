@@ -4,6 +4,8 @@ import numpy as np
 
 from ..arrays import Array, inverse
 from ..scaling import balancing, rescaled_pair
+from ..spectrum.exact_roots import rational_matrix
+from ..spectrum.verification import EXACT_STATES
 from .realization import Realization
 
 NOISE = 1e-14
@@ -20,7 +22,9 @@ def feedforward(A: Array, B: Array, C: Array, D: Array, K: Array, dc: int) -> Ar
     """
     n = len(A)
     if len(C) < B.shape[1]:
-        return _least_feedforward(A - B @ K, B, C - D @ K, D, dc)
+        N = _least_feedforward(A - B @ K, B, C - D @ K, D, dc)
+        return N if N is None or n > EXACT_STATES else _from_exact_gain(A, B, C, D, K, dc)
+    given = A, B, C, D, K
     scale = balancing(A)
     (A, B), C = rescaled_pair(A, B, scale), C * scale
     system = np.block([[A - dc * np.eye(n), B], [C, D]])
@@ -33,7 +37,9 @@ def feedforward(A: Array, B: Array, C: Array, D: Array, K: Array, dc: int) -> Ar
     if not np.isfinite(doubt).all() or np.abs(np.linalg.eigvals(doubt)).max() > 0.5:
         return None
     held = inverse(system)[:, n:]
-    return held[n:] + (K * scale) @ held[:n]
+    N, terms = held[n:] + (K * scale) @ held[:n], np.abs(K * scale) @ np.abs(held[:n])
+    has_cancelled = (terms.max(axis=0) > 1e4 * np.abs(N).max(axis=0)).any()
+    return _from_exact_gain(*given, dc) if has_cancelled and n <= EXACT_STATES else N
 
 
 def _least_feedforward(A: Array, B: Array, C: Array, D: Array, dc: int) -> Array | None:
@@ -42,3 +48,14 @@ def _least_feedforward(A: Array, B: Array, C: Array, D: Array, dc: int) -> Array
     directions = np.linalg.qr(gain.T)[0]
     N = feedforward(A, B @ directions, C, D @ directions, np.zeros(C.shape), dc)
     return None if N is None else directions @ N
+
+
+def _from_exact_gain(A: Array, B: Array, C: Array, D: Array, K: Array, dc: int) -> Array | None:
+    """N from the loop's DC gain in rational arithmetic, where the sum for it loses its digits."""
+    a, b, c, d, k, shift = map(rational_matrix, (A, B, C, D, K, np.eye(len(A)) * dc))
+    try:
+        gain = d - (c - d * k) * (a - b * k - shift).solve(b)
+        N = gain.transpose() * (gain * gain.transpose()).inv()
+    except ZeroDivisionError:
+        return None
+    return np.array([[int(x.p) / int(x.q) for x in row] for row in N.tolist()])

@@ -18,13 +18,14 @@ class Realization(NamedTuple):
     poles: Array
     period: float
     """0 in continuous time."""
-    sizes: tuple[Array, Array] | None = None
-    """The magnitudes of the terms that were summed into A and B, if they exceed the results."""
+    noise: Array | None = None
+    """For each channel, the final value that the rounding of the matrices could account for."""
     basis: Array | None = None
     """Gives the caller's states from z; None if they are the same."""
 
     def showing(self, rows: Any) -> "Realization":
-        return self._replace(C=self.C[rows], D=self.D[rows])
+        noise = None if self.noise is None else self.noise[rows]
+        return self._replace(C=self.C[rows], D=self.D[rows], noise=noise)
 
     def final_values(self) -> Array:
         """Where each output of a stable system ends, for a unit step in each input."""

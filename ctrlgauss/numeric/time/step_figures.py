@@ -1,12 +1,11 @@
 """Rise time, overshoot and the other figures of a stable step response, free of any time grid.
 
-The deviation from the final value, and its slope, are sampled ten times for each radian of the
-fastest mode that is still alive, so a stiff loop needs few points. A cubic Hermite spline through
-them is within about 3e-7 of the response, and the figures are its extrema and crossings. In
-discrete time the samples are the response.
+A cubic Hermite spline through the values and slopes of `sampling` is within about 3e-7 of the
+response, and the figures are its extrema and crossings. In discrete time the samples are the
+response.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -14,10 +13,11 @@ from scipy.interpolate import CubicHermiteSpline
 from scipy.optimize import brentq
 
 from ...limits import FIGURE_SAMPLES
-from ..arrays import Array
+from ..arrays import Array, norm
 from ..scaling import balancing, rescaled_pair
 from .realization import Realization
-from .simulation import rates, transition
+from .sampling import sampled, segments
+from .simulation import transition
 
 KEYS = (
     "RiseTime",
@@ -31,6 +31,7 @@ KEYS = (
     "SteadyStateValue",
 )
 NOISE = 1e-9
+TIE = 1e-12
 
 
 class Bands(NamedTuple):
@@ -46,15 +47,31 @@ def step_figures(system: Realization, bands: Bands) -> list[list[dict[str, float
     A, B, C, D, poles, period, *_ = system
     scale = balancing(A)
     (A, B), C = rescaled_pair(A, B, scale), C * scale
-    segments = list(_segments(poles, period))
-    total = sum(count for _, count in segments)
+    parts = segments(poles, period)
+    total = sum(count for _, count in parts)
     FIGURE_SAMPLES.check(total * max(1, D.size / 20), "The response of so lightly damped a loop")
-    deviation = np.linalg.solve(A - np.eye(len(A)) * bool(period), B)
+    shifted = A - np.eye(len(A)) * bool(period)
+    deviation = np.linalg.solve(shifted, B)
     finals = D - C @ deviation
-    probes = np.stack([C, C @ A], axis=1)
-    times, factors, now = [], [], 0.0
-    for step, count in segments:
-        left, right, deviation = _sampled(transition(A, step, period), probes, deviation, count)
+    if system.noise is not None:
+        sizes = np.abs(finals)
+        others = np.maximum(sizes.max(axis=0), sizes.max(axis=1, keepdims=True))
+        is_noise = sizes <= np.minimum(system.noise, NOISE * others)
+    else:
+        is_noise = np.zeros(finals.shape, dtype=bool)
+    # In discrete time the slope is that of the smooth curve through the samples: log(1 + x).
+    slopes = C @ shifted
+    slopes = (
+        (slopes - slopes @ shifted / 2 + slopes @ shifted @ shifted / 3) / period
+        if period
+        else slopes
+    )
+    probes = np.stack([C, slopes], axis=1)
+    times, factors, now, last, advance = [], [], 0.0, 0.0, A
+    for step, count in parts:
+        is_doubled = step == 2 * last and (period or step * norm(A) > 1)
+        advance, last = advance @ advance if is_doubled else transition(A, step, period), step
+        left, right, deviation = sampled(advance, probes, deviation, count)
         times.append(now + step * np.arange(len(left) * len(right)))
         factors.append((left, right))
         now = times[-1][-1] + step
@@ -65,13 +82,19 @@ def step_figures(system: Realization, bands: Bands) -> list[list[dict[str, float
         e, slope = np.concatenate([part.reshape(-1, 2) for part in parts]).T
         if not np.isfinite(e + slope).all():
             raise ValueError("the closed loop is too sensitive to be simulated in floating point")
-        if period:
-            arrives = bool((np.abs(e[len(A) :]) <= NOISE * np.abs(e).max()).all())
-            return _figures(t, e + finals[i, j], finals[i, j], None, bands, arrives)
-        spline = CubicHermiteSpline(t / t[-1], e + finals[i, j], slope * t[-1])
+        y, final = e + finals[i, j], 0.0 if is_noise[i, j] else finals[i, j]
+        y[0] = D[i, j]
+        arrives = bool(period) and bool((np.abs(e[len(A) :]) <= NOISE * np.abs(e).max()).all())
+        if period and len(times) == 1:
+            return _figures(t, y, final, None, bands, arrives)
+        spline = CubicHermiteSpline(t / t[-1], y, slope * t[-1])
         turns = spline.derivative().roots(discontinuity=False, extrapolate=False)
-        points = np.union1d(spline.x, turns[np.isfinite(turns)])
-        figures = _figures(points, spline(points), finals[i, j], spline, bands, False)
+        turns = turns[np.isfinite(turns)]
+        if period:
+            turns = np.rint(turns * t[-1] / period) * period / t[-1]
+        points = np.union1d(spline.x, turns)
+        grain = period / t[-1]
+        figures = _figures(points, spline(points), final, spline, bands, arrives, grain)
         return {key: value * (t[-1] if "Time" in key else 1) for key, value in figures.items()}
 
     return [
@@ -80,38 +103,9 @@ def step_figures(system: Realization, bands: Bands) -> list[list[dict[str, float
     ]
 
 
-def needs_too_many_samples(poles: Array, period: float) -> bool:
-    return len(poles) > 0 and sum(n for _, n in _segments(poles, period)) > FIGURE_SAMPLES.most
-
-
-def _segments(poles: Array, period: float) -> Iterator[tuple[float, int]]:
-    """Steps and their counts; each step is at least twice the one before."""
-    s = rates(poles, period)
-    lives = (25 + 2 * min(len(s), 20)) / -s.real
-    if period:
-        yield period, int(lives.max() / period) + len(s) + 2
-        return
-    now = 0.0
-    while (alive := lives > now).any():
-        fastest = np.abs(s[alive]).max()
-        end = lives[alive & (np.abs(s) > fastest / 2)].max()
-        yield 0.1 / fastest, int((end - now) * fastest / 0.1) + 2
-        now = end
-
-
-def _sampled(advance: Array, probes: Array, state: Array, count: int) -> tuple[Array, Array, Array]:
-    """Factors with sample k·b + i = left[i] @ right[k], and the state after the last sample.
-
-    Small steps act on the probes and large ones on the state, so N samples take √N products.
-    """
-    small = int(np.clip(np.sqrt(count * state.shape[1] / (2 * len(probes))), 1, count))
-    left, right = [probes], [state]
-    for _ in range(small - 1):
-        left.append((left[-1].reshape(-1, len(state)) @ advance).reshape(probes.shape))
-    leap = np.linalg.matrix_power(advance, small)
-    for _ in range(-(-count // small)):
-        right.append(leap @ right[-1])
-    return np.array(left), np.array(right[:-1]), right[-1]
+def without_final_value(peak: float, time: float) -> dict[str, float]:
+    """The figures of a response that ends at zero."""
+    return dict.fromkeys(KEYS, np.nan) | {"Peak": peak, "PeakTime": time, "SteadyStateValue": 0.0}
 
 
 def _figures(
@@ -121,14 +115,15 @@ def _figures(
     curve: Callable[[float], float] | None,
     bands: Bands,
     arrives: bool,
+    grain: float = 0.0,
 ) -> dict[str, float]:
     """The figures of a response that is monotone between its points.
 
-    `arrives` says that it reaches its final value in finite time.
+    `arrives` says that it reaches its final value in finite time. With a `grain`, it exists only at
+    the multiples of that time.
     """
-    figures = dict.fromkeys(KEYS, np.nan)
-    top = int(np.abs(y).argmax())
-    figures |= {"Peak": abs(y[top]), "PeakTime": t[top], "SteadyStateValue": 0.0}
+    top = int((np.abs(y) >= np.abs(y).max() * (1 - TIE)).argmax())
+    figures = without_final_value(abs(y[top]), t[top])
     if abs(final) <= NOISE * abs(y[top]):
         return figures
     ratio = y / final
@@ -139,14 +134,17 @@ def _figures(
         low, high = (curve(x) / final - level for x in t[after - 1 : after + 1])
         if low * high >= 0:
             return t[after]
-        return brentq(lambda x: curve(x) / final - level, t[after - 1], t[after], xtol=1e-300)
+        time = brentq(lambda x: curve(x) / final - level, t[after - 1], t[after], xtol=1e-300)
+        return np.ceil(time / grain - 1e-6) * grain if grain else time
 
     if abs(ratio[top]) <= 1 + NOISE:  # the peak is the final value itself
-        there = np.abs(ratio - 1) <= NOISE
+        there = np.abs(ratio) >= 1 - NOISE
+        first = int(there.argmax())
+        leaves = first == 0 or (np.abs(ratio[first:] - 1) > 1e3 * NOISE).any()
         figures["Peak"] = abs(final)
-        figures["PeakTime"] = t[there.argmax()] if arrives or there[0] else np.inf
+        figures["PeakTime"] = t[first] if there[first] and (arrives or leaves) else np.inf
     start, risen = (int((ratio >= level - NOISE).argmax()) for level in (bands.low, bands.high))
-    outside = np.flatnonzero(np.abs(ratio - 1) >= bands.settling)
+    outside = np.flatnonzero(np.abs(ratio - 1) >= bands.settling - TIE)
     if not len(outside):
         figures["SettlingTime"] = 0.0
     elif outside[-1] + 1 < len(t):
