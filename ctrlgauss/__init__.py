@@ -18,6 +18,7 @@ from .errors import (
     AccuracyWarning,
     NotStabilizableWarning,
     PlacementError,
+    SpecificationError,
     UnachievableError,
     UnstableLoopWarning,
 )
@@ -26,6 +27,7 @@ from .synthesis.evaluation import evaluate
 from .synthesis.pole_patterns import poles_from_specs
 from .synthesis.pole_placement import design, place, place_observer
 from .synthesis.regulator import design_lqr
+from .synthesis.tuning import tune
 
 __version__ = "0.1.0"
 
@@ -39,6 +41,7 @@ __all__ = [
     "Observability",
     "PlacementError",
     "Plant",
+    "SpecificationError",
     "StabilityMargins",
     "UnachievableError",
     "UnstableLoopWarning",
@@ -54,6 +57,7 @@ __all__ = [
     "plot_comparison",
     "poles_from_specs",
     "step_info",
+    "tune",
 ]
 
 if TYPE_CHECKING:

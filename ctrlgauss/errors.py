@@ -45,6 +45,16 @@ class PlacementError(ValueError):
         return type(self), (str(self), self.design)
 
 
+class SpecificationError(PlacementError):
+    """No gain was found that meets the specifications, or none can.
+
+    Attributes
+    ----------
+    design : Design
+        The one that comes nearest; its `specifications` say what it misses.
+    """
+
+
 class AccuracyWarning(UserWarning):
     """The true poles are off, or rounding A - BK would put them off, or a response is in doubt."""
 

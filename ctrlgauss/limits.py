@@ -52,3 +52,10 @@ MARGIN_SIZE = Limit(
     "for nm(m + n/4), with n states and m controls",
     "Use control.disk_margins on a frequency grid of your choice.",
 )
+
+TUNED_GAINS = Limit(
+    100,
+    "free entries in the gain of one coupled part",
+    "Reduce the model, or use design_lqr.",
+)
+TUNED_STATES = Limit(60, "states in one coupled part", "Reduce the model, or use design_lqr.")

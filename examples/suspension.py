@@ -18,4 +18,7 @@ step = {"source": "road", "size": 0.1}
 design = cg.evaluate(bus, [0, 2.3e6, 5e8, 0, 8e6], integral=True)
 print(f"The travel peaks at {1000 * design.step_info(**step)['Peak']:.3f} mm")
 print(f"The force peaks at {design.peak_effort(**step)[0]:.4g} N")
-design.plot_step(2, **step).figure.savefig("suspension.png")
+
+tuned = cg.tune(bus, **step, limits={"travel": 0.005}, settling_time=5)
+print(tuned)
+cg.plot_comparison({"given": design, "tuned": tuned}, 1, **step).figure.savefig("suspension.png")

@@ -15,6 +15,7 @@ PAGES = [
     if BLOCK.search(path.read_text(encoding="utf-8"))
 ]
 PRINTS = {
+    "aircraft": "decoupling: sideslip 0.0000",
     "deadbeat": "Settles in 0.6 s",
     "flexible_chain": "over all 200 poles",
     "objectives": "conditioning",

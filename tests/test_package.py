@@ -22,7 +22,7 @@ from tests.thesis import A9, B9
 ROOT = Path(__file__).parents[1]
 SEARCH = "exact=None, dt=None, tol=None, objective=None, keep=None"
 OUTPUTS = "C=None, D=None, integral=False"
-PLACE = f"A, B=None, poles=None, *, polynomial=None, {OUTPUTS}, {SEARCH}"
+PLACE = f"A, B=None, poles=None, *, polynomial=None, {OUTPUTS}, {SEARCH}, eigenvectors=None"
 SOURCE = "source=None, size=1.0"
 STEP = f"T=None, *, ax=None, track=None, settling_band=0.02, {SOURCE}, saturation=None"
 BANDS = "settling_band=0.02, rise_limits=(0.1, 0.9)"
@@ -31,6 +31,9 @@ FUNCTIONS = {
     "design": PLACE,
     "place_observer": f"A, C=None, poles=None, *, polynomial=None, {SEARCH}",
     "evaluate": f"A, B=None, K=None, *, {OUTPUTS}, exact=None, dt=None, tol=None",
+    "tune": "A, B=None, *, settling_time=None, overshoot=None, rise_time=None, undershoot=None, "
+    "effort=None, limits=None, coupling=None, peak_sensitivity=2.0, size=1.0, source=None, "
+    f"settling_band=0.02, {OUTPUTS}, dt=None",
     "design_lqr": f"A, B=None, Q=None, R=None, *, {OUTPUTS}, dt=None, tol=None",
     "controllability": "A, B=None, *, exact=None, dt=None, tol=None",
     "achievable": "A, B=None, *, exact=None, dt=None, tol=None",
@@ -63,7 +66,7 @@ METHODS = {
 SHARED = "dimension margin conditions fixed_modes"
 ATTRIBUTES = {
     "Design": "K poles requested fixed_modes pole_error conditioning sensitivity conditions "
-    "working reference_gain L cautions",
+    "working reference_gain L cautions specifications eigenvectors eigenvector_misfit",
     "Plant": "A B C D dt delay states inputs outputs controls disturbances tracked measured",
     "Achievable": f"{SHARED} fixed_factor equations",
     "Controllability": f"{SHARED} indices modes basis is_controllable is_stabilizable",
@@ -77,6 +80,7 @@ ERRORS = [
     "PlacementError",
     "UnachievableError",
     "UnstableLoopWarning",
+    "SpecificationError",
 ]
 LINALG = dict.fromkeys(
     ["charpoly", "drazin", "image", "index", "inverse", "kernel", "minpoly", "pinv", "projector"],

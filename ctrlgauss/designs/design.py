@@ -15,8 +15,9 @@ from ..errors import (
     UnstableLoopWarning,
     warn_caller,
 )
-from ..numeric.arrays import Array, frozen
-from ..numeric.floats import read_reals
+from ..numeric.arrays import Array, frozen, guarded
+from ..numeric.assignment.shapes import fitted_eigenvectors
+from ..numeric.floats import read_reals, to_numbers
 from ..numeric.spectrum.sensitivity import conditioning, loop_growth
 from ..placement.observers import Observer, read_observer
 from ..placement.request import Placed, Request, Verdict
@@ -29,6 +30,7 @@ from .margins import StabilityMargins, margins_of
 from .report import design_report
 from .responses import figures_of, initial_traces, peaks, squeezed, stepped
 from .signals import read_bands, read_saturation, read_state, read_stimulus, read_times
+from .specifications import Specification, Specified, misses
 
 if TYPE_CHECKING:
     from control import ControlPlot, StateSpace, TimeResponseData
@@ -120,7 +122,27 @@ class Design(Reported):
     def cautions(self) -> list[str]:
         """What an engineer should know before using this design; the print-out shows them too."""
         said = [text for part in self._parts for text in part.cautions]
+        if missed := misses(self._specifications):
+            said.append(f"The loop misses its specifications: {missed}.")
         return said + loop_cautions(self._loop, self.margins)
+
+    @property
+    def specifications(self) -> list[Specification]:
+        """For a design from `tune`, each limit as `(name, asked, achieved, binds)`; else empty."""
+        return list(self._specifications)
+
+    @property
+    def eigenvectors(self) -> Array:
+        """Those of A - BK in the order of `poles`, scaled to fit any that were asked for."""
+        return self._shapes[0]
+
+    @property
+    def eigenvector_misfit(self) -> Array:
+        """For each pole, the distance of its eigenvector from the entries that were asked for.
+
+        It is relative to those entries, or to the whole vector if they are all 0.
+        """
+        return self._shapes[1]
 
     @property
     def working(self) -> "Working | None":
@@ -347,6 +369,22 @@ class Design(Reported):
     @cached_property
     def _loop(self) -> Loop:
         return Loop(self._model, self._gain, self._verdict.spectrum, self._observer)
+
+    @cached_property
+    def _specifications(self) -> list[Specification]:
+        return self._request.measured(self._loop) if isinstance(self._request, Specified) else []
+
+    @cached_property
+    def _shapes(self) -> tuple[Array, Array]:
+        plant, K = self._loop.plant, read_reals(self.K, "the gain")
+        poles = to_numbers(np.array(self._verdict.spectrum.poles()), "the poles") + 0j
+        if not self._model.exact:
+            poles = self._verdict.spectrum.nominal()
+        with guarded():
+            vectors, misfit = fitted_eigenvectors(
+                plant.A - plant.B @ K, poles, self._request.wishes
+            )
+        return frozen(vectors), frozen(misfit)
 
     @cached_property
     def _margins(self) -> StabilityMargins:

@@ -36,7 +36,7 @@ class Loop:
     @cached_property
     def plant(self) -> Model:
         """The model in doubles, with all its matrices."""
-        return _completed(self.model.in_floats())
+        return completed(self.model.in_floats())
 
     @cached_property
     def is_numeric(self) -> bool:
@@ -101,7 +101,7 @@ class Loop:
             return interconnect(self._plant_in(convert), self.controller(tracks, convert))
 
     def _plant_in(self, convert: Callable[[Any, str], Array]) -> Model:
-        return self.plant if convert is read_reals else _completed(self.model.mapped(convert))
+        return self.plant if convert is read_reals else completed(self.model.mapped(convert))
 
     def realized(
         self, inputs: Array, tracks: bool = False, start: Array | None = None
@@ -167,7 +167,7 @@ class Channels(NamedTuple):
     known: Array
 
 
-def _completed(model: Model) -> Model:
+def completed(model: Model) -> Model:
     """With the states as outputs if it has none, and an empty E and H if nothing disturbs it."""
     n, m = model.B.shape
     if model.C is None:

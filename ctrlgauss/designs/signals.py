@@ -89,11 +89,11 @@ def read_saturation(saturation: Any, loop: Loop) -> Array | None:
     return read_limits(saturation, "saturation", loop.model.names.inputs)
 
 
-def read_limits(value: Any, name: str, controls: tuple[str, ...]) -> Array:
+def read_limits(value: Any, name: str, controls: tuple[str, ...], kind: str = "controls") -> Array:
     """A positive limit for each control, from one for all, a sequence, or a mapping by name."""
     limits = np.full(len(controls), np.inf)
     if isinstance(value, Mapping):
-        pairs = [(index_of(key, name, controls, "controls"), each) for key, each in value.items()]
+        pairs = [(index_of(key, name, controls, kind), each) for key, each in value.items()]
     else:
         given = flattened(as_table(value, name, FLOAT_SIZE), name).tolist()
         if len(given) not in (1, len(controls)):

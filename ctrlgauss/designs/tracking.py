@@ -4,9 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from ..analysis.arithmetic import analyse
 from ..numeric.arrays import Array, guarded
+from ..numeric.structure.kalman import DEFAULT_TOL
 from ..numeric.structure.zeros import invariant_zeros
-from ..numeric.time.feedforward import feedforward
+from ..numeric.time.feedforward import feedforward, has_zero_at_dc
 from ..placement.spectrum import Spectrum
 from ..plants.model import Model, check_tracked
 
@@ -31,11 +33,25 @@ def reference_gain(model: Model, K: Any, spectrum: Spectrum) -> Any:
         with guarded():
             N = feedforward(model.A, model.B, C, D, K, model.discrete)
     if N is None:
-        raise ValueError(
-            f"the plant has a zero at DC ({point}), so no gain makes its outputs hold a constant "
-            "reference. Choose other outputs, or pass track=False to step the inputs."
-        )
+        raise _zero_at_dc(model, ", or pass track=False to step the inputs")
     return N
+
+
+def check_no_zero_at_dc(model: Model) -> None:
+    """Refuse a floating-point plant whose tracked outputs can follow no reference."""
+    rows, m = list(model.tracked), model.B.shape[1]
+    mix = np.eye(m) if len(rows) == m else np.random.default_rng(0).normal(size=(m, len(rows)))
+    parts = model.A, model.B @ mix, model.C[rows], model.D[rows] @ mix
+    with guarded():
+        if has_zero_at_dc(*parts, model.discrete) and analyse(model, DEFAULT_TOL).is_stabilizable():
+            raise _zero_at_dc(model, "")
+
+
+def _zero_at_dc(model: Model, remedy: str) -> ValueError:
+    return ValueError(
+        f"the plant has a zero at DC ({'z = 1' if model.discrete else 's = 0'}), so no gain makes "
+        f"its outputs hold a constant reference. Choose other outputs{remedy}."
+    )
 
 
 def tracking_zeros(plant: Model) -> Array:

@@ -15,6 +15,7 @@ from ..exact.gain import exact_gain
 from ..exact.polynomials import Coefficients
 from ..exact.working import Working, working_of
 from ..numeric.arrays import Array
+from ..numeric.assignment.shapes import Wish
 from ..numeric.spectrum.poles import magnitudes, match
 from ..plants.model import Model
 from .exact_spectrum import ExactSpectrum
@@ -31,6 +32,7 @@ class ExactRequest(Request):
     instability: str | None
     conditions: tuple[sympy.Expr, ...]
     remarks: tuple[str, ...] = ()
+    wishes: tuple[Wish, ...] = ()
     is_thesis_gain: bool = True
 
     @cached_property

@@ -7,7 +7,7 @@ from ..analysis.refusals import instability
 from ..limits import SEARCH_SIZE
 from ..numeric.arrays import Array, column_norms, guarded, norm, power_of_two
 from ..numeric.assignment.assessment import Aim, assessed
-from ..numeric.assignment.objectives import Objective
+from ..numeric.assignment.objectives import Objective, PlantView
 from ..numeric.assignment.selection import Selection
 from ..numeric.assignment.single_input import single_input_gain
 from ..numeric.scaling import balancing, rescaled_pair
@@ -32,7 +32,13 @@ def float_gain(
     movable, fixed = completed.poles[is_movable], completed.poles[completed.slots]
     wanted = np.concatenate([movable, fixed])
     places = np.concatenate([np.flatnonzero(is_movable), completed.slots])
-    objective = objective.for_poles(movable, model.discrete, model.B.shape[1])
+    if objective.needs_states and structure.part is not None:
+        raise ValueError(
+            f"keep cannot be combined with {objective.name}; give the kept modes as poles"
+        )
+    rows, m = list(model.tracked), model.B.shape[1]
+    C, D = (model.C[rows], model.D[rows]) if rows else (model.A[:0], np.zeros((0, m)))
+    objective = objective.for_plant(movable, PlantView(model.discrete, C, D, model.integrators))
     with guarded():
         aim = Aim(wanted, model.discrete, slice(r, structure.size), structure.tol)
         selection = Selection(structure.A, structure.B, structure.split, aim, objective)
@@ -64,7 +70,7 @@ def float_gain(
 
 def _switch(asked: Objective, served: Objective) -> str:
     return (
-        f"The gain for objective={asked.name!r} did not place the poles accurately, so this is the "
+        f"The gain for {asked.name!r} did not place the poles accurately, so this is the "
         f"{served.name!r} one."
     )
 

@@ -8,6 +8,7 @@ from ..display import wording
 from ..display.reports import Rows
 from ..numeric.arrays import Array, frozen, guarded
 from ..numeric.assignment.assessment import Aim, Assessment, assessed, checked_exactly
+from ..numeric.assignment.shapes import Wish
 from ..numeric.spectrum.poles import are_stable
 from ..numeric.spectrum.sensitivity import conditioning, loop_growth
 from ..plants.model import Model
@@ -26,6 +27,7 @@ class FloatRequest(Request):
     setting: Setting
     instability: str | None
     remarks: tuple[str, ...] = ()
+    wishes: tuple[Wish, ...] = ()
 
     @property
     def tol(self) -> float:  # type: ignore[override]

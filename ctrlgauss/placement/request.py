@@ -10,6 +10,7 @@ from ..analysis.rounded_data import rounding_doubt
 from ..display.plots.views import Bound
 from ..display.reports import Rows
 from ..numeric.arrays import Array
+from ..numeric.assignment.shapes import Wish
 from ..numeric.structure.kalman import DEFAULT_TOL
 from ..plants.model import Model
 from .spectrum import Spectrum
@@ -41,6 +42,8 @@ class Request(ABC):
     conditions: tuple[Any, ...] = ()
     """The expressions that a gain with symbols assumes to be nonzero."""
     tol = DEFAULT_TOL
+    wishes: tuple[Wish, ...] = ()
+    """The eigenvectors that were asked for."""
     remarks: tuple[str, ...] = ()
     """Where the design departed from what was asked, short of a warning."""
 

@@ -35,7 +35,9 @@ def _best_gain(
     model: Model, target: Target, objective: Objective | None, tol: float, keeps: Keeps | None
 ) -> Placed:
     if not (model.exact or keeps):
-        is_plain = not model.delays and target.poles is not None
+        is_plain = not (
+            model.delays or target.poles is None or (objective and objective.needs_states)
+        )
         if is_plain and (placed := plain_gain(model, target.poles, tol)):
             return placed
         check_size_early(model, tol)

@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from ..numeric.assignment.decoupling import Decoupling
 from ..numeric.assignment.margin_objectives import Margins, Robust
 from ..numeric.assignment.objectives import BALANCED, Conditioning, LeastGain, Objective
 from ..numeric.containers import is_sympy
@@ -14,7 +15,8 @@ from ..numeric.spectrum.poles import on_boundary
 from ..numeric.structure.kalman import DEFAULT_TOL
 
 OBJECTIVES = {
-    each.name: each for each in (Robust(), Margins(), BALANCED, Conditioning(), LeastGain())
+    each.name: each
+    for each in (Robust(), Margins(), Decoupling(), BALANCED, Conditioning(), LeastGain())
 }
 Keeps: TypeAlias = Callable[[complex], bool]
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..limits import FLOAT_SIZE
 from ..numeric.arrays import Array
+from ..numeric.assignment.shapes import Wish
 from ..numeric.containers import as_table, is_sympy, symbols_in
 from ..numeric.floats import flattened, to_numbers
 from ..numeric.spectrum.poles import unpaired
@@ -120,3 +121,25 @@ def _float_polynomial(table: Array) -> list[Fraction]:
     monic = [coefficient / given[0] for coefficient in given]
     to_numbers(np.array(monic, dtype=object), "the monic polynomial")
     return monic
+
+
+def read_wishes(eigenvectors: Any, target: Target, model: Model) -> tuple[Wish, ...]:
+    """Each pole of the request with its column of `eigenvectors`."""
+    if target.poles is None:
+        raise ValueError("eigenvectors has a column for each pole, so give poles, not a polynomial")
+    table, n = as_table(eigenvectors, "eigenvectors", FLOAT_SIZE), model.A.shape[0]
+    if table.ndim != 2 or len(table) != n or table.shape[1] not in (n, target.degree):
+        raise ValueError(
+            f"eigenvectors must have {n} rows, one for each state, and a column for each pole, but "
+            f"its shape is {table.shape}"
+        )
+    is_free = np.vectorize(lambda entry: entry != entry or str(entry) == "nan")(table)
+    columns = np.where(is_free, np.nan, to_numbers(np.where(is_free, 0, table), "eigenvectors")).T
+    poles = (to_numbers(np.array(target.poles), "poles") + 0j).tolist()
+    wishes = tuple(map(Wish, poles, columns + 0j))
+    for pole, vector in wishes:
+        if not pole.imag and np.nan_to_num(vector.imag).any():
+            raise ValueError(
+                f"the real pole {pole.real:g} has a real eigenvector, not a complex one"
+            )
+    return wishes

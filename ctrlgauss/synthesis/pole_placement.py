@@ -1,15 +1,18 @@
 """Pole placement: from a plant and a request to a verified gain, or to the reason there is none."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from ..designs.design import Design, announce, design_of
+from ..numeric.assignment.margin_objectives import Robust
+from ..numeric.assignment.shapes import Shaped, Wish
 from ..placement.request import Placed
 from ..placement.solver import solve
 from ..plants.model import Model
 from ..plants.options import read_keep, read_objective, read_tol
 from ..plants.problem import read_problem
-from ..plants.target import Target
+from ..plants.target import Target, read_wishes
 
 
 def place(
@@ -26,6 +29,7 @@ def place(
     tol: float | None = None,
     objective: str | None = None,
     keep: Callable[[complex], bool] | None = None,
+    eigenvectors: Any = None,
 ) -> Any:
     """Find the gain K of u = -Kx that gives A - BK the poles asked for.
 
@@ -57,6 +61,9 @@ def place(
         thesis's gain in exact arithmetic.
     keep : callable, optional
         A predicate on an open-loop eigenvalue. Those modes stay, and `poles` gives the rest.
+    eigenvectors : matrix, n×n, optional
+        A column for each pole, with NaN for the entries that are free. They are met by least
+        squares, and `objective` gets what freedom is left.
 
     Returns
     -------
@@ -89,7 +96,7 @@ def place(
     Matrix([[1/2, 1]])
     """
     problem = read_problem(A, B, poles, polynomial, C=C, D=D, integral=integral, exact=exact, dt=dt)
-    placed = _solve(*problem, tol, objective, keep)
+    placed = _solve(*problem, tol, objective, keep, eigenvectors)
     return placed.model.for_user(placed.K)
 
 
@@ -107,6 +114,7 @@ def design(
     tol: float | None = None,
     objective: str | None = None,
     keep: Callable[[complex], bool] | None = None,
+    eigenvectors: Any = None,
 ) -> Design:
     """Place poles as `place` does, and return the gain with all that follows from it.
 
@@ -128,7 +136,7 @@ def design(
     plant, target = read_problem(
         A, B, poles, polynomial, C=C, D=D, integral=integral, exact=exact, dt=dt
     )
-    return design_of(_solve(plant, target, tol, objective, keep))
+    return design_of(_solve(plant, target, tol, objective, keep, eigenvectors))
 
 
 def place_observer(
@@ -168,7 +176,15 @@ def place_observer(
     return placed.model.for_user(placed.K).T
 
 
-def _solve(model: Model, target: Target, tol: Any, objective: Any, keep: Any) -> Placed:
-    placed = solve(model, target, read_objective(objective), read_tol(tol), read_keep(keep))
+def _solve(
+    model: Model, target: Target, tol: Any, objective: Any, keep: Any, eigenvectors: Any = None
+) -> Placed:
+    chosen = read_objective(objective)
+    wishes: tuple[Wish, ...] = ()
+    if eigenvectors is not None:
+        chosen = Shaped(chosen or Robust(), wishes := read_wishes(eigenvectors, target, model))
+    placed = solve(model, target, chosen, read_tol(tol), read_keep(keep))
+    if wishes:
+        placed = placed._replace(request=replace(placed.request, wishes=wishes))  # type: ignore[type-var]
     announce(placed)
     return placed

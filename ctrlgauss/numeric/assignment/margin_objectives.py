@@ -13,7 +13,7 @@ from ..frequency.structured import equilibrated, largest_singular_values
 from ..spectrum.poles import are_inside
 from .descent import DENSE_UNKNOWNS, Cost, Effort, descend
 from .modal_loop import ModalLoop
-from .objectives import BALANCED, Choice, Found, Objective
+from .objectives import BALANCED, Choice, Found, Objective, PlantView
 from .search import best_starts
 
 SOUND_PEAK = 2.0
@@ -38,7 +38,8 @@ class Margins(Objective):
     mends_fallbacks = True
     enough = 0.0
 
-    def for_poles(self, poles: Array, discrete: bool, inputs: int) -> Objective:
+    def for_plant(self, poles: Array, plant: PlantView) -> Objective:
+        discrete, inputs = plant.discrete, plant.D.shape[1]
         if inputs > 1 and are_inside(poles, discrete):
             return replace(self, discrete=discrete)
         if inputs > 1 and not self.enough:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arrays import Array, column_norms, norm
 from ..structure.kalman import Split
+from ..structure.parts import Part
 from .descent import DENSE_UNKNOWNS, Effort, descend
 from .eigenspaces import Family
 from .search import best_starts
@@ -49,6 +50,16 @@ class Choice(NamedTuple):
         return self.family._replace(maps=self.metric @ self.family.maps)
 
 
+class PlantView(NamedTuple):
+    """What an objective may need to know of the plant."""
+
+    discrete: bool
+    C: Array
+    """The tracked outputs."""
+    D: Array
+    integrators: int
+
+
 class Found(NamedTuple):
     coefficients: Array
     serves: "Objective"
@@ -61,12 +72,18 @@ class Objective(ABC):
     name: str
     yields_to_accuracy = False
     """Whether another gain is sought even for poles that pass, if they are short of 12 digits."""
+    needs_states = False
+    """Whether it is about the plant's own states, so that no reduced plant can stand in."""
     mends_fallbacks = False
     """Whether it is pursued again from a balanced gain that had to stand in for accuracy."""
 
-    def for_poles(self, poles: Array, discrete: bool, inputs: int) -> "Objective":
-        """The objective that serves this one for these movable poles."""
+    def for_plant(self, poles: Array, plant: PlantView) -> "Objective":
+        """The objective that serves this one for a plant and its movable poles."""
         return self
+
+    def parts(self, A: Array, B: Array) -> list[Part]:
+        """The parts of the plant whose poles are to be placed each on its own, if any."""
+        return []
 
     def input_weights(self, B: Array) -> Array:
         """What a unit of each input counts for."""

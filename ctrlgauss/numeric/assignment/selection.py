@@ -16,11 +16,14 @@ from ..scaling import balancing
 from ..spectrum.poles import clusters, merged
 from ..spectrum.verification import EXACT_STATES
 from ..structure.delays import peeled
-from ..structure.kalman import Split, split_plant, split_scaled
+from ..structure.kalman import Split, fixed_modes, split_plant, split_scaled
+from ..structure.parts import Part
 from .assessment import Aim, Assessment, assessed
 from .candidates import Candidate, hessenberg_gain, rounded_gain, searched_gains
+from .margin_objectives import Robust
 from .objectives import BALANCED, Objective
 from .refinement import refine
+from .sharing import shared_out
 
 ACCURATE = 1e-12
 LONG_CHAIN = 8  # past this length, rounding scatters a multiple pole by over 1%
@@ -95,14 +98,29 @@ class Selection:
         formula_first &= not split.has_hidden_modes
         if formula_first:
             yield [rounded_gain(A, B, split, poles)]
+        if len(parts := self.asked.parts(A, B)) > 1:
+            yield self._part_by_part(parts)
         has_long_chain = self.aim.counts.max() > LONG_CHAIN
-        if has_long_chain:
+        if has_long_chain and not self.asked.needs_states:
             yield self._predictor()
         if has_long_chain and single and len(poles) > BALL_STATES:
             yield [hessenberg_gain(B, split, poles)._replace(is_final=None)]
         yield searched_gains(A, B, split, poles, self.asked)
         if single and not formula_first and len(poles) <= EXACT_STATES:
             yield [rounded_gain(A, B, split, poles)]
+
+    def _part_by_part(self, parts: list[Part]) -> Iterator[Candidate]:
+        """A robust gain for each independent part, if the poles can be shared out among them."""
+        pairs = [(self.A[np.ix_(p.states, p.states)], self.B[p.states] @ p.inputs) for p in parts]
+        splits = [split_plant(*pair, self.split.margin.tol) for pair in pairs]
+        sizes, discrete = [split.dimension for split in splits], self.aim.discrete
+        if sum(sizes) != len(self.poles) or (sets := shared_out(self.poles, sizes)) is None:
+            return
+        K = np.zeros(self.B.T.shape)
+        for part, (A, B), split, poles in zip(parts, pairs, splits, sets, strict=True):
+            aim = Aim(np.append(poles, fixed_modes(A, split).values), discrete)
+            K[:, part.states] = part.inputs @ Selection(A, B, split, aim, Robust(discrete)).run().K
+        yield Candidate(K, None, None, self.asked)
 
     def _predictor(self) -> Iterator[Candidate]:
         """The gain for the plant without a long delay at its inputs, if it has one."""

@@ -12,20 +12,13 @@ NOISE = 1e-14
 SINGULAR = 1e-11
 
 
-def feedforward(A: Array, B: Array, C: Array, D: Array, K: Array, dc: int) -> Array | None:
-    """The N that gives u = Nr - Kx unit gain at s = dc, or None if the plant has a zero there.
+def has_zero_at_dc(A: Array, B: Array, C: Array, D: Array, dc: int) -> bool:
+    """Whether the system matrix M of a square plant is singular to a relative change δ of entries.
 
-    N = Nu + K Nx, where (Nx, Nu) holds the output at one. That pair belongs to the plant, so the
-    conditioning of the closed loop does not enter. The plant has a zero if its system matrix M is
-    singular to within a relative change δ of its entries. With Y the computed inverse, that is
-    ruled out, in any units, if |YM - I| + δ|Y||M| has a spectral radius under one.
+    With Y the computed inverse, that is ruled out, in any units, if |YM - I| + δ|Y||M| has a
+    spectral radius under one.
     """
-    n = len(A)
-    if len(C) < B.shape[1]:
-        N = _least_feedforward(A - B @ K, B, C - D @ K, D, dc)
-        return N if N is None or n > EXACT_STATES else _from_exact_gain(A, B, C, D, K, dc)
-    given = A, B, C, D, K
-    scale = balancing(A)
+    n, scale = len(A), balancing(A)
     (A, B), C = rescaled_pair(A, B, scale), C * scale
     system = np.block([[A - dc * np.eye(n), B], [C, D]])
     sizes = np.zeros_like(system)
@@ -34,12 +27,26 @@ def feedforward(A: Array, B: Array, C: Array, D: Array, K: Array, dc: int) -> Ar
     clean = np.where(np.abs(system) > NOISE * sizes, system, 0.0)
     Y = inverse(clean)
     doubt = np.abs(Y @ clean - np.eye(len(Y))) + SINGULAR * np.abs(Y) @ np.abs(clean)
-    if not np.isfinite(doubt).all() or np.abs(np.linalg.eigvals(doubt)).max() > 0.5:
+    return not np.isfinite(doubt).all() or bool(np.abs(np.linalg.eigvals(doubt)).max() > 0.5)
+
+
+def feedforward(A: Array, B: Array, C: Array, D: Array, K: Array, dc: int) -> Array | None:
+    """The least N that gives u = Nr - Kx unit gain at s = dc; None if the plant has a zero there.
+
+    N = Nu + K Nx, where (Nx, Nu) holds the output at one. That pair belongs to the plant, so the
+    conditioning of the closed loop does not enter.
+    """
+    n, scale = len(A), balancing(A)
+    if len(C) < B.shape[1]:
+        N = _least_feedforward(A - B @ K, B, C - D @ K, D, dc)
+        return N if N is None or n > EXACT_STATES else _from_exact_gain(A, B, C, D, K, dc)
+    if has_zero_at_dc(A, B, C, D, dc):
         return None
-    held = inverse(system)[:, n:]
+    top = np.hstack(rescaled_pair(A - dc * np.eye(n), B, scale))
+    held = inverse(np.vstack([top, np.hstack([C * scale, D])]))[:, n:]
     N, terms = held[n:] + (K * scale) @ held[:n], np.abs(K * scale) @ np.abs(held[:n])
     has_cancelled = (terms.max(axis=0) > 1e4 * np.abs(N).max(axis=0)).any()
-    return _from_exact_gain(*given, dc) if has_cancelled and n <= EXACT_STATES else N
+    return _from_exact_gain(A, B, C, D, K, dc) if has_cancelled and n <= EXACT_STATES else N
 
 
 def _least_feedforward(A: Array, B: Array, C: Array, D: Array, dc: int) -> Array | None:

@@ -40,6 +40,8 @@ class Bands(NamedTuple):
     settling: float = 0.02
     low: float = 0.1
     high: float = 0.9
+    around_zero: bool = False
+    """Whether the settling band is around zero instead, and in the output's own units."""
 
 
 def step_figures(system: Realization, bands: Bands) -> list[list[dict[str, float]]]:
@@ -124,19 +126,28 @@ def _figures(
     """
     top = int((np.abs(y) >= np.abs(y).max() * (1 - TIE)).argmax())
     figures = without_final_value(abs(y[top]), t[top])
+
+    def crossing(after: int, level: float) -> float:
+        """The time at which y passes a level, just before the point `after`."""
+        if curve is None or after == 0:
+            return t[after]
+        low, high = (curve(x) - level for x in t[after - 1 : after + 1])
+        if np.sign(low) * np.sign(high) >= 0:
+            return t[after]
+        time = brentq(lambda x: curve(x) - level, t[after - 1], t[after], xtol=1e-300)
+        return np.ceil(time / grain - 1e-6) * grain if grain else time
+
+    def settling(centre: float, width: float) -> float:
+        outside = np.flatnonzero(np.abs(y - centre) >= width * (1 - 50 * TIE))
+        if not len(outside) or outside[-1] + 1 == len(t):
+            return np.inf if len(outside) else 0.0
+        return crossing(outside[-1] + 1, centre + np.copysign(width, y[outside[-1]] - centre))
+
+    if bands.around_zero:
+        return figures | {"SettlingTime": settling(0.0, bands.settling)}
     if abs(final) <= NOISE * abs(y[top]):
         return figures
     ratio = y / final
-
-    def crossing(after: int, level: float) -> float:
-        if curve is None or after == 0:
-            return t[after]
-        low, high = (curve(x) / final - level for x in t[after - 1 : after + 1])
-        if low * high >= 0:
-            return t[after]
-        time = brentq(lambda x: curve(x) / final - level, t[after - 1], t[after], xtol=1e-300)
-        return np.ceil(time / grain - 1e-6) * grain if grain else time
-
     if abs(ratio[top]) <= 1 + NOISE:  # the peak is the final value itself
         there = np.abs(ratio) >= 1 - NOISE
         first = int(there.argmax())
@@ -144,16 +155,11 @@ def _figures(
         figures["Peak"] = abs(final)
         figures["PeakTime"] = t[first] if there[first] and (arrives or leaves) else np.inf
     start, risen = (int((ratio >= level - NOISE).argmax()) for level in (bands.low, bands.high))
-    outside = np.flatnonzero(np.abs(ratio - 1) >= bands.settling - TIE)
-    if not len(outside):
-        figures["SettlingTime"] = 0.0
-    elif outside[-1] + 1 < len(t):
-        edge = 1 + np.copysign(bands.settling, ratio[outside[-1]] - 1)
-        figures["SettlingTime"] = crossing(outside[-1] + 1, edge)
     tail = np.append(y[risen:], [final, bands.high * final] if curve and risen else final)
     over, under = ratio.max() - 1, -ratio.min()
     return figures | {
-        "RiseTime": crossing(risen, bands.high) - crossing(start, bands.low),
+        "RiseTime": crossing(risen, bands.high * final) - crossing(start, bands.low * final),
+        "SettlingTime": settling(final, bands.settling * abs(final)),
         "SettlingMin": tail.min(),
         "SettlingMax": tail.max(),
         "Overshoot": 100 * over if over > NOISE else 0.0,

@@ -1,0 +1,1 @@
+"""The search for a gain that meets specifications. Its figures are sampled, so they only guide."""
