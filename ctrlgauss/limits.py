@@ -59,3 +59,9 @@ TUNED_GAINS = Limit(
     "Reduce the model, or use design_lqr.",
 )
 TUNED_STATES = Limit(60, "states in one coupled part", "Reduce the model, or use design_lqr.")
+
+_GIVE_VALUES = "Give some of the symbols values."
+SYMBOLIC_TERMS = Limit(300_000, "terms in one polynomial", _GIVE_VALUES)
+SYMBOLIC_WORK = Limit(100_000_000, "products of terms", _GIVE_VALUES)
+
+WRITTEN_TERMS = Limit(5000, "terms in one factor of the result", _GIVE_VALUES)

@@ -200,8 +200,7 @@ def test_an_irrational_design_is_simulated_in_floats():
     assert same(from_roots(d.poles), [1, sqrt(2), 1])
     assert d.step_info()["Overshoot"] == pytest.approx(100 * np.exp(-np.pi), abs=1e-5)
     assert d.conditioning == pytest.approx(2 * np.sqrt(2))
-    with pytest.raises(ValueError, match="rational"):
-        d.certify()
+    assert d.certify().stability == "proven"
 
 
 def test_poles_in_polar_form_give_a_plainly_real_gain():

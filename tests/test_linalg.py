@@ -167,8 +167,7 @@ def test_plain_symbols_are_real_and_mix_with_complex_numbers():
 @pytest.mark.parametrize(
     ("call", "error", "words"),
     [
-        (lambda: linalg.rank([[sympy.sin(a), 1]]), ValueError, r"sin\(a\)"),
-        (lambda: linalg.rank([[sqrt(a)]]), ValueError, r"sqrt\(a\)"),
+        (lambda: linalg.rank([sympy.Symbol("q", commutative=False)]), ValueError, "commute"),
         (lambda: linalg.pinv([sympy.Symbol("z", complex=True), 1]), ValueError, "declared complex"),
         (lambda: linalg.rank([["1 + 1"]]), TypeError, "text"),
         (lambda: linalg.rank([[1, 2], [3]]), ValueError, "ragged"),

@@ -47,6 +47,7 @@ METHODS = {
     "Design": {
         "certify": "",
         "margins": "",
+        "subs": "values",
         "closed_loop": "*, track=None, source=None",
         "controller": "L=None, *, reference=False",
         "initial_response": "x0, T=None",
@@ -61,7 +62,7 @@ METHODS = {
         "plot_poles": "*, ax=None",
         "plot_step": f"{STEP}, annotate=False",
     },
-    "Achievable": dict.fromkeys(["contains", "nearest"], "poles=None, *, polynomial=None"),
+    "Achievable": dict.fromkeys(["contains", "nearest", "when"], "poles=None, *, polynomial=None"),
 }
 SHARED = "dimension margin conditions fixed_modes"
 ATTRIBUTES = {
@@ -121,7 +122,9 @@ def test_the_public_names_and_signatures():
 
 
 def test_the_public_names_of_linalg():
-    expected = LINALG | dict.fromkeys(NAMED_RESULTS, "A") | {"lstsq": "A, B"}
+    expected = (
+        LINALG | dict.fromkeys(NAMED_RESULTS, "A") | {"lstsq": "A, B", "jordan": "A, *, real=False"}
+    )
     assert {name: signature(getattr(cg.linalg, name)) for name in cg.linalg.__all__} == expected
     for name, fields in NAMED_RESULTS.items():
         result = inspect.signature(getattr(cg.linalg, name)).return_annotation

@@ -2,6 +2,7 @@
 
 import control
 import numpy as np
+import sympy
 
 import ctrlgauss as cg
 
@@ -53,3 +54,21 @@ def delay_line(samples):
     A = np.eye(samples + 1, k=1)
     A[0, :2] = 0.9, 0.1
     return A, np.eye(samples + 1)[:, -1:]
+
+
+def double_pendulum(friction=False):
+    """On a cart, with a symbol for every parameter."""
+    M, m1, m2, d1, d2, l1, I1, I2, g, c = sympy.symbols("M m1 m2 d1 d2 l1 I1 I2 g c")
+    first, second = m1 * d1 + m2 * l1, m2 * d2
+    mass = sympy.Matrix(
+        [
+            [M + m1 + m2, first, second],
+            [first, I1 + m1 * d1**2 + m2 * l1**2, second * l1],
+            [second, second * l1, I2 + m2 * d2**2],
+        ]
+    )
+    inverse = mass.adjugate() / mass.det(method="berkowitz")
+    lower = (inverse * sympy.diag(0, first * g, second * g)).row_join(
+        -inverse * sympy.diag(c * int(friction), 0, 0)
+    )
+    return sympy.eye(6)[3:, :].col_join(lower), sympy.zeros(3, 1).col_join(inverse[:, 0])

@@ -2,11 +2,14 @@
 
 from typing import Any
 
+import numpy as np
+
 from ..display import wording
 from ..display.reports import Report, Rows
+from ..plants.model import converted
 from ..plants.options import read_tol
 from ..plants.reader import read_model
-from ..plants.target import Target, read_target
+from ..plants.target import Target, as_sequence, has_symbols, read_target
 from .arithmetic import analyse
 from .refusals import check_count
 from .result import AnalysisResult
@@ -33,6 +36,31 @@ class Achievable(AnalysisResult):
     def contains(self, poles: Any = None, *, polynomial: Any = None) -> bool:
         """Whether the request leaves the fixed modes in place. It is given as for `place`."""
         return self._structure.completed(self._target(poles, polynomial)) is not None
+
+    def when(self, poles: Any = None, *, polynomial: Any = None) -> list[Any]:
+        """The equations in the symbols under which the request is achievable, as `sympy.Eq`.
+
+        The list is empty if it always is, and `[sympy.false]` if it never is.
+
+        Examples
+        --------
+        >>> import sympy
+        >>> cg.achievable([[1, 0], [0, -2]], [1, 0]).when(polynomial=[1, sympy.Symbol("k"), 6])
+        [Eq(k, 5)]
+        """
+        import sympy
+
+        structure, poles = self._structure, as_sequence(poles)
+        if not structure.model.exact and not has_symbols(poles, polynomial, structure.model):
+            return [] if self.contains(poles, polynomial=polynomial) else [sympy.false]
+        model = structure.model.mapped(
+            lambda M, name: converted(np.array(M), name, True), exact=True
+        )
+        target = read_target(poles, polynomial, model)
+        if target.degree not in (structure.size, structure.dimension) and structure.delays:
+            target = target.with_zeros(structure.delays, True)
+        check_count(structure, target)
+        return structure.when(target)
 
     def nearest(self, poles: Any = None, *, polynomial: Any = None) -> Any:
         """The nearest achievable request, as n poles or n + 1 coefficients.

@@ -9,9 +9,11 @@ from ..display import wording
 from ..exact import polynomials
 from ..exact.approximations import numerical_roots, sample_values, shortened
 from ..exact.polynomials import Coefficients
+from ..exact.root_products import from_roots
 from ..exact.subspaces import assumptions, controllable_part, kalman_basis, moved_part
 from ..linalg.fields import over_one_field
 from ..linalg.polynomials import characteristic, irreducible_factors
+from ..linalg.quotients import has_variables
 from ..numeric.spectrum.poles import nearest_slots, unpaired
 from ..plants.model import Model
 from ..plants.options import Keeps
@@ -81,10 +83,10 @@ class ExactStructure(Structure):
 
     def conditions(self) -> list[sympy.Expr]:
         A, B = self._pair()
-        return assumptions(controllable_part(A, B).span, A, B) if A.domain.is_FractionField else []
+        return assumptions(controllable_part(A, B).span, A, B) if has_variables(A.domain) else []
 
     def completed(self, target: Target) -> CompletedPolynomial | None:
-        given = target.polynomial or polynomials.from_roots(target.poles)
+        given = target.polynomial or from_roots(target.poles)
         movable = (
             given if target.degree == self.dimension else polynomials.divided(given, self.factor)
         )

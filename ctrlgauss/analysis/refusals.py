@@ -71,9 +71,14 @@ def unachievable(structure: Structure, target: Target) -> UnachievableError:
         modes = None
         nearest = None if target.polynomial is None else structure.nearest(target)
     states = wording.counted(structure.size, "state")
+    equations = (
+        [x for x in structure.when(target) if x.is_Equality] if structure.model.exact else []
+    )
+    unless = " and ".join(f"{x.lhs} = {x.rhs}" for x in equations)
     message = (
-        f"No {terms.gain} can do this: {terms.loop} always has {structure.describe_fixed()}, since "
-        f"the {terms.reached} part has {structure.dimension} of {states}."
+        f"No {terms.gain} can do this{' unless ' * bool(unless)}{unless}: {terms.loop} always has "
+        f"{structure.describe_fixed()}, since the {terms.reached} part has {structure.dimension} "
+        f"of {states}."
     )
     if target.polynomial is not None:
         shown = wording.polynomial(nearest, structure.model.discrete)

@@ -3,11 +3,13 @@
 from abc import ABC, abstractmethod
 from typing import Any
 
+import numpy as np
+
 from ..display import wording
 from ..numeric.arrays import guarded
 from ..numeric.structure.distances import Mode, mode_distances
 from ..numeric.structure.kalman import Margin, split_plant
-from ..plants.model import Model
+from ..plants.model import Model, converted
 from ..plants.options import Keeps
 from ..plants.target import Target
 
@@ -57,6 +59,21 @@ class Structure(ABC):
     @abstractmethod
     def nearest(self, target: Target) -> Any:
         """The nearest achievable poles or polynomial of full degree. Its count is right."""
+
+    def when(self, target: Target) -> list[Any]:
+        """The equations under which an exact request of the right count is achievable."""
+        from ..exact.conditions import equations_for  # loads SymPy
+        from ..exact.root_products import from_roots
+
+        if target.degree < self.size:
+            return []
+        M, r = self.equations()
+        if not self.model.exact:
+            M, r = (
+                converted(np.vectorize(lambda x: float(f"{x:.12g}"), "d")(X), "A", True)
+                for X in (M, r)
+            )
+        return equations_for(M, r, target.polynomial or from_roots(target.poles))
 
     def modes(self) -> list[Mode]:
         model = self.model.in_floats()

@@ -23,14 +23,17 @@ CHEAP_MARGINS = 200_000  # of `margin_work`: about a second
 
 def has_cheap_margins(loop: Loop) -> bool:
     """Whether the loop has numbers for margins, and is small enough to work them out unasked."""
-    return loop.is_numeric and margin_work(loop) <= CHEAP_MARGINS
+    if not (loop.is_numeric and margin_work(loop) <= CHEAP_MARGINS):
+        return False
+    return not loop.is_stable() or loop.is_trusted(loop.channels.loads)
 
 
 def loop_cautions(loop: Loop, margins: Callable[[], StabilityMargins]) -> list[str]:
     if any(spectrum.is_stable() is False for spectrum in loop.spectra):
         return [_instability(loop)]
     if not has_cheap_margins(loop):
-        return []
+        is_small = loop.is_numeric and margin_work(loop) <= CHEAP_MARGINS
+        return ["The loop is too sensitive or too stiff for its margins to be sure."] * is_small
     if margins().disk >= FRAGILE:
         return _remembered_delay(loop)
     with guarded():

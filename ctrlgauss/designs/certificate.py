@@ -37,38 +37,39 @@ class Certificate(Reported):
         return Report(f"Stability {self.stability}", rows)
 
 
-def _polynomial(model: Model, K: Any) -> Any:
+def _enclosures(model: Model, K: Any) -> tuple[list[Any], bool]:
+    """A ball around each pole of A - BK, and whether a real pole is exactly on the boundary."""
+    points = (1, -1) if model.discrete else (0,)
     if not model.exact:
-        return closed_loop_polynomial(model.A, model.B, read_reals(K, "the gain"))
-    from ..exact.approximations import flint_polynomial
-    from ..exact.polynomials import closed_loop
+        polynomial = closed_loop_polynomial(model.A, model.B, read_reals(K, "the gain"))
+        return root_balls(polynomial), any(polynomial(point) == 0 for point in points)
+    import sympy
+
+    from ..exact.approximations import enclosed_roots
+    from ..exact.polynomials import closed_loop, divided
 
     coefficients = closed_loop(model.A, model.B, K)
-    if not all(c.is_Rational for c in coefficients):
-        shown = wording.polynomial(coefficients, model.discrete)
-        raise ValueError(f"a certificate needs a rational closed-loop polynomial, not {shown}")
-    return flint_polynomial(coefficients)
+    factors = ([sympy.S.One, sympy.Integer(-point)] for point in points)
+    return enclosed_roots(coefficients), any(divided(coefficients, f) is not None for f in factors)
 
 
 def certificate_of(loop: Loop) -> Certificate:
     """Enclose the roots of the exact polynomials of A - BK and of an observer's error."""
     model, discrete = loop.model, loop.model.discrete
     CERTIFIED_SIZE.check(model.A.shape[0], "The design")
-    polynomial = _polynomial(model, loop.K)
+    parts = [_enclosures(model, loop.K)]
     if loop.observer is not None:
-        polynomial *= _polynomial(loop.observer.dual.model, loop.observer.dual.K)
-        polynomial = polynomial.left_shift(loop.copied_delays)
+        parts.append(_enclosures(loop.observer.dual.model, loop.observer.dual.K))
     centers, radii, inside, outside = [], [], [], []
-    found = root_balls(polynomial)
     with precision(128) as flint:
-        for ball in found:
+        for ball in [x for found, _ in parts for x in found] + [flint.acb(0)] * loop.copied_delays:
             centers.append(complex(ball))
             distance = abs(ball - flint.acb(centers[-1].real, centers[-1].imag)).upper()
             radii.append(math.nextafter(float(distance), math.inf) if distance != 0 else 0.0)
             level = abs(ball) - 1 if discrete else ball.real
             inside.append(level < 0)  # a comparison of balls is true only if it is certain
             outside.append(level >= 0)
-    on_boundary = any(polynomial(point) == 0 for point in ((1, -1) if discrete else (0,)))
+    on_boundary = any(is_on for _, is_on in parts)
     order = np.argsort(centers)
     return Certificate(
         frozen(np.array(centers)[order]),

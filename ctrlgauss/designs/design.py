@@ -1,6 +1,6 @@
 """A finished design. python-control and matplotlib load when a method first needs them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
@@ -193,6 +193,26 @@ class Design(Reported):
         observer = read_observer(self._model, kind, poles, polynomial, L, objective, tol, keep)
         announce(observer.dual)
         return design_of(self._parts[0], observer)
+
+    def subs(self, values: Mapping[Any, Any]) -> "Design":
+        """The design at some or all values of its symbols, given by symbol or by name.
+
+        Raises ValueError at values for which one of `conditions` vanishes.
+
+        Examples
+        --------
+        >>> import sympy
+        >>> m, w = sympy.symbols("m w")
+        >>> cg.design([[0, 1], [0, 0]], [0, 1 / m], [-w, -w]).subs({m: 1.5, w: 2}).K
+        Matrix([[6, 6]])
+        """
+        from .substitution import Substitution
+
+        substitution, observer = Substitution(values, self._parts), self._observer
+        if not self._model.exact:
+            return self
+        own, *rest = map(substitution.placed, self._parts)
+        return design_of(own, observer and observer._replace(dual=rest[0]))
 
     def margins(self) -> StabilityMargins:
         """The stability margins, with the loop broken at the controls; no grid is needed.
@@ -410,7 +430,7 @@ class Design(Reported):
         )
 
     def _report(self) -> Report:
-        return design_report(self._loop, self._request, self._verdict, self.margins, self.cautions)
+        return design_report(self)
 
 
 def design_of(placed: Placed, observer: Observer | None = None) -> Design:

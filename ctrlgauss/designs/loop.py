@@ -9,6 +9,7 @@ import numpy as np
 
 from ..errors import AccuracyWarning, warn_caller
 from ..numeric.arrays import Array, guarded
+from ..numeric.assignment.assessment import TOLERATED
 from ..numeric.floats import read_reals
 from ..numeric.precision import as_balls
 from ..numeric.time.realization import Realization
@@ -110,14 +111,23 @@ class Loop:
 
         With an initial state `start`, that is the one column of B. Warns if it is in doubt.
         """
-        key = inputs.tobytes(), inputs.shape, tracks, None if start is None else start.tobytes()
-        if key not in self._realized:
-            if len(self._realized) > 8:
-                self._realized.clear()
-            self._realized[key] = self._realize(inputs, tracks, start)
-        system, error = self._realized[key]
+        system, error = self._cached(inputs, tracks, start)
         warn_of_error(error)
         return system
+
+    def is_trusted(self, inputs: Array, tracks: bool = False) -> bool:
+        """Whether `realized` has no doubt to warn of."""
+        return self._cached(inputs, tracks, None)[1] <= TOLERATED
+
+    def _cached(
+        self, inputs: Array, tracks: bool, start: Array | None
+    ) -> tuple[Realization, float]:
+        key = inputs.tobytes(), inputs.shape, tracks, None if start is None else start.tobytes()
+        if (found := self._realized.get(key)) is None:
+            if len(self._realized) > 8:
+                self._realized.clear()
+            found = self._realized[key] = self._realize(inputs, tracks, start)
+        return found
 
     def _realize(
         self, inputs: Array, tracks: bool, start: Array | None
@@ -180,7 +190,7 @@ def completed(model: Model) -> Model:
 
 
 def warn_of_error(error: float) -> None:
-    if error > 1e-6:
+    if error > TOLERATED:
         warn_caller(
             f"The loop is too sensitive or too stiff to be simulated in floating point: this "
             f"result may be off by {min(error, 1):.0e} (relative).",

@@ -6,9 +6,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any, NamedTuple, TypeAlias
 
-from .wording import number
+from .wording import alike
 
-MOST_CELLS = 12
+MOST_ROWS, MOST_COLUMNS = 16, 64
 WIDTH = 100
 
 Grid: TypeAlias = list[list[str]]
@@ -20,21 +20,21 @@ class Report(NamedTuple):
     rows: Rows
 
 
-def grid(matrix: Any, rows: Sequence[str] = (), columns: Sequence[str] = ()) -> Grid:
-    """A matrix as cells, with its labels if any; the middle of a large one is left out."""
+def grid(
+    matrix: Any, rows: Sequence[str] = (), columns: Sequence[str] = (), decimals: bool = False
+) -> Grid:
+    """A matrix as cells, with its labels if any; the middle of a very large one is left out."""
 
-    def shown(count: int) -> list[int | None]:
-        if count <= MOST_CELLS:
-            return list(range(count))
-        return [*range(MOST_CELLS // 2), None, *range(count - 2, count)]
+    def shown(count: int, most: int) -> list[int | None]:
+        return list(range(count)) if count <= most else [*range(8), None, count - 2, count - 1]
 
     def label(names: Sequence[str], index: int | None) -> str:
         return "..." if index is None else names[index]
 
-    down, across = (shown(count) for count in matrix.shape)
-    cells = [
-        ["..." if i is None or j is None else number(matrix[i, j]) for j in across] for i in down
-    ]
+    down, across = map(shown, matrix.shape, (MOST_ROWS, MOST_COLUMNS))
+    places = [(i, j) for i in down for j in across if i is not None and j is not None]
+    texts = dict(zip(places, alike([matrix[place] for place in places], decimals), strict=True))
+    cells = [[texts.get((i, j), "...") for j in across] for i in down]  # type: ignore[arg-type]
     if rows:
         cells = [[label(rows, i), *row] for i, row in zip(down, cells, strict=True)]
         cells.insert(0, ["", *(label(columns, j) for j in across)])
@@ -52,13 +52,13 @@ class Reported(ABC):
         margin = max(len(label) for label, _ in rows) + 2
         lines = [title]
         for label, value in rows:
-            for index, line in enumerate(_lines(value, WIDTH - margin)):
+            for index, line in enumerate(_lines(value, WIDTH - margin - 2)):
                 lines.append(f"  {'' if index else label:{margin}}{line}".rstrip())
         return "\n".join(lines)
 
     def _repr_html_(self) -> str:
         title, rows = self._report()
-        left = ' style="text-align:left"'
+        left = ' style="text-align:left;vertical-align:top"'
         body = "".join(
             f"<tr><th{left}>{html.escape(label)}</th><td{left}>{_html(value)}</td></tr>"
             for label, value in rows
@@ -72,14 +72,42 @@ class Reported(ABC):
 
 def _lines(value: str | Grid, width: int) -> list[str]:
     if isinstance(value, str):
-        return textwrap.wrap(value, width, break_long_words=False, break_on_hyphens=False)
-    widths = [max(map(len, column)) for column in zip(*value, strict=True)]
-    lines = ["  ".join(map(str.rjust, row, widths)) for row in value]
-    return lines if any(lines) else ["empty"]
+        return textwrap.wrap(value, width, break_on_hyphens=False)
+    columns = list(zip(*value, strict=True))
+    if not columns:
+        return ["empty"]
+    labels = [columns.pop(0)] if len(value) > 1 and value[0][0] == "" else []
+    widths = {column: max(map(len, column)) + 2 for column in (*labels, *columns)}
+    room = width + 2 - sum(widths[column] for column in labels)
+    if max(widths[column] for column in columns) > room:
+        return _entries(value, bool(labels), width)
+    blocks: list[list[tuple[str, ...]]] = [[]]
+    for column in columns:  # a wide table goes on below, with its labels again
+        if sum(widths[each] for each in (*blocks[-1], column)) > room:
+            blocks.append([])
+        blocks[-1].append(column)
+    return [
+        "  ".join(column[row].rjust(widths[column] - 2) for column in (*labels, *block))
+        for block in blocks
+        for row in range(len(value))
+    ]
+
+
+def _entries(cells: Grid, has_labels: bool, width: int) -> list[str]:
+    """One entry after another, for formulas that are too long for a table."""
+    if not has_labels:
+        numbered = [[str(index), *row] for index, row in enumerate(cells)]
+        cells = [["", *map(str, range(len(cells[0])))], *numbered]
+    return [
+        line
+        for name, *row in cells[1:]
+        for column, text in zip(cells[0][1:], row, strict=True)
+        for line in textwrap.wrap(f"{name}, {column}: {text}", width, subsequent_indent="    ")
+    ]
 
 
 def _html(value: str | Grid) -> str:
     if isinstance(value, str):
         return html.escape(value)
     rows = ("".join(f"<td>{html.escape(cell)}</td>" for cell in row) for row in value)
-    return "<table>" + "".join(f"<tr>{row}</tr>" for row in rows) + "</table>"
+    return '<table style="margin:0">' + "".join(f"<tr>{row}</tr>" for row in rows) + "</table>"

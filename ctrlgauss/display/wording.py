@@ -1,12 +1,15 @@
 """How numbers, polynomials and the two dual problems are put into words."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
 
 MOST_LISTED = 40
-LONGEST_DIGITS = 60
+LONGEST_FRACTION = 16  # digits
+LONGEST_FORMULA = 400  # characters
+TOO_LONG = "(a formula too long to show)"
 
 
 class Terms(NamedTuple):
@@ -31,13 +34,57 @@ def terms(dual: bool) -> Terms:
 
 
 def number(value: Any, digits: int = 6) -> str:
-    """Some digits of a float, and an exact value whole unless it would fill several lines."""
-    if getattr(value, "is_Rational", False) and abs(value.p * value.q) > 10**LONGEST_DIGITS:
-        return str(value.evalf(digits))
+    """Some digits of a float, and an exact value whole unless it is too long to read."""
+    if _is_long(value):
+        return _rounded(value, digits)
+    if hasattr(value, "free_symbols"):
+        return _formula(value)
     if not isinstance(value, float | complex | np.inexact):
         return str(value)
     real, is_complex = f"{value.real + 0.0:.{digits}g}", abs(value.imag) > 1e-15 * abs(value.real)
     return f"{real}{value.imag:+.{digits}g}j" if is_complex else real
+
+
+def alike(values: Iterable[Any], decimals: bool = False) -> list[str]:
+    """The values all exact, or all rounded if one must be. `decimals` puts them in formulas too."""
+    values = list(values)
+    if decimals:
+        from .decimals import with_decimals  # loads SymPy
+
+        return [with_decimals(x) if _formula(x) != TOO_LONG else TOO_LONG for x in values]
+    if not are_rounded(values):
+        return list(map(number, values))
+    return [_rounded(x, 6) if getattr(x, "is_number", False) else number(x) for x in values]
+
+
+def are_rounded(values: Iterable[Any]) -> bool:
+    return any(map(_is_long, values))
+
+
+def _is_long(value: Any) -> bool:
+    if getattr(value, "is_Rational", False):
+        return abs(value.p * value.q) > 10**LONGEST_FRACTION
+    if not getattr(value, "is_number", False):
+        return False
+    return any(map(_is_long, value.args)) or value.is_Float or len(str(value)) > 60
+
+
+def _rounded(value: Any, digits: int) -> str:
+    plain = complex(value.evalf(17))
+    is_in_range = np.isfinite(plain) and (plain or value == 0)
+    return number(plain, digits) if is_in_range else str(value.evalf(digits))
+
+
+def _formula(value: Any) -> str:
+    parts = sum(1 for _ in islice(_leaves(value), LONGEST_FORMULA))
+    text = str(value) if parts < LONGEST_FORMULA else ""
+    return text if 0 < len(text) <= LONGEST_FORMULA else TOO_LONG
+
+
+def _leaves(value: Any) -> Iterator[Any]:
+    for part in value.args:
+        yield from _leaves(part)
+    yield value
 
 
 def at_least(value: float) -> str:
@@ -49,7 +96,7 @@ def at_least(value: float) -> str:
 
 
 def listed(values: Iterable[Any], most: int = MOST_LISTED) -> str:
-    texts = [number(value) for value in values]
+    texts = alike(values)
     rest = f", and {len(texts) - most} more" if len(texts) > most else ""
     return ", ".join(texts[:most]) + rest if texts else "none"
 
@@ -63,24 +110,28 @@ def named(noun: str, values: Collection[Any]) -> str:
     return f"the {noun}{'s' * (len(values) != 1)} {listed(values)}"
 
 
-def combination(coefficients: Iterable[Any], names: Iterable[str]) -> str:
+def combination(coefficients: Iterable[Any], names: Iterable[str], decimals: bool = False) -> str:
     """A sum such as 'α1 - 2 α2'; an empty name marks the constant term."""
     text = ""
-    for coefficient, name in zip(coefficients, names, strict=True):
-        size = number(coefficient)
+    coefficients = list(coefficients)
+    for coefficient, size, name in zip(
+        coefficients, alike(coefficients, decimals), names, strict=True
+    ):
         if size == "0":
             continue
-        if getattr(coefficient, "is_Add", False):
+        if getattr(coefficient, "is_Add", False) and " " in size:
             size = f"({size})"
         sign, size = ("-", size[1:]) if size.startswith("-") else ("+", size)
         text += f" {sign} " + (name if size == "1" and name else f"{size} {name}".strip())
     return ("-" if text.startswith(" -") else "") + text[3:] if text else "0"
 
 
-def polynomial(coefficients: Sequence[Any], discrete: bool) -> str:
+def polynomial(coefficients: Sequence[Any], discrete: bool, decimals: bool = False) -> str:
     variable = "z" if discrete else "s"
     powers = reversed(range(len(coefficients)))
-    return combination(coefficients, [f"{variable}^{k}" if k > 1 else variable * k for k in powers])
+    return combination(
+        coefficients, [f"{variable}^{k}" if k > 1 else variable * k for k in powers], decimals
+    )
 
 
 def interval(low: float, high: float) -> str:
@@ -93,8 +144,8 @@ def interval(low: float, high: float) -> str:
     return f"{factor(low)} to {factor(high)}"
 
 
-def time_base(dt: float | bool) -> str:
-    return "discrete time" if dt is True else f"period {dt:g}" if dt else "continuous time"
+def time_base(dt: Any) -> str:
+    return "discrete time" if dt is True else f"period {number(dt)}" if dt else "continuous time"
 
 
 def closeness(margin: Any, is_doubted: bool = False) -> str:

@@ -3,15 +3,18 @@
 from collections import Counter
 from fractions import Fraction
 from functools import lru_cache
+from itertools import islice
 from typing import Any
 
 import numpy as np
 import sympy
 
 from ..exact.polynomials import Coefficients, polys
+from ..linalg.samples import sample_balls, sample_point
 from ..numeric.arrays import Array
 from ..numeric.floats import to_numbers
-from ..numeric.spectrum.exact_roots import rational_polynomial, rounded_roots
+from ..numeric.precision import ball_of, precision
+from ..numeric.spectrum.exact_roots import rational_polynomial, root_balls
 
 
 def flint_polynomial(coefficients: Coefficients) -> Any:
@@ -19,21 +22,29 @@ def flint_polynomial(coefficients: Coefficients) -> Any:
     return rational_polynomial([Fraction(c.p, c.q) for c in coefficients])
 
 
-def numerical_roots(coefficients: Coefficients) -> Array:
-    """The roots in doubles, with multiple ones exactly equal; symbols are refused."""
+def enclosed_roots(coefficients: Coefficients) -> list[Any]:
+    """A ball around each root, as often as the root occurs; symbols are refused."""
     if all(c.is_Rational for c in coefficients):
-        return rounded_roots(flint_polynomial(coefficients))
+        return root_balls(flint_polynomial(coefficients))
+    to_numbers(np.array(coefficients, dtype=object), "the characteristic polynomial")
     found = []
-    for factor, count in polys(coefficients)[0].sqf_list()[1]:
-        table = np.array(factor.all_coeffs(), dtype=object)
-        found += np.roots(to_numbers(table, "the characteristic polynomial")).tolist() * count
-    return np.array(found, dtype=complex)
+    with precision(1024) as flint:
+        for factor, count in polys(coefficients)[0].sqf_list()[1]:
+            own = flint.acb_poly([ball_of(c) for c in factor.all_coeffs()[::-1]])
+            found += own.roots(tol=2.0**-200, maxprec=4096) * count
+    return found
+
+
+def numerical_roots(coefficients: Coefficients) -> Array:
+    """The roots in doubles, with multiple ones exactly equal, and real ones exactly real."""
+    parts = [(ball.real, ball.imag) for ball in enclosed_roots(coefficients)]
+    values = [complex(*(float(x) if x != 0 else 0.0 for x in pair)) for pair in parts]
+    return np.array(values, dtype=complex)
 
 
 def sample_values(values: list[sympy.Expr]) -> Array:
     """Numbers to match poles by. Symbols get arbitrary distinct values, so equal poles agree."""
-    symbols = sorted(set().union(*(value.free_symbols for value in values)), key=str)
-    point = {symbol: sympy.Rational(113 + 29 * k, 355) for k, symbol in enumerate(symbols)}
+    point = sample_point([value for value in values if not value.is_number])
     roots = set().union(*(value.atoms(sympy.CRootOf) for value in values))
     counts = Counter(root.poly for root in roots)
     for root in roots:
@@ -58,3 +69,16 @@ def _sorted_roots(polynomial: sympy.PurePoly) -> list[sympy.Expr]:
     roots = numerical_roots(polynomial.all_coeffs()).tolist()
     roots.sort(key=lambda z: (z.imag != 0, z.real, z.imag))
     return [sympy.Float(z.real) + sympy.I * sympy.Float(z.imag) for z in roots]
+
+
+def check_at_a_point(A: Any, B: Any, K: Any, polynomial: Coefficients) -> None:
+    """Refuse a formula for K that does not give the polynomial at a sample point."""
+    with precision(384) as flint:
+        balls = iter(sample_balls([*A, *B, *K, *polynomial], attempt=2))
+        a, b, k = (flint.acb_mat(*M.shape, list(islice(balls, len(M)))) for M in (A, B, K))
+        found = (a - b * k).charpoly().coeffs()[::-1]
+        if any(own != wanted for own, wanted in zip(found, balls, strict=True)):
+            raise ValueError(
+                "the gain rests on an identity between the functions in the plant that does not "
+                "hold for all values; declare the symbols positive, or put symbols in their place"
+            )

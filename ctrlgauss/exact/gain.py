@@ -5,7 +5,7 @@ polynomial of A - bk has the coefficients a + kWT. So k solves kWT = α - a. Wit
 in full rank, x · right = α - a gives x, and k = x · left⁺ is the solution of least norm.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import sympy
 from sympy.polys.matrices import DomainMatrix
@@ -15,6 +15,7 @@ from ..linalg.fields import beside, columns_of, identity, zeros
 from ..linalg.krylov import extended_basis, powers_applied
 from ..linalg.least_squares import least_norm
 from ..linalg.polynomials import characteristic
+from ..linalg.quotients import has_variables
 from ..linalg.rank_factors import factored
 from ..linalg.subspaces import new_columns
 
@@ -85,7 +86,20 @@ def reduce_to_one_input(A: DomainMatrix, B: DomainMatrix) -> tuple[int, DomainMa
 
 def simplified(matrix: DomainMatrix) -> sympy.Matrix:
     """The matrix for a reader: formulas come factored, and roots of unity as radicals."""
+    if has_variables(matrix.domain):
+        return sympy.Matrix(*matrix.shape, list(map(factored_form, matrix.to_list_flat())))
     plain = matrix.to_Matrix()
-    if matrix.domain.is_AlgebraicField and plain.has(sympy.exp):
+    if matrix.domain.is_AlgebraicField and plain.has(sympy.exp, sympy.conjugate):
         return plain.applyfunc(sympy.expand_complex)
-    return plain.applyfunc(sympy.factor) if matrix.domain.is_FractionField else plain
+    return plain
+
+
+def factored_form(value: Any) -> sympy.Expr:
+    if value.numer.is_zero():
+        return sympy.S.Zero
+    if len(value.numer) + len(value.denom) <= 12 and not value.field.has_functions:
+        return sympy.factor(value.field.to_sympy(value))
+    (top, above), (bottom, below) = map(value.field.factors, (value.numer, value.denom))
+    product = sympy.Mul(*(x**k for x, k in above), *(x**-k for x, k in below))
+    is_spread = product.is_Add and abs(top / bottom) != 1
+    return sympy.Mul(top / bottom, product, evaluate=False) if is_spread else top / bottom * product

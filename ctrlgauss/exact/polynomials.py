@@ -3,17 +3,16 @@
 Polynomials pass in and out as lists of SymPy coefficients, highest power first.
 """
 
-from collections import Counter
 from collections.abc import Sequence
 
 import sympy
-from sympy import QQ
-from sympy.polys.densearith import dup_mul
 
 from ..linalg.fields import conjugation, is_real, over_one_field
 from ..linalg.least_squares import best_fit
-from ..linalg.polynomials import VARIABLE, characteristic, polynomial_over
+from ..linalg.polynomials import characteristic, polynomial_over
+from ..linalg.quotients import has_variables
 from ..linalg.roots import all_roots
+from .gain import factored_form
 
 Coefficients = list[sympy.Expr]
 
@@ -24,32 +23,6 @@ def polys(*coefficients: Sequence[sympy.Expr], name: str = "the request") -> lis
     (column,) = over_one_field({name: sympy.Matrix(flat)})
     elements = iter(column.to_list_flat())
     return [polynomial_over([next(elements) for _ in c], column.domain) for c in coefficients]
-
-
-def from_roots(values: Sequence[sympy.Expr]) -> Coefficients:
-    """The monic polynomial with these roots."""
-    counts, factors = Counter(values), []
-    for value in list(counts):
-        for root in value.atoms(sympy.CRootOf):  # a full set of conjugates needs no number field
-            scale, rest = value.as_coeff_Mul()
-            family = [scale * sympy.CRootOf(root.poly, k) for k in range(root.poly.degree())]
-            while rest == root and all(counts[member] > 0 for member in family):
-                counts.subtract(family)
-                monic = root.poly.monic().all_coeffs()
-                factors.append([c * scale**k for k, c in enumerate(monic)])
-    start = [QQ.one]
-    for value in counts.elements():
-        if value.is_Rational:
-            start = dup_mul(start, [QQ.one, -QQ(value.p, value.q)], QQ)
-    product = [QQ.to_sympy(c) for c in start]
-    factors += [[sympy.S.One, -value] for value in counts.elements() if not value.is_Rational]
-    for factor in factors:
-        terms = [sympy.S.Zero] * (len(product) + len(factor) - 1)
-        for i, x in enumerate(product):
-            for j, y in enumerate(factor):
-                terms[i + j] += x * y
-        product = [term.expand() for term in terms]
-    return product
 
 
 def roots(coefficients: Coefficients) -> list[sympy.Expr]:
@@ -112,14 +85,16 @@ def is_stable(coefficients: Coefficients, discrete: bool) -> bool | None:
         p *= polynomial_over([conjugate(c) for c in p.rep.to_list()], field)
     degree = p.degree()
     if discrete:  # z = (s + 1) / (s - 1) maps the left half-plane onto the unit disc
-        p = p.transform(*(sympy.Poly(VARIABLE + sign, VARIABLE, domain=field) for sign in (1, -1)))
+        p = p.transform(
+            *(polynomial_over([field.one, sign * field.one], field) for sign in (1, -1))
+        )
         if p.degree() < degree:
             return False
     entries = p.monic().rep.to_list()
     upper, lower = entries[::2], entries[1::2]
     verdict: bool | None = True
     for _ in range(degree):
-        pivot = sympy.factor(field.to_sympy(lower[0]))
+        pivot = factored_form(lower[0]) if has_variables(field) else field.to_sympy(lower[0])
         plain = {s: sympy.Dummy(real=True) for s in pivot.free_symbols if s.is_real is None}
         positive = (sympy.re(pivot) if pivot.is_number else pivot.xreplace(plain)).is_positive
         if positive is False:

@@ -1,15 +1,17 @@
 """The controllable subspace and the fixed factor of an exact plant."""
 
+import math
 from typing import Any, NamedTuple
 
 import sympy
 from sympy.polys.matrices import DomainMatrix
 
-from ..linalg.elimination import pivot_columns, solve
+from ..linalg.elimination import echelon, solve
 from ..linalg.fields import adjoint, beside, columns_of, identity, over_one_field, zeros
 from ..linalg.krylov import extended_basis
 from ..linalg.least_squares import best_fit
 from ..linalg.polynomials import characteristic, evaluated
+from ..linalg.quotients import has_variables
 from ..linalg.subspaces import null_basis
 from .gain import simplified
 
@@ -58,14 +60,16 @@ def assumptions(span: DomainMatrix | None, *matrices: DomainMatrix) -> list[symp
     They are the factors of every denominator in the matrices, and of a full minor of `span`.
     """
     field = matrices[0].domain
-    if not field.is_FractionField:
+    if not has_variables(field):
         return []
-    parts = {entry.denom for matrix in matrices for entry in matrix.to_list_flat()}
+    parts = [entry.denom for matrix in matrices for entry in matrix.to_list_flat()]
     if span is not None and span.shape[1]:
-        minor = columns_of(span.transpose(), pivot_columns(span.transpose()))
-        scales, cleared = minor.clear_denoms_rowwise(convert=True)
-        parts |= {cleared.det(), *scales.diagonal()}
-    factors = {factor.as_expr() for part in parts for factor, _ in part.factor_list()[1]}
+        form, pivots, *_ = echelon(span.transpose(), shortest=True)
+        minor = math.prod(
+            (row[j] for row, j in zip(form.to_list(), pivots, strict=True)), start=field.one
+        )
+        parts += [minor.numer, *(entry.denom for entry in span.to_list_flat())]
+    factors = {factor for part in sorted(parts, key=len) for factor, _ in field.factors(part)[1]}
     return sorted(filter(_can_vanish, factors), key=sympy.default_sort_key)
 
 

@@ -1,8 +1,8 @@
 """Exact matrix decompositions by Gaussian elimination, after Berg (2014).
 
 Every function takes nested lists, NumPy arrays or SymPy matrices and returns SymPy matrices.
-Entries may be rationals, algebraic numbers and rational functions of real symbols. A float is
-read as the decimal that it prints as. Polynomials are lists of coefficients, highest power first.
+Entries may be rationals, algebraic numbers, and functions of real symbols. A float is read as the
+decimal that it prints as. Polynomials are lists of coefficients, highest power first.
 """
 
 from .elimination import eliminate, inverse, rank

@@ -2,10 +2,10 @@
 
 The pivot is the first nonzero entry of its column, as in the thesis, so the results match its
 worked examples. The reduced form does not depend on how it is reached, which lets it take the
-quickest road: FLINT's over the rationals, and a fraction-free one with symbols, where cancelling
-each intermediate quotient would cost a polynomial gcd.
+quickest road: FLINT's over the rationals, and with symbols the pivots of fewest terms.
 """
 
+from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -14,6 +14,7 @@ import sympy
 from sympy.polys.matrices import DomainMatrix
 
 from .fields import beside, columns_of, identity, read, read_square, reciprocal
+from .quotients import has_variables
 
 
 class Elimination(NamedTuple):
@@ -35,7 +36,7 @@ class Echelon(NamedTuple):
     multipliers: list[list[Any]]
 
 
-def echelon(A: DomainMatrix, width: int | None = None) -> Echelon:
+def echelon(A: DomainMatrix, width: int | None = None, shortest: bool = False) -> Echelon:
     """Forward elimination, with pivots sought in the first `width` columns. O(n³) operations."""
     rows = [list(row) for row in A.to_list()]
     order = list(range(len(rows)))
@@ -44,7 +45,12 @@ def echelon(A: DomainMatrix, width: int | None = None) -> Echelon:
     tables: list[list[Any]] = [rows, order, multipliers]
     for j in range(A.shape[1] if width is None else width):
         k = len(pivots)
-        found = next((i for i in range(k, len(rows)) if rows[i][j]), None)
+        candidates: Iterable[int] = range(k, len(rows))
+        if shortest:
+            candidates = sorted(
+                candidates, key=lambda i: len(rows[i][j].numer) + len(rows[i][j].denom)
+            )
+        found = next((i for i in candidates if rows[i][j]), None)
         if found is None:
             continue
         for table in tables:
@@ -71,12 +77,8 @@ def reduced(A: DomainMatrix) -> tuple[DomainMatrix, list[int]]:
     elif isinstance(field.one, flint.fmpq):
         form, count = flint.fmpq_mat(A.to_list()).rref()
         rows = form.tolist()[:count]
-    elif field.is_FractionField:
-        form, denominator, pivots = _fraction_free(A)
-        rows = [[field.field.new(x, denominator) for x in row] for row in form.to_list()]
-        rows = rows[: len(pivots)]
     else:
-        form, pivots, *_ = echelon(A)
+        form, pivots, *_ = echelon(A, shortest=has_variables(field))
         rows = [list(row) for row in form.to_list()[: len(pivots)]]
         for k, j in reversed(list(enumerate(pivots))):
             scale = reciprocal(rows[k][j], field)
@@ -87,15 +89,14 @@ def reduced(A: DomainMatrix) -> tuple[DomainMatrix, list[int]]:
     return DomainMatrix(rows, (len(rows), A.shape[1]), field), pivots
 
 
-def _fraction_free(A: DomainMatrix) -> tuple[DomainMatrix, Any, Any]:
-    return A.clear_denoms_rowwise(convert=True)[1].rref_den(method="FF")
-
-
 def pivot_columns(A: DomainMatrix) -> list[int]:
     """The columns that are independent of those before them."""
-    if A.domain.is_FractionField and 0 not in A.shape:
-        return list(_fraction_free(A)[2])
-    return reduced(A)[1]
+    if not has_variables(A.domain):
+        return reduced(A)[1]
+    first = list(range(min(A.shape)))
+    if first and A.domain.rank_at_a_point(columns_of(A, first).to_list()) == len(first):
+        return first  # a minor that is not zero somewhere is not zero
+    return echelon(A, shortest=True).pivots
 
 
 def solve(A: DomainMatrix, B: DomainMatrix) -> DomainMatrix:

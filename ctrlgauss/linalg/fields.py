@@ -1,21 +1,22 @@
 """The smallest field that holds some matrices, so that "is this pivot zero?" has an exact answer.
 
-The field is the rationals, extended by the algebraic numbers and then by the symbols that occur.
-An entry outside every such field, like sin(θ), is refused: SymPy's general expressions can hide a
-zero, and a pivot is never guessed.
+The field is the rationals, extended by the algebraic numbers that occur, and then by the symbols
+and their functions. SymPy's general expressions can hide a zero, and a pivot is never guessed.
 """
 
 from collections.abc import Callable, Iterator, Mapping
-from functools import reduce
+from functools import lru_cache, reduce
 from operator import add, mul
 from typing import Any
 
 import sympy
 from sympy.polys.constructor import construct_domain
-from sympy.polys.domains import QQ, ZZ, Domain
+from sympy.polys.domains import QQ, Domain
 from sympy.polys.matrices import DomainMatrix
 
 from .entries import exact_matrix, rational_storage
+from .generators import Generators
+from .quotients import QuotientField, has_variables
 
 
 def read(**matrices: Any) -> list[DomainMatrix]:
@@ -37,15 +38,11 @@ def over_one_field(matrices: Mapping[str, sympy.MatrixBase]) -> list[DomainMatri
     if len(stored) == len(matrices):
         return [M.to_dense().convert_to(QQ) for M in stored]
     rows = {name: matrix.tolist() for name, matrix in matrices.items()}
-    atoms = {
-        atom
-        for name, table in rows.items()
-        for row in table
-        for entry in row
-        if not entry.is_Rational
-        for atom in _generators(entry, name)
-    }
-    field, values = _field_of(sorted(atoms, key=sympy.default_sort_key))
+    entries = {x for table in rows.values() for row in table for x in row if not x.is_Rational}
+    generators = Generators(ordered := sorted(entries, key=sympy.default_sort_key))
+    rational = {entry: generators.rewritten(entry) for entry in ordered}
+    parts = *rational.values(), *(power for _, power in generators.roots.values())
+    field, values = _field_of({atom for part in parts for atom in _atoms(part)}, generators)
 
     def convert(entry: sympy.Expr) -> Any:
         if entry.is_Rational:
@@ -55,52 +52,58 @@ def over_one_field(matrices: Mapping[str, sympy.MatrixBase]) -> list[DomainMatri
         if entry.is_Pow:
             power = convert(entry.base) ** abs(int(entry.exp))
             if entry.exp < 0 and not power:
-                raise ValueError(f"an entry divides by {entry.base}, which is zero")
+                base = entry.base.xreplace(generators.meanings)
+                raise ValueError(f"an entry divides by {base}, which is zero")
             return field.one / power if entry.exp < 0 else power
         return reduce(add if entry.is_Add else mul, map(convert, entry.args))
 
+    for back, (root, (degree, power)) in enumerate(generators.roots.items(), start=1):
+        field.relate(len(generators.roots) - back, values[root] ** degree - convert(power))
     return [
-        DomainMatrix([[convert(entry) for entry in row] for row in rows[name]], matrix.shape, field)
-        for name, matrix in matrices.items()
+        DomainMatrix(
+            [[convert(rational.get(x, x)) for x in row] for row in rows[name]], M.shape, field
+        )
+        for name, M in matrices.items()
     ]
 
 
-def _generators(entry: sympy.Expr, name: str) -> Iterator[sympy.Expr]:
+def _atoms(entry: sympy.Expr) -> Iterator[sympy.Expr]:
+    """The variables and the irrational numbers of a rational function."""
     if entry.is_Add or entry.is_Mul:
         for part in entry.args:
-            yield from _generators(part, name)
+            yield from _atoms(part)
     elif entry.is_Pow and entry.exp.is_Integer:
-        yield from _generators(entry.base, name)
-    elif _is_variable(entry) or (entry.is_number and entry.is_algebraic):
-        if not entry.is_Rational:
-            yield entry
-    else:
-        raise ValueError(
-            f"{name} holds {entry}, which is not an algebraic number or a rational function of "
-            "symbols, so a pivot could not be tested for zero. Put a symbol in its place, and "
-            "substitute into the result."
-        )
+        yield from _atoms(entry.base)
+    elif not entry.is_Rational:
+        yield entry
 
 
-def _is_variable(atom: sympy.Expr) -> bool:
-    """π is transcendental, so it obeys no equation that a symbol does not."""
-    return bool(atom.is_Symbol and atom.is_commutative) or atom is sympy.pi
-
-
-def _field_of(atoms: list[sympy.Expr]) -> tuple[Domain, dict[sympy.Expr, Any]]:
-    """The field, closed under conjugation, and each generator as one of its elements."""
-    variables = [atom for atom in atoms if _is_variable(atom)]
-    numbers = [atom for atom in atoms if not _is_variable(atom)]
-    ground, values = QQ, {}
-    if numbers:
-        mirrored = [_conjugate_number(number) for number in numbers if not number.is_real]
-        ground, elements = construct_domain(numbers + mirrored, field=True, extension=True)
-        values = dict(zip(numbers, elements, strict=False))
+def _field_of(atoms: set[sympy.Expr], generators: Generators) -> tuple[Any, dict[sympy.Expr, Any]]:
+    """The field, closed under conjugation, and each of the atoms as one of its elements."""
+    meanings, roots = generators.meanings, list(reversed(generators.roots))
+    numbers = sorted((atom for atom in atoms if atom.is_number), key=sympy.default_sort_key)
+    others = {*meanings, *atoms}.difference(roots, numbers)
+    variables = roots + sorted(others, key=lambda x: sympy.default_sort_key(meanings.get(x, x)))
+    ground, elements = _number_field(tuple(numbers), bool(variables))
     if not variables:
-        return ground, values
-    field = (ZZ if ground.is_QQ else ground).frac_field(*variables)
-    values = {number: field.field.ground_new(value) for number, value in values.items()}
-    return field, values | dict(zip(variables, field.gens, strict=True))
+        return ground, dict(zip(numbers, elements, strict=False))
+    field = QuotientField([meanings.get(x, x) for x in variables], ground, len(roots))
+    values = [field.from_coefficients(element.to_list()) for element in elements]
+    return field, dict(zip(numbers, values, strict=False)) | dict(
+        zip(variables, field.gens, strict=False)
+    )
+
+
+@lru_cache(maxsize=32)
+def _number_field(numbers: tuple[sympy.Expr, ...], as_extension: bool) -> tuple[Any, list[Any]]:
+    if not numbers:
+        return QQ, []
+    mirrored = [_conjugate_number(number) for number in numbers if not number.is_real]
+    ground, elements = construct_domain([*numbers, *mirrored], field=True, extension=True)
+    if as_extension and not ground.is_AlgebraicField:
+        extension = QQ.algebraic_field(sympy.I)
+        return extension, [extension.from_sympy(ground.to_sympy(x)) for x in elements]
+    return ground, elements
 
 
 def _conjugate_number(number: sympy.Expr) -> sympy.Expr:
@@ -117,22 +120,21 @@ def conjugation(field: Domain) -> Callable[[Any], Any] | None:
             return None
         image = field.from_sympy(_conjugate_number(field.ext.as_expr()))
         return lambda z: reduce(lambda total, c: total * image + c, z.to_list(), field.zero)
-    if not field.is_FractionField:
+    if not has_variables(field):
         return None
-    for symbol in field.symbols:
-        if symbol.is_complex and not symbol.is_real:
+    for variable in field.variables:
+        if variable.is_Symbol and variable.is_complex and not variable.is_real:
             raise ValueError(
-                f"the symbol {symbol} is declared complex, but symbols are read as real; "
+                f"the symbol {variable} is declared complex, but symbols are read as real; "
                 "write it as x + I*y"
             )
-    inner = conjugation(field.domain)
-    if inner is None:
+        if variable.has(sympy.I):
+            raise ValueError(f"{variable} is complex; write it as x + I*y")
+    if (inner := conjugation(field.ground)) is None:
         return None
-
-    def mirrored(polynomial: Any) -> Any:
-        return polynomial.ring.from_dict({term: inner(c) for term, c in polynomial.items()})
-
-    return lambda z: z.new(mirrored(z.numer), mirrored(z.denom))
+    image = field.from_coefficients(inner(field.ground.unit).to_list())
+    gens = [gen.numer for gen in (*field.gens[:-1], image)]
+    return lambda z: field.reduced(z.numer.compose(*gens), z.denom.compose(*gens))
 
 
 def adjoint(A: DomainMatrix) -> DomainMatrix:

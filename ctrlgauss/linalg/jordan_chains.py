@@ -5,19 +5,25 @@ polynomial is treated once, in the field where α is a root of f by definition. 
 as polynomials in α and hold for every root alike, so radicals only appear in writing them down.
 """
 
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import Any, NamedTuple, TypeAlias
 
 import sympy
 from sympy.polys.agca.extensions import FiniteExtension
 from sympy.polys.matrices import DomainMatrix
 
 from .elimination import solve
-from .fields import beside, columns_of, identity, read_square, zeros
+from .fields import beside, columns_of, identity, is_real, over_one_field, read_square, zeros
 from .krylov import powers_applied
 from .polynomials import characteristic, evaluated
+from .quotients import has_variables
 from .rank_factors import deflations
+from .real_form import real_parts
 from .roots import ordered_factors, roots_of
 from .subspaces import new_columns, null_basis
+
+Space: TypeAlias = tuple[sympy.Expr, list[list[sympy.Expr]], list[int]]
+"""An eigenvalue, the vectors of its chains, and their lengths."""
 
 
 class Jordan(NamedTuple):
@@ -27,12 +33,14 @@ class Jordan(NamedTuple):
     J: sympy.Matrix
 
 
-def jordan(A: Any) -> Jordan:
+def jordan(A: Any, *, real: bool = False) -> Jordan:
     """The Jordan form J and its basis P, with AP = PJ.
 
     Parameters
     ----------
     A : matrix, n×n
+    real : bool
+        For a real A, give real P and J: each pair a ± bi has the block [[a, b], [-b, a]].
 
     Returns
     -------
@@ -43,7 +51,8 @@ def jordan(A: Any) -> Jordan:
     Raises
     ------
     ValueError
-        If A has symbols and its eigenvalues have no short closed form.
+        If A has symbols and its eigenvalues have no short closed form, or with `real` if it
+        depends on the symbols whether they are real.
 
     Examples
     --------
@@ -51,22 +60,39 @@ def jordan(A: Any) -> Jordan:
     [[2, 1], [0, 2]]
     """
     A = read_square(A)
+    if (real := bool(real)) and not is_real(A):
+        raise ValueError("real=True needs a real matrix, but A is complex")
+    blocks, columns = [], []
+    for root, vectors, lengths in _spaces_by_roots(A) if has_variables(A.domain) else _spaces(A):
+        cell = sympy.Matrix([root])
+        if real and (parts := real_parts(root, vectors)) is not None:
+            cell, vectors = parts
+        for length in lengths if vectors else ():
+            blocks.append(sympy.diag(*[cell] * length))
+            for k in range(cell.rows, cell.rows * length):
+                blocks[-1][k - cell.rows, k] = 1
+        columns += vectors
     n = A.shape[0]
-    columns: list[list[sympy.Expr]] = []
-    J = sympy.zeros(n, n)
+    return Jordan(sympy.Matrix(n, n, lambda i, j: columns[j][i]), sympy.diag(*blocks))
+
+
+def _spaces(A: DomainMatrix) -> Iterator[Space]:
     for factor, count in ordered_factors(characteristic(A)):
         roots = roots_of(factor)
         vectors, lengths = _chains_of_factor(A, factor, count)
-        for root in roots:
-            start = len(columns)
-            columns += _at_root(vectors, root)
-            for length in lengths:
-                for k in range(start, start + length):
-                    J[k, k] = root
-                    if k > start:
-                        J[k - 1, k] = 1
-                start += length
-    return Jordan(sympy.Matrix(n, n, lambda i, j: columns[j][i]), J)
+        yield from ((root, _at_root(vectors, root), lengths) for root in roots)
+
+
+def _spaces_by_roots(A: DomainMatrix) -> Iterator[Space]:
+    """With symbols the roots are radicals, and each is treated in the field that has it too."""
+    given = A.to_Matrix()
+    for factor, count in ordered_factors(characteristic(A)):
+        for root in roots_of(factor):
+            M, value = over_one_field({"A": given, "an eigenvalue": sympy.Matrix([root])})
+            chains, lengths = _chains(
+                M - identity(M.shape[0], M.domain) * value.to_list_flat()[0], count
+            )
+            yield root, chains.to_Matrix().T.tolist(), lengths
 
 
 def _chains_of_factor(

@@ -1,8 +1,11 @@
 """Exact roots: radicals where they are short, and CRootOf where they are not."""
 
+from typing import Any
+
 import sympy
 
 from .polynomials import irreducible_factors
+from .quotients import has_variables
 
 SHORT = 12  # the most operations in a root that is written with radicals
 
@@ -29,6 +32,10 @@ def roots_of(factor: sympy.Poly) -> list[sympy.Expr]:
     coefficients, degree = factor.all_coeffs(), factor.degree()
     if degree == 1:
         return [-coefficients[1]]
+    if degree == 2 and has_variables(factor.domain):
+        _, b, c = factor.rep.to_list()
+        half = _square_root(factor.domain, b * b / 4 - c)
+        return [-coefficients[1] / 2 - half, -coefficients[1] / 2 + half]
     plain = sympy.Poly(coefficients, sympy.Symbol("s") if factor.domain.is_QQ else factor.gen)
     radicals = sympy.roots(plain, multiple=True, cubics=False, quartics=False, quintics=False)
     complete = len(radicals) == degree
@@ -38,7 +45,7 @@ def roots_of(factor: sympy.Poly) -> list[sympy.Expr]:
         return _indexed_roots(coefficients)
     if complete:
         return radicals
-    if factor.domain.is_FractionField:
+    if has_variables(factor.domain):
         shown = sympy.Poly(coefficients, factor.gen).as_expr().subs(factor.gen, sympy.Symbol("s"))
         raise ValueError(
             f"the roots of {shown} have no short closed form; substitute numbers for the symbols"
@@ -59,3 +66,18 @@ def roots_of(factor: sympy.Poly) -> list[sympy.Expr]:
 def _indexed_roots(coefficients: list[sympy.Expr]) -> list[sympy.Expr]:
     polynomial = sympy.Poly(coefficients, sympy.Symbol("s"))
     return [sympy.CRootOf(polynomial, k) for k in range(polynomial.degree())]
+
+
+def _square_root(field: Any, value: Any) -> sympy.Expr:
+    """Either one, with the squares taken out from under the radical."""
+    (top, above), (bottom, below) = field.factors(value.numer), field.factors(value.denom)
+    powers = above + [(factor, -count) for factor, count in below]
+    outside = sympy.Mul(*(factor ** ((count + 1 * (count < 0)) // 2) for factor, count in powers))
+    inside = (
+        top / bottom * sympy.Mul(*(factor ** (sympy.sign(k) * (k % 2)) for factor, k in powers))
+    )
+    if inside.has(sympy.cos) and (square := sympy.trigsimp(inside)).as_coeff_Mul()[1].is_Pow:
+        number, power = square.as_coeff_Mul()
+        if power.exp == 2:
+            return outside * sympy.sqrt(number) * power.base
+    return outside * sympy.sqrt(inside)

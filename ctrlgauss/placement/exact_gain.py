@@ -10,10 +10,12 @@ import sympy
 from ..analysis.exact_structure import CompletedPolynomial, ExactStructure
 from ..analysis.refusals import instability
 from ..exact import polynomials
+from ..exact.approximations import check_at_a_point
 from ..exact.correction import corrected
 from ..exact.gain import exact_gain, simplified
 from ..exact.subspaces import assumptions
 from ..linalg.fields import over_one_field
+from ..linalg.quotients import has_variables
 from ..numeric.arrays import guarded
 from ..numeric.assignment.margin_objectives import SOUND_PEAK
 from ..numeric.floats import read_reals
@@ -34,6 +36,8 @@ def thesis_gain(structure: ExactStructure, completed: CompletedPolynomial) -> Pl
         if structure.rows is not None:
             (gain,) = over_one_field({"the gain": gain.to_Matrix() * structure.rows})
         K = simplified(gain)
+        if has_variables(A.domain) and A.domain.has_functions:
+            check_at_a_point(model.A, model.B, K, polynomials.times(target, structure.kept_factor))
     only_fixed_modes_fail = structure.is_stabilizable() is False and polynomials.is_stable(
         completed.movable, model.discrete
     )

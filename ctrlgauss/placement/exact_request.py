@@ -1,16 +1,19 @@
 """A polynomial asked of an exact plant."""
 
-from dataclasses import dataclass
+import copy
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import sympy
 
 from ..analysis.exact_structure import ExactStructure
 from ..display import wording
-from ..display.reports import Rows, grid
+from ..display.reports import Rows
 from ..exact import polynomials
-from ..exact.approximations import numerical_roots, shortened
+from ..exact.approximations import numerical_roots
 from ..exact.gain import exact_gain
 from ..exact.polynomials import Coefficients
 from ..exact.working import Working, working_of
@@ -49,6 +52,14 @@ class ExactRequest(Request):
             error = float((np.abs(found[match(wanted, found)] - wanted) / magnitudes(wanted)).max())
         return Verdict(spectrum, error, error, "The gain does not give the polynomial asked for.")
 
+    def substituted(self, model: Model, values: Callable[[Any], Any]) -> Request:
+        structure = copy.copy(self.structure)
+        vars(structure).update({name: values(part) for name, part in vars(structure).items()})
+        structure.model = model
+        conditions = tuple(c for c in values(self.conditions) if not c.is_number)
+        asked = {"target": values(self.target), "given": values(self.given)}
+        return replace(self, structure=structure, conditions=conditions, **asked)
+
     def met(self) -> Verdict:
         """The verdict on a gain that is known to give the polynomial."""
         spectrum = ExactSpectrum(self.polynomial, self.structure.model.discrete, self.requested)
@@ -66,6 +77,10 @@ class ExactRequest(Request):
     def values(self) -> tuple[Array, Array]:
         return numerical_roots(self.polynomial), numerical_roots(self.structure.factor)
 
+    @property
+    def has_working(self) -> bool:  # type: ignore[override]
+        return self.is_thesis_gain and self.structure.rows is None and self.structure.dimension > 0
+
     def working(self) -> Working | None:
         return self._working
 
@@ -75,31 +90,10 @@ class ExactRequest(Request):
             return None
         return working_of(exact_gain(*self.structure.with_target(self.target)))
 
-    def rows(self, model: Model, K: sympy.MatrixBase, verdict: Verdict) -> Rows:
-        structure, discrete = self.structure, model.discrete
-        rows: Rows = []
-        if self.given is not None and len(self.given) == model.A.rows:
-            rows.append(("poles", wording.listed(shortened(self.given))))
-        elif self.given:
-            rows.append(("poles placed", wording.listed(shortened(self.given))))
-        rows.append(("polynomial α", wording.polynomial(self.polynomial, discrete)))
+    def facts(self) -> Rows:
+        structure, rows = self.structure, []
         if structure.dimension < structure.size:
             rows.append(("cannot move", structure.describe_fixed()))
         if self.conditions:
             rows.append(("assumes nonzero", wording.listed(self.conditions)))
-        if structure.rows is not None or (steps := self.working()) is None:
-            return rows
-        if structure.B.cols > 1:
-            name = model.names.inputs[steps.column]
-            rows.append(("one input", f"b is the column of {name}; from here on, A is A - BF"))
-            rows.append(("prefeedback F", grid(steps.prefeedback)))
-        return [
-            *rows,
-            ("polynomial a of A", wording.polynomial(steps.open_polynomial, discrete)),
-            ("Krylov matrix W", grid(steps.krylov)),
-            ("Toeplitz factor T", grid(steps.toeplitz)),
-            ("left factor of WT", grid(steps.left)),
-            ("right factor of WT", grid(steps.right)),
-            ("x: x right = α - a", grid(steps.x)),
-            ("k", "x (left' left)^-1 left'" + ", added to b's row of F" * (structure.B.cols > 1)),
-        ]
+        return list(rows)

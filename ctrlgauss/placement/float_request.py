@@ -10,7 +10,6 @@ from ..numeric.arrays import Array, frozen, guarded
 from ..numeric.assignment.assessment import Aim, Assessment, assessed, checked_exactly
 from ..numeric.assignment.shapes import Wish
 from ..numeric.spectrum.poles import are_stable
-from ..numeric.spectrum.sensitivity import conditioning, loop_growth
 from ..plants.model import Model
 from .float_verdict import Setting, failure, inaccuracy
 from .request import Request, Verdict
@@ -67,13 +66,5 @@ class FloatRequest(Request):
     def values(self) -> tuple[Array, Array]:
         return self.wanted[self.order], self.fixed
 
-    def rows(self, model: Model, K: Array, verdict: Verdict) -> Rows:
-        rows: Rows = [("poles", wording.listed(verdict.spectrum.values()))]
-        if len(self.fixed):
-            rows.append(("fixed modes", wording.listed(self.fixed)))
-        rows.append(("pole error", f"{verdict.pole_error:.1e}"))
-        if np.isfinite(verdict.pole_error):
-            figure = conditioning(model.A - model.B @ K)
-            growth = loop_growth(model.A, model.B, K)
-            rows += [("conditioning", f"{figure:.4g}"), ("sensitivity", f"{figure * growth:.4g}")]
-        return rows
+    def facts(self) -> Rows:
+        return [("fixed modes", wording.listed(self.fixed))] if len(self.fixed) else []

@@ -1,6 +1,7 @@
 """A gain that was not asked for by its poles."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -33,6 +34,9 @@ class GivenGain(Request):
     def placed(self, K: Any) -> Placed:
         return Placed(self.model, K, self, self.judge(self.model, K))
 
+    def substituted(self, model: Model, values: Callable[[Any], Any]) -> Request:
+        return replace(self, model=model)
+
     def requested(self) -> None:
         return None
 
@@ -43,5 +47,5 @@ class GivenGain(Request):
         fixed = analyse(self.model.in_floats(), self.tol).fixed_modes()
         return np.empty(0, complex), fixed.astype(complex)
 
-    def rows(self, model: Model, K: Any, verdict: Verdict) -> Rows:
+    def facts(self) -> Rows:
         return [("gain from", self.origin)] if self.origin else []

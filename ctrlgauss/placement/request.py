@@ -1,7 +1,7 @@
 """The request behind a gain, and the verdict on whether the gain meets it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -42,6 +42,8 @@ class Request(ABC):
     conditions: tuple[Any, ...] = ()
     """The expressions that a gain with symbols assumes to be nonzero."""
     tol = DEFAULT_TOL
+    has_working = False
+    """Whether `working` gives the steps to the whole gain."""
     wishes: tuple[Wish, ...] = ()
     """The eigenvectors that were asked for."""
     remarks: tuple[str, ...] = ()
@@ -61,12 +63,16 @@ class Request(ABC):
     def values(self) -> tuple[Array, Array]:
         """The requested poles and the fixed modes, as complex arrays."""
 
-    @abstractmethod
-    def rows(self, model: Model, K: Any, verdict: Verdict) -> Rows:
-        """What follows the gain in a printed design."""
+    def facts(self) -> Rows:
+        """What a printed design says of the request."""
+        return []
 
     def working(self) -> Any:
         return None
+
+    def substituted(self, model: Model, values: Callable[[Any], Any]) -> "Request":
+        """The same request of the model that `values` makes of one with symbols."""
+        return self
 
     def bounds(self, names: Sequence[str], size: float) -> list[Bound]:
         """The limits to draw on steps of this size in these channels."""

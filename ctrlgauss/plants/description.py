@@ -42,7 +42,8 @@ def describe(
         exact = True
     tables = {k: as_table(v, k, EXACT_SIZE if exact else FLOAT_SIZE) for k, v in given.items()}
     if exact is None:
-        exact = any(holds_exact(table) for table in tables.values())
+        has_symbolic_period = bool(getattr(dt, "free_symbols", None))
+        exact = has_symbolic_period or any(holds_exact(table) for table in tables.values())
     tables = consistent(tables)
     m = tables["B"].shape[1] if "B" in tables else 0
     p = len(tables["C"]) if "C" in tables else 0

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 import sympy
 
-from ..exact.polynomials import are_real, from_roots, polys
+from ..exact.polynomials import are_real, polys
+from ..exact.root_products import from_roots
 from ..limits import EXACT_SIZE, FLOAT_SIZE, SYMBOLIC_SIZE
 from ..linalg.entries import exact_scalar
 from ..numeric.arrays import Array

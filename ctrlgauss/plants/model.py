@@ -40,6 +40,8 @@ class Model:
     has_roles: bool = False
     has_time_base: bool = False
     """Whether the time base was stated, and not assumed."""
+    has_decimals: bool = False
+    """Whether floats were typed among symbols, so that formulas are printed with decimals."""
     twin: "Model | None" = None
     """The same in floating point, if the exact entries were read from floats unasked."""
     is_twin: bool = False

@@ -71,19 +71,22 @@ def read_tol(tol: Any) -> float:
     return float(tol)
 
 
-def read_dt(dt: Any, own: Any = None) -> float | bool:
-    """0, True or a period, from the argument and from the system's own (None if it has none)."""
+def read_dt(dt: Any, own: Any = None) -> Any:
+    """0, True, a period or its symbol, from the argument and from the system's own (or None)."""
     if own is not None:
         own = read_dt(own)
     if dt is None:
         return own or 0
+    is_symbolic = is_sympy(dt, "Expr") and bool(dt.free_symbols) and not dt.is_nonpositive
     if isinstance(dt, bool | np.bool_):
         dt = True if dt else 0
-    elif (dt := read_real(dt, "dt") or 0) < 0:
+    elif not is_symbolic and (dt := read_real(dt, "dt") or 0) < 0:
         raise ValueError(f"dt must be 0 (continuous), True or a positive period, but it is {dt}")
     if own is None or (own is True and dt):
         return dt
-    if (dt is True and own) or math.isclose(dt, own):
+    if (dt is True and own) or dt == own:
+        return own
+    if not (is_symbolic or is_sympy(own, "Expr")) and math.isclose(dt, own):
         return own
     raise ValueError(f"dt={dt} contradicts the system's own dt={own}; leave dt out")
 

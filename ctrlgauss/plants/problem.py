@@ -1,6 +1,5 @@
 """A plant and a request together, from the positional arguments of `place` and its kin."""
 
-from dataclasses import replace
 from typing import Any
 
 from .model import Model
@@ -16,10 +15,8 @@ def read_problem(
     B, poles = after_plant(A, B, poles)
     poles = as_sequence(poles)
     model = read_model(A, B, **options)
-    if not model.exact and options["exact"] is None and has_symbols(poles, polynomial, model):
-        model = read_model(A, B, **options | {"exact": True})
-    if model.twin is not None and has_symbols(poles, polynomial, model):
-        model = replace(model, twin=None)
+    if options["exact"] is not False and has_symbols(poles, polynomial, model):
+        model = read_model(A, B, **options | {"exact": True, "symbolic": True})
     return model, read_target(poles, polynomial, model)
 
 

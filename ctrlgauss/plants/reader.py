@@ -25,8 +25,12 @@ def read_model(
     exact: Any = None,
     integral: Any = False,
     dual: bool = False,
+    symbolic: bool = False,
 ) -> Model:
-    """Check a plant. With `dual`, the second argument is C and the result is (A', C')."""
+    """Check a plant. With `dual`, the second argument is C and the result is (A', C').
+
+    `symbolic` says that it is to meet symbols, even if it has none.
+    """
     exact = None if exact is None else read_flag(exact, "exact")
     second = "C" if dual else "B"
     if isinstance(A, Plant):
@@ -39,8 +43,15 @@ def read_model(
     else:
         given = describe(A, B, C, D, dt, exact, second)
     build = _dual_of if dual else partial(model_of, integral=read_flag(integral, "integral"))
+    if not (given.exact and any(map(holds_floats, given.tables.values()))):
+        return build(given)
+    if symbolic or any(map(symbols_in, given.tables.values())):
+        from ..linalg.entries import among_symbols  # loads SymPy
+
+        tables = {name: among_symbols(table, name) for name, table in given.tables.items()}
+        return replace(build(given._replace(tables=tables)), has_decimals=True)
     model = build(given)
-    if model.exact and given.is_inferred and _holds_rounded_numbers(given):
+    if given.is_inferred:
         with suppress(ValueError):  # a complex plant, or one out of the range of doubles
             return replace(model, twin=replace(build(given._replace(exact=False)), is_twin=True))
     return model
@@ -49,11 +60,6 @@ def read_model(
 def _dual_of(given: Description) -> Model:
     model = model_of(given._replace(delay=0))
     return dual_model(model.A, sensors_of(model), model, model.names.states, measured_names(model))
-
-
-def _holds_rounded_numbers(given: Description) -> bool:
-    tables = given.tables.values()
-    return any(map(holds_floats, tables)) and not any(map(symbols_in, tables))
 
 
 def sensors_of(model: Model) -> Any:
@@ -81,3 +87,8 @@ def read_gain(
             f"{quoted(columns)}, but it has {table.shape}.{hint}"
         )
     return converted(table, name, exact)
+
+
+def sensed_names(model: Model) -> tuple[str, ...]:
+    """What output feedback acts on: the measured outputs, then the integrators."""
+    return measured_names(model) + model.names.states[model.own_states + model.delays :]

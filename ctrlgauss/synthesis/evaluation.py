@@ -48,8 +48,8 @@ def evaluate(
     B, K = after_plant(A, B, K)
     if K is None:
         raise TypeError("K is missing: pass the gain after the plant")
-    if exact is None and symbols_in(as_table(K, "K", FLOAT_SIZE)):
-        exact = True
-    model = read_model(A, B, C=C, D=D, integral=integral, exact=exact, dt=dt)
+    symbolic = bool(symbols_in(as_table(K, "K", FLOAT_SIZE)))
+    exact = True if symbolic and exact is None else exact
+    model = read_model(A, B, C=C, D=D, integral=integral, exact=exact, dt=dt, symbolic=symbolic)
     gain = read_gain(K, "K", model.names.inputs, model.names.states, model.exact)
     return design_of(GivenGain(model, read_tol(tol)).placed(gain))

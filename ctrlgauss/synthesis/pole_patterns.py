@@ -61,8 +61,8 @@ def poles_from_specs(
         raise ValueError("give exactly one of overshoot and pattern")
     if (settling_time is None) == (frequency is None):
         raise ValueError("give exactly one of settling_time and frequency")
-    if (period := read_dt(dt)) is True:
-        raise ValueError("dt must be the sampling period itself, but it is True")
+    if not isinstance(period := read_dt(dt), float) and period:
+        raise ValueError(f"dt must be the sampling period itself, but it is {period}")
 
     poles = _dominant_pair(order, overshoot) if pattern is None else _pattern(order, pattern)
     if frequency is None:

@@ -1,0 +1,91 @@
+"""A design with symbols, at some values of them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import sympy
+from sympy.core.function import AppliedUndef
+
+from ..display import wording
+from ..limits import FLOAT_SIZE
+from ..linalg.entries import among_symbols, exact_scalar
+from ..linalg.fields import over_one_field
+from ..numeric.containers import as_table, holds_floats
+from ..placement.exact_request import ExactRequest
+from ..placement.request import Placed
+from ..plants.options import read_dt
+
+
+class Substitution:
+    def __init__(self, values: Any, parts: Sequence[Placed]) -> None:
+        """Check the values against the symbols and the conditions of the parts of a design."""
+        if not isinstance(values, Mapping):
+            raise TypeError(
+                f"values must map symbols to values, such as {{m: 1.5}}, not {values!r}"
+            )
+        model, known = parts[0].model, set()
+        matrices = [M for name in "ABCDEH" if (M := getattr(model, name)) is not None]
+        for item in (*matrices, model.dt, *(part.K for part in parts)):
+            if isinstance(item, sympy.Basic):
+                known |= item.atoms(sympy.Symbol, AppliedUndef, sympy.Derivative)
+        by_name = {str(symbol): symbol for symbol in known}
+        self.values, self.rounded = {}, set()
+        for key, value in values.items():
+            if (symbol := by_name.get(str(key))) is None:
+                raise ValueError(
+                    f"the design has no symbol {key}; it has {wording.listed(sorted(by_name))}"
+                )
+            table = as_table(value, f"the value of {key}", FLOAT_SIZE)
+            if table.size != 1:
+                raise ValueError(f"the value of {key} must be one number or expression")
+            self.values[symbol] = exact_scalar(
+                among_symbols(table, "").flat[0], f"the value of {key}"
+            )
+            self.rounded |= {symbol} if holds_floats(table) else set()
+            for kind in ("positive", "negative", "nonnegative", "integer"):
+                if (
+                    getattr(symbol, f"is_{kind}")
+                    and getattr(self.values[symbol], f"is_{kind}") is False
+                ):
+                    raise ValueError(f"{key} was declared {kind}, so it cannot be {value}")
+        for condition in (c for part in parts for c in part.request.conditions):
+            if self._vanishes(condition):
+                raise ValueError(
+                    f"the design assumes that {condition} is not zero, but it is at these values; "
+                    "design for the plant with the values in it instead"
+                )
+
+    def __call__(self, value: Any, name: str = "the design") -> Any:
+        if isinstance(value, list | tuple):
+            return type(value)(map(self, value))
+        if not isinstance(value, sympy.Basic | sympy.MatrixBase):
+            return value
+        result = value.xreplace(self.values)
+        if result.has(sympy.nan, sympy.zoo, sympy.oo):
+            raise ValueError(f"{name} is not finite at these values")
+        return result
+
+    def _vanishes(self, condition: sympy.Expr) -> bool:
+        """Exactly, or to within the rounding of values that are floats."""
+        value = self(condition)
+        if value.is_number:
+            nudged = {
+                s: x * (1 + sympy.Rational(k, 10**9))
+                for k, (s, x) in enumerate(self.values.items(), 1)
+                if s in self.rounded
+            }
+            change = condition.xreplace(self.values | nudged) - value
+            if abs(value.evalf(30)) < 1e-5 * abs(change.evalf(30)):
+                return True
+        return over_one_field({"a condition": sympy.Matrix([value])})[0].is_zero_matrix
+
+    def placed(self, part: Placed) -> Placed:
+        model = part.model.mapped(self, dt=read_dt(self(part.model.dt)))
+        if model.discrete != part.model.discrete:
+            raise ValueError("the sampling period must be positive")
+        model = replace(model, has_decimals=model.has_decimals or bool(self.rounded))
+        K, request = self(part.K, "the gain"), part.request.substituted(model, self)
+        if isinstance(request, ExactRequest) and not part.verdict.failure:
+            return Placed(model, K, request, request.met())
+        return Placed(model, K, request, request.judge(model, K))

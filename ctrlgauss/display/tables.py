@@ -1,0 +1,93 @@
+"""The tables of a printed design."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..numeric.arrays import Array
+from ..numeric.time.simulation import rates
+from . import wording
+from .reports import Grid, Rows, grid
+
+MOST_POLES = 20
+
+
+def pole_table(poles: Array, period: float) -> Grid:
+    """Each distinct pole or pair, the slowest first, with its damping ratio and frequency."""
+    floor = 1e-14 * np.abs(poles).max()
+    parts = (
+        np.where(np.abs(x) > np.maximum(1e-13 * np.abs(poles), floor), x, 0)
+        for x in (poles.real, poles.imag)
+    )
+    poles = next(parts) + 1j * next(parts)
+    counts = Counter(poles[poles.imag >= 0].tolist())
+    speeds = dict(zip(counts, rates(np.array(list(counts)), period).tolist(), strict=True))
+    digits = int(np.clip(4 - np.log10(np.abs(poles - 1).min() or 1.0), 6, 14)) if period else 6
+    cells = [["pole", "damping", "frequency"]]
+    for pole in sorted(counts, key=lambda z: (-round(np.sign(speeds[z].real)), abs(speeds[z])))[
+        :MOST_POLES
+    ]:
+        text = wording.number(pole.real, digits) + f" ± {pole.imag:.6g}j" * bool(pole.imag)
+        s, is_deadbeat = speeds[pole], bool(period) and not pole
+        figures = [f"{-s.real / abs(s) + 0.0:.3g}" if s else "-", f"{abs(s):.4g}"]
+        cells.append(
+            [
+                text + f" (×{counts[pole]})" * (counts[pole] > 1),
+                *(["-", "-"] if is_deadbeat else figures),
+            ]
+        )
+    return cells + [[f"and {len(counts) - MOST_POLES} more", "", ""]] * (len(counts) > MOST_POLES)
+
+
+def step_table(
+    names: Sequence[str], figures: Sequence[Mapping[str, float]], efforts: Array
+) -> Grid:
+    """A row for each reference; `efforts` has the peak of its hardest-working control."""
+    rows = [
+        [name, f"{own['RiseTime']:.4g}", f"{own['SettlingTime']:.4g}"]
+        + [f"{own[key]:.3g}%" for key in ("Overshoot", "Undershoot")]
+        + [f"{effort:.4g}"]
+        for name, own, effort in zip(names, figures, efforts, strict=True)
+    ]
+    return [["", "rise", "settling", "overshoot", "undershoot", "effort"], *rows]
+
+
+def specification_table(specifications: Sequence[Any]) -> Grid:
+    def remark(each: Any) -> str:
+        return "missed" if not each.is_met else "binds" * each.binds
+
+    rows = [
+        [x.name, f"{x.asked:.4g}" if x.asked < np.inf else "-", f"{x.achieved:.4g}", remark(x)]
+        for x in specifications
+    ]
+    return [["", "asked", "achieved", ""], *rows]
+
+
+def working_rows(steps: Any, inputs: Sequence[str], discrete: bool, decimals: bool) -> Rows:
+    """The thesis's way to an exact gain, step by step."""
+    rows: Rows = []
+
+    def step(label: str, words: str, matrix: Any) -> None:
+        rows.extend([(label, words), ("", grid(matrix, decimals=decimals))])
+
+    if len(inputs) > 1:
+        words = (
+            f"this feedback lets {inputs[steps.column]} alone, as b, reach all; A now means A - BF"
+        )
+        step("F", words, steps.prefeedback)
+    own = wording.polynomial(steps.open_polynomial, discrete, decimals)
+    rows.append(("working", "the coefficients α of A - bk are a + kWT, so k solves kWT = α - a"))
+    rows.append(("a", f"the polynomial of A: {own}"))
+    step("W", "the Krylov matrix, with the columns b, Ab, A²b, ...", steps.krylov)
+    step("T", "the Toeplitz matrix, with the coefficients of a along each row", steps.toeplitz)
+    if steps.left.is_square:
+        step("α - a", "what feedback must add to the coefficients", steps.x)
+        answer = "(α - a)(WT)⁻¹"
+    else:
+        step("U", "the left factor of WT = UV: its independent columns", steps.left)
+        step("V", "the right factor: how each column of WT is made of those", steps.right)
+        step("x", "the solution of xV = α - a", steps.x)
+        answer = "x(U'U)⁻¹U', the shortest solution of kU = x"
+    return [*rows, ("k", answer + ", added to b's row of F" * (len(inputs) > 1))]
