@@ -7,7 +7,7 @@ coefficients, highest power first.
 import importlib
 from typing import TYPE_CHECKING
 
-from .analysis.achievable_set import Achievable, achievable
+from .analysis.stable_region import StabilizingGains, stabilizing_gains
 from .analysis.subspaces import Controllability, Observability, controllability, observability
 from .designs.certificate import Certificate
 from .designs.comparison import plot_comparison
@@ -23,6 +23,7 @@ from .errors import (
     UnstableLoopWarning,
 )
 from .plants.plant import Plant
+from .synthesis.achievable_set import Achievable, achievable
 from .synthesis.evaluation import evaluate
 from .synthesis.pole_patterns import poles_from_specs
 from .synthesis.pole_placement import design, place, place_observer
@@ -43,6 +44,7 @@ __all__ = [
     "Plant",
     "SpecificationError",
     "StabilityMargins",
+    "StabilizingGains",
     "UnachievableError",
     "UnstableLoopWarning",
     "achievable",
@@ -56,6 +58,7 @@ __all__ = [
     "place_observer",
     "plot_comparison",
     "poles_from_specs",
+    "stabilizing_gains",
     "step_info",
     "tune",
 ]

@@ -65,3 +65,9 @@ SYMBOLIC_TERMS = Limit(300_000, "terms in one polynomial", _GIVE_VALUES)
 SYMBOLIC_WORK = Limit(100_000_000, "products of terms", _GIVE_VALUES)
 
 WRITTEN_TERMS = Limit(5000, "terms in one factor of the result", _GIVE_VALUES)
+
+AFFINE_STATES = Limit(60, "states for a gain in one row or column", "Reduce the model first.")
+CURVED_STATES = Limit(
+    30, "states for a search of the gain", "Reduce the model, or use an observer."
+)
+STABILIZED_STATES = Limit(20, "states for Hurwitz's inequalities", "Reduce the model first.")

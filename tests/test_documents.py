@@ -22,6 +22,7 @@ PRINTS = {
     "observer": "DC gain from the reference: 1.000",
     "partly_controllable": "α1 - α2 + α3 - α4 = 1",
     "quickstart": "Controllable: dimension 4 of 4",
+    "sensors": "No gain of this structure is stabilizing",
     "suspension": "The travel peaks at 4.818 mm",
     "symbolic": "position: -M*l*w**4/g",
 }

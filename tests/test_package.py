@@ -21,22 +21,26 @@ from tests.thesis import A9, B9
 
 ROOT = Path(__file__).parents[1]
 SEARCH = "exact=None, dt=None, tol=None, objective=None, keep=None"
+WIRING = "feedback='state', pattern=None"
 OUTPUTS = "C=None, D=None, integral=False"
-PLACE = f"A, B=None, poles=None, *, polynomial=None, {OUTPUTS}, {SEARCH}, eigenvectors=None"
+PLACE = (
+    f"A, B=None, poles=None, *, polynomial=None, {OUTPUTS}, {SEARCH}, eigenvectors=None, {WIRING}"
+)
 SOURCE = "source=None, size=1.0"
 STEP = f"T=None, *, ax=None, track=None, settling_band=0.02, {SOURCE}, saturation=None"
 BANDS = "settling_band=0.02, rise_limits=(0.1, 0.9)"
 FUNCTIONS = {
     "place": PLACE,
     "design": PLACE,
-    "place_observer": f"A, C=None, poles=None, *, polynomial=None, {SEARCH}",
-    "evaluate": f"A, B=None, K=None, *, {OUTPUTS}, exact=None, dt=None, tol=None",
+    "place_observer": f"A, C=None, poles=None, *, polynomial=None, {SEARCH}, pattern=None",
+    "evaluate": f"A, B=None, K=None, *, {OUTPUTS}, exact=None, dt=None, tol=None, {WIRING}",
     "tune": "A, B=None, *, settling_time=None, overshoot=None, rise_time=None, undershoot=None, "
     "effort=None, limits=None, coupling=None, peak_sensitivity=2.0, size=1.0, source=None, "
-    f"settling_band=0.02, {OUTPUTS}, dt=None",
+    f"settling_band=0.02, {OUTPUTS}, dt=None, {WIRING}",
     "design_lqr": f"A, B=None, Q=None, R=None, *, {OUTPUTS}, dt=None, tol=None",
     "controllability": "A, B=None, *, exact=None, dt=None, tol=None",
-    "achievable": "A, B=None, *, exact=None, dt=None, tol=None",
+    "achievable": f"A, B=None, *, exact=None, dt=None, tol=None, {OUTPUTS}, {WIRING}",
+    "stabilizing_gains": f"A, B=None, *, {OUTPUTS}, exact=None, dt=None, {WIRING}",
     "observability": "A, C=None, *, exact=None, dt=None, tol=None",
     "plot_comparison": f"designs, {STEP}",
     "step_info": f"system, *, {BANDS}",
@@ -62,17 +66,20 @@ METHODS = {
         "plot_poles": "*, ax=None",
         "plot_step": f"{STEP}, annotate=False",
     },
+    "StabilizingGains": {"contains": "gain", "plot": "limits=None, *, ax=None"},
     "Achievable": dict.fromkeys(["contains", "nearest", "when"], "poles=None, *, polynomial=None"),
 }
 SHARED = "dimension margin conditions fixed_modes"
 ATTRIBUTES = {
     "Design": "K poles requested fixed_modes pole_error conditioning sensitivity conditions "
-    "working reference_gain L cautions specifications eigenvectors eigenvector_misfit",
+    "working reference_gain F L "
+    "cautions specifications eigenvectors eigenvector_misfit",
     "Plant": "A B C D dt delay states inputs outputs controls disturbances tracked measured",
     "Achievable": f"{SHARED} fixed_factor equations",
     "Controllability": f"{SHARED} indices modes basis is_controllable is_stabilizable",
     "Observability": f"{SHARED} indices modes basis is_observable is_detectable unobservable_modes",
     "StabilityMargins": "peak disk gain phase frequency loops is_stable",
+    "StabilizingGains": "gains conditions intervals",
     "Certificate": "centers radii stability",
 }
 ERRORS = [

@@ -164,7 +164,7 @@ def test_floats_among_symbols_are_simple_fractions_and_print_as_decimals():
     d = cg.design([[0, 1], [9.81 / arm, -0.1]], [0, 1 / (0.3 * arm**2)], [-w, -w])
     assert (d.K[0] - Rational("0.3") * arm * (arm * w**2 + Rational("9.81"))).expand() == 0
     assert "0.3*l*(l*w**2 + 9.81)" in str(d)
-    assert cg.place([[0, 1], [1 / 3, 1e-9 / 7]], [0, 1], [-w, 0]) == Matrix(
+    assert cg.place([[0, 1], [1 / 3, 1e-9 / 7]], [0, 1], [-w, 0]).expand() == Matrix(
         [[Rational(1, 3), w + Rational(1, 7 * 10**9)]]
     )
 

@@ -14,7 +14,8 @@ from ..exact.subspaces import assumptions, controllable_part, kalman_basis, move
 from ..linalg.fields import over_one_field
 from ..linalg.polynomials import characteristic, irreducible_factors
 from ..linalg.quotients import has_variables
-from ..numeric.spectrum.poles import nearest_slots, unpaired
+from ..numeric.spectrum.matching import nearest_slots
+from ..numeric.spectrum.poles import unpaired
 from ..plants.model import Model
 from ..plants.options import Keeps
 from ..plants.target import Target

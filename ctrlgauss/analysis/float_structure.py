@@ -6,7 +6,8 @@ import numpy as np
 
 from ..numeric.arrays import Array, frozen, guarded, real_if_possible
 from ..numeric.spectrum import polynomials
-from ..numeric.spectrum.poles import are_stable, behave_alike, nearest_slots, unpaired
+from ..numeric.spectrum.matching import matching_slots, nearest_slots, swapped
+from ..numeric.spectrum.poles import are_stable
 from ..numeric.structure.kalman import fixed_modes, kalman_basis, split_plant
 from ..numeric.structure.kept_modes import moved_part
 from ..plants.model import Model
@@ -14,7 +15,6 @@ from ..plants.options import Keeps
 from ..plants.target import Target
 from .structure import Structure
 
-FOUR_DIGITS = 5e-4
 DIVISIBLE = 1e-12
 
 
@@ -74,24 +74,14 @@ class FloatStructure(Structure):
             return self._completed_poles(polynomials.roots(rest)) if misfit <= DIVISIBLE else None
 
     def _completed_poles(self, poles: Array) -> CompletedPoles | None:
-        modes, slack = self.fixed
         if len(poles) == self.dimension:
             slots = np.arange(len(poles), self.size)
             return CompletedPoles(np.concatenate([poles, self._modes_as_in(poles)]), slots)
-        allowed = np.maximum(FOUR_DIGITS * np.abs(modes) + slack, np.finfo(float).tiny)
-        fits = np.abs(modes[:, None] - poles) <= allowed[:, None]
-        fits &= behave_alike(modes, poles, slack, self.model.discrete)
-        slots = nearest_slots(modes, poles, fits)
-        return self._swapped(poles, slots) if fits[np.arange(len(modes)), slots].all() else None
+        found = matching_slots(self.fixed, poles, self.model.discrete)
+        return None if found is None else self._swapped(poles, found)
 
     def _swapped(self, poles: Array, slots: Array) -> CompletedPoles:
-        """Put the fixed modes in their slots; a pole that loses its conjugate becomes real."""
-        modes, poles = self._modes_as_in(poles), poles.copy()
-        poles[slots] = 0
-        lone = unpaired(poles)
-        poles[lone] = poles[lone].real
-        poles[slots] = modes
-        return CompletedPoles(poles, slots)
+        return CompletedPoles(swapped(poles, slots, self._modes_as_in(poles)), slots)
 
     def _modes_as_in(self, poles: Array) -> Array:
         """The fixed modes; one that equals a pole of the request but for rounding is that pole."""

@@ -1,11 +1,16 @@
 """Why a request cannot be met, in the words of state feedback or of observers."""
 
+from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 from ..display import wording
 from ..errors import UnachievableError
 from ..plants.target import Target
+from ..plants.wiring import is_affine
 from .structure import Structure
+
+MOST_PRINTED_STATES = 12
 
 
 def instability(structure: Structure) -> str:
@@ -21,7 +26,7 @@ def instability(structure: Structure) -> str:
 def integral_advice(structure: Structure) -> str:
     """Why integrators cannot be moved, if that is so, as a sentence to append."""
     model = structure.model
-    if not (p := model.integrators):
+    if model.wiring or not (p := model.integrators):
         return ""
     own = replace(model, A=model.A[:-p, :-p], B=model.B[:-p, :], integrators=0)
     tol = structure.tol
@@ -40,7 +45,7 @@ def integral_advice(structure: Structure) -> str:
 
 def check_count(structure: Structure, target: Target) -> None:
     """Refuse a request that has neither one pole for each movable mode nor one for all."""
-    if target.degree in (structure.size, structure.dimension):
+    if target.degree in structure.counts():
         return
     terms = wording.terms(structure.model.dual)
     if target.polynomial is None:
@@ -53,7 +58,13 @@ def check_count(structure: Structure, target: Target) -> None:
         message += ", one for each state of the plant and each integrator"
     else:
         message += ", one for each state"
-    if structure.dimension < structure.size:
+    if structure.model.wiring:
+        _, movable, free = structure.counts()
+        message += f", or {movable} without {structure.describe_fixed()}" * (
+            movable < structure.size
+        )
+        message += f", or {free}, one for each degree of freedom of the gain" * (free < movable)
+    elif structure.dimension < structure.size:
         message += (
             f" and including {structure.describe_fixed()}, or {structure.dimension}, one for each "
             f"{terms.reached} state"
@@ -65,22 +76,27 @@ def check_count(structure: Structure, target: Target) -> None:
 
 def unachievable(structure: Structure, target: Target) -> UnachievableError:
     terms = wording.terms(structure.model.dual)
-    try:
-        modes, nearest = structure.fixed_modes(), structure.nearest(target)
-    except ValueError:  # symbolic modes with no closed form
-        modes = None
-        nearest = None if target.polynomial is None else structure.nearest(target)
-    states = wording.counted(structure.size, "state")
+    is_flat, modes, nearest = not structure.model.wiring or is_affine(structure.model), None, None
+    with suppress(ValueError):  # symbolic modes may have no closed form
+        modes = structure.fixed_modes()
+    with suppress(ValueError):
+        nearest = structure.nearest(target) if is_flat else None
     equations = (
-        [x for x in structure.when(target) if x.is_Equality] if structure.model.exact else []
+        [x for x in structure.when(target) if x.is_Equality]
+        if structure.model.exact and is_flat
+        else []
     )
     unless = " and ".join(f"{x.lhs} = {x.rhs}" for x in equations)
-    message = (
-        f"No {terms.gain} can do this{' unless ' * bool(unless)}{unless}: {terms.loop} always has "
-        f"{structure.describe_fixed()}, since the {terms.reached} part has {structure.dimension} "
-        f"of {states}."
+    cause = (
+        _wired_cause(structure, target)
+        if structure.model.wiring
+        else (
+            f"{terms.loop} always has {structure.describe_fixed()}, since the {terms.reached} part "
+            f"has {structure.dimension} of {wording.counted(structure.size, 'state')}"
+        )
     )
-    if target.polynomial is not None:
+    message = f"No {terms.gain} can do this{' unless ' * bool(unless)}{unless}: {cause}."
+    if nearest is not None and target.polynomial is not None:
         shown = wording.polynomial(nearest, structure.model.discrete)
         message += f" The nearest achievable polynomial is {shown}."
     elif nearest is not None:
@@ -95,3 +111,30 @@ def _doubt(structure: Structure) -> str:
     if structure.margin is None or not structure.margin.is_close:
         return ""
     return f" The rank decision was {wording.closeness(structure.margin)}."
+
+
+def _wired_cause(structure: Structure, target: Target) -> str:
+    size, movable, free = structure.counts()
+    if target.degree < movable:
+        return "no gain of this structure has these among its poles, as at a zero of the plant"
+    causes = [f"the loop always has {structure.describe_fixed()}"] * (movable < size)
+    M, r = structure.equations()
+    if free < movable and len(r):
+        shown = equation_texts(M, r)
+        if M[0, 0] == 1 and not any(M[0, 1:]):
+            causes.append(f"the poles must sum to {wording.number(-r[0])}")
+        general = wording.polynomial(
+            ["1", *(f"α{k + 1}" for k in range(size))], structure.model.discrete
+        )
+        causes += [f"the polynomial {general} must have {', '.join(shown)}"] * (
+            size <= MOST_PRINTED_STATES
+        )
+    return f"with {free} of {size} degrees of freedom, " + "; ".join(
+        causes or ["they break .equations"]
+    )
+
+
+def equation_texts(M: Any, r: Any) -> list[str]:
+    names = [f"α{k + 1}" for k in range(M.shape[1])]
+    rows = zip(M.tolist(), r, strict=True)
+    return [f"{wording.combination(row, names)} = {wording.number(value)}" for row, value in rows]

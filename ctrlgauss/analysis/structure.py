@@ -80,6 +80,10 @@ class Structure(ABC):
         with guarded():
             return mode_distances(model.A, split_plant(model.A, model.B, self.tol))
 
+    def counts(self) -> tuple[int, ...]:
+        """How many poles a request may have."""
+        return self.size, self.dimension
+
     def with_delays(self, target: Target) -> Target:
         """The request with a pole at 0 for each state of a delay, if it has none for them."""
         full = (self.size, self.dimension)

@@ -23,6 +23,7 @@ from ..placement.observers import Observer, read_observer
 from ..placement.request import Placed, Request, Verdict
 from ..plants.model import Model, converted
 from ..plants.options import read_flag
+from ..plants.wiring import state_gain
 from .cautions import loop_cautions
 from .certificate import Certificate, certificate_of
 from .loop import Loop
@@ -57,6 +58,7 @@ class Design(Reported):
     _model: Model
     _request: Request
     _observer: Observer | None = None
+    _output_gain: Any = None
 
     def __post_init__(self) -> None:
         is_array = isinstance(self.K, np.ndarray)
@@ -65,6 +67,11 @@ class Design(Reported):
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         self.__post_init__()  # a copied array is writable again
+
+    @property
+    def F(self) -> Any:
+        """The gain of u = -Fy, of which K is the equivalent; None unless it is output feedback."""
+        return None if self._loop.F is None else self._model.for_user(self._loop.F)
 
     @property
     def L(self) -> Any:
@@ -153,7 +160,8 @@ class Design(Reported):
     def reference_gain(self) -> Any:
         """The N with which u = Nr - Kx has unit DC gain from r to the tracked outputs.
 
-        It is zero with integrators, and the one of least norm if there are controls to spare.
+        It is zero with integrators, and the one of least norm if there are controls to spare. For
+        output feedback it is the N of u = Nr - Fy.
         Raises ValueError if there are too few controls, or the plant has a zero at DC, or the loop
         a pole there.
         """
@@ -190,6 +198,8 @@ class Design(Reported):
         >>> o.L, o.poles
         (array([[10.]]), array([ -1.,  -2., -10.]))
         """
+        if self._loop.F is not None:
+            raise ValueError("output feedback acts on the measurements, so it has no observer")
         observer = read_observer(self._model, kind, poles, polynomial, L, objective, tol, keep)
         announce(observer.dual)
         return design_of(self._parts[0], observer)
@@ -388,7 +398,10 @@ class Design(Reported):
 
     @cached_property
     def _loop(self) -> Loop:
-        return Loop(self._model, self._gain, self._verdict.spectrum, self._observer)
+        F = self._output_gain
+        if F is not None and not np.array_equal(state_gain(self._model, F), self._gain):
+            F = None  # K was replaced, and K is what a design holds
+        return Loop(self._model, self._gain, self._verdict.spectrum, self._observer, F)
 
     @cached_property
     def _specifications(self) -> list[Specification]:
@@ -413,7 +426,7 @@ class Design(Reported):
     @property
     def _parts(self) -> list[Placed]:
         """The state feedback, and the observer if there is one."""
-        own = Placed(self._model, self._gain, self._request, self._verdict)
+        own = Placed(self._model, self._gain, self._request, self._verdict, self._loop.F)
         return [own] if self._observer is None else [own, self._observer.dual]
 
     def _joined(self, parts: list[Any]) -> Any:
@@ -434,7 +447,9 @@ class Design(Reported):
 
 
 def design_of(placed: Placed, observer: Observer | None = None) -> Design:
-    design = Design(placed.model.for_user(placed.K), placed.model, placed.request, observer)
+    design = Design(
+        placed.model.for_user(placed.K), placed.model, placed.request, observer, placed.F
+    )
     vars(design)["_verdict"] = placed.verdict  # saves verifying the same gain again
     return design
 

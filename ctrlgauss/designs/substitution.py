@@ -15,6 +15,7 @@ from ..numeric.containers import as_table, holds_floats
 from ..placement.exact_request import ExactRequest
 from ..placement.request import Placed
 from ..plants.options import read_dt
+from ..plants.wiring import state_gain
 
 
 class Substitution:
@@ -85,7 +86,8 @@ class Substitution:
         if model.discrete != part.model.discrete:
             raise ValueError("the sampling period must be positive")
         model = replace(model, has_decimals=model.has_decimals or bool(self.rounded))
-        K, request = self(part.K, "the gain"), part.request.substituted(model, self)
+        F, request = self(part.F, "the gain"), part.request.substituted(model, self)
+        K = self(part.K, "the gain") if F is None else state_gain(model, F)
         if isinstance(request, ExactRequest) and not part.verdict.failure:
-            return Placed(model, K, request, request.met())
-        return Placed(model, K, request, request.judge(model, K))
+            return Placed(model, K, request, request.met(), F)
+        return Placed(model, K, request, request.judge(model, K), F)

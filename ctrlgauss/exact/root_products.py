@@ -33,7 +33,7 @@ def from_roots(values: Sequence[sympy.Expr]) -> list[sympy.Expr]:
         if value.is_Rational:
             start = dup_mul(start, [QQ.one, -QQ(value.p, value.q)], QQ)
     product = [QQ.to_sympy(c) for c in start]
-    factors += [[sympy.S.One, -value] for value in counts.elements() if not value.is_Rational]
+    factors += [[sympy.S.One, -_cartesian(x)] for x in counts.elements() if not x.is_Rational]
     for factor in factors:
         terms = [sympy.S.Zero] * (len(product) + len(factor) - 1)
         for i, x in enumerate(product):
@@ -57,6 +57,11 @@ def _conjugate_pairs(counts: Counter[sympy.Expr]) -> Iterator[list[sympy.Expr]]:
             while angle < 1 and counts[value] > 0 and counts[other] > 0:
                 counts.subtract([value, other])
                 yield [sympy.S.One, -2 * size * sympy.cos(sympy.pi * angle), size**2]
+
+
+def _cartesian(value: sympy.Expr) -> sympy.Expr:
+    factors = sympy.Mul.make_args(value)
+    return sympy.Mul(*(x if _angle(x) is None else sympy.expand_complex(x) for x in factors))
 
 
 def _angle(factor: sympy.Expr) -> sympy.Rational | None:

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import sympy
 
-from ..analysis.exact_structure import ExactStructure
 from ..display import wording
 from ..display.reports import Rows
 from ..exact import polynomials
@@ -27,7 +26,8 @@ from .request import Request, Verdict
 
 @dataclass(frozen=True, eq=False)
 class ExactRequest(Request):
-    structure: ExactStructure
+    structure: Any
+    """An ExactStructure, or for a subclass one that has the same `factor`."""
     target: Coefficients
     """The polynomial of the modes that are not kept."""
     given: list[sympy.Expr] | None
@@ -92,7 +92,7 @@ class ExactRequest(Request):
 
     def facts(self) -> Rows:
         structure, rows = self.structure, []
-        if structure.dimension < structure.size:
+        if len(structure.factor) > 1:
             rows.append(("cannot move", structure.describe_fixed()))
         if self.conditions:
             rows.append(("assumes nonzero", wording.listed(self.conditions)))

@@ -27,6 +27,8 @@ class FloatRequest(Request):
     instability: str | None
     remarks: tuple[str, ...] = ()
     wishes: tuple[Wish, ...] = ()
+    others: Array | None = None
+    """The movable poles that were left to land where they would."""
 
     @property
     def tol(self) -> float:  # type: ignore[override]
@@ -67,4 +69,5 @@ class FloatRequest(Request):
         return self.wanted[self.order], self.fixed
 
     def facts(self) -> Rows:
-        return [("fixed modes", wording.listed(self.fixed))] if len(self.fixed) else []
+        sets = {"others land at": self.others, "fixed modes": self.fixed}
+        return [(label, wording.listed(x)) for label, x in sets.items() if x is not None and len(x)]

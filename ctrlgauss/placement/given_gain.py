@@ -11,6 +11,7 @@ from ..display.reports import Rows
 from ..numeric.arrays import Array
 from ..numeric.structure.kalman import DEFAULT_TOL
 from ..plants.model import Model
+from ..plants.wiring import state_gain
 from .request import Placed, Request, Verdict
 from .spectrum import FloatSpectrum
 
@@ -31,8 +32,11 @@ class GivenGain(Request):
 
         return Verdict(ExactSpectrum.of(model, K), np.nan)
 
-    def placed(self, K: Any) -> Placed:
-        return Placed(self.model, K, self, self.judge(self.model, K))
+    def placed(self, gain: Any) -> Placed:
+        """`gain` is on the signals of the model's wiring."""
+        model = self.model
+        K, F = (state_gain(model, gain), gain) if model.reads_outputs else (gain, None)
+        return Placed(model, K, self, self.judge(model, K), F)
 
     def substituted(self, model: Model, values: Callable[[Any], Any]) -> Request:
         return replace(self, model=model)

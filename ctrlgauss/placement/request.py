@@ -86,10 +86,20 @@ class Placed(NamedTuple):
     K: Any
     request: Request
     verdict: Verdict
+    F: Any = None
+    """For output feedback, the gain of which K is the equivalent."""
+
+    @property
+    def gain(self) -> Any:
+        """What the caller asked for."""
+        return self.K if self.F is None else self.F
 
     @property
     def cautions(self) -> list[str]:
         doubts = []
-        if not self.model.exact and np.isfinite(poles := self.verdict.spectrum.values()).all():
+        if (
+            not (self.model.exact or self.model.wiring)
+            and np.isfinite(poles := self.verdict.spectrum.values()).all()
+        ):
             doubts = rounding_doubt(self.model, self.request.tol, poles)
         return [*self.verdict.messages, *self.request.remarks, *doubts]

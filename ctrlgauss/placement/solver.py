@@ -7,6 +7,7 @@ import numpy as np
 from ..analysis.arithmetic import analyse
 from ..analysis.float_structure import FloatStructure
 from ..analysis.refusals import check_count, unachievable
+from ..analysis.wired_structure import WiredStructure
 from ..numeric.assignment.margin_objectives import Robust
 from ..numeric.assignment.objectives import BALANCED, Objective
 from ..numeric.containers import symbols_in
@@ -16,6 +17,7 @@ from ..plants.target import Target, read_target
 from .float_gain import check_size_early, float_gain, plain_gain
 from .request import Placed
 from .time_base import time_base_mix_up
+from .wired_gain import wired_gain
 
 if TYPE_CHECKING:
     from ..analysis.exact_structure import ExactStructure
@@ -34,7 +36,12 @@ def solve(
 def _best_gain(
     model: Model, target: Target, objective: Objective | None, tol: float, keeps: Keeps | None
 ) -> Placed:
-    if not (model.exact or keeps):
+    if model.wiring and objective is not None and objective.name not in ("robust", "margins"):
+        raise ValueError(
+            f"{objective.name} needs full state feedback; with fewer entries, any spare freedom "
+            "goes to margins, or in one row or column to the least norm"
+        )
+    if not (model.exact or keeps or model.wiring):
         is_plain = not (
             model.delays or target.poles is None or (objective and objective.needs_states)
         )
@@ -46,6 +53,8 @@ def _best_gain(
         target = read_target(target.poles, target.polynomial, structure.model)
     full = structure.with_delays(target)
     check_count(structure, full)
+    if isinstance(structure, WiredStructure):
+        return wired_gain(structure, full)
     if (completed := structure.completed(full)) is None:
         raise unachievable(structure, full)
     if isinstance(structure, FloatStructure):

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,13 @@ from ..numeric.containers import editable
 from ..numeric.floats import read_reals, to_reals
 from .description import Description
 from .names import Names, quoted
+
+
+class Wiring(NamedTuple):
+    is_output: bool
+    """Whether the gain acts on the measured outputs and the integrators, and not on the states."""
+    free: Array
+    """A mask of the entries of the gain that may be nonzero."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +44,8 @@ class Model:
     delays: int = 0
     integrators: int = 0
     dual: bool = False
+    wiring: Wiring | None = None
+    """None for full state feedback."""
     has_roles: bool = False
     has_time_base: bool = False
     """Whether the time base was stated, and not assumed."""
@@ -55,6 +64,10 @@ class Model:
     def period(self) -> float:
         """0 in continuous time, and 1 for an unspecified period."""
         return float(read_reals(self.dt, "dt"))
+
+    @property
+    def reads_outputs(self) -> bool:
+        return self.wiring is not None and self.wiring.is_output
 
     @property
     def own_states(self) -> int:

@@ -8,7 +8,8 @@ from ..numeric.containers import as_table, symbols_in
 from ..placement.given_gain import GivenGain
 from ..plants.options import read_tol
 from ..plants.problem import after_plant
-from ..plants.reader import read_gain, read_model
+from ..plants.reader import read_model
+from ..plants.wiring import read_wired_gain, wired
 
 
 def evaluate(
@@ -22,6 +23,8 @@ def evaluate(
     exact: bool | None = None,
     dt: float | bool | None = None,
     tol: float | None = None,
+    feedback: str = "state",
+    pattern: Any = None,
 ) -> Design:
     """Close the loop u = -Kx with any gain, stable or not, and return all that follows from it.
 
@@ -31,8 +34,9 @@ def evaluate(
         After a Plant or a state-space object the gain comes second: `evaluate(plant, K)`.
     K : matrix
         A row for each control, and a column for each state: the plant's own, then those of any
-        delay, then any integrators. Symbols in it make the design exact.
-    C, D, integral, exact, dt, tol
+        delay, then any integrators. Symbols in it make the design exact. For output feedback it is
+        the F of u = -Fy.
+    C, D, integral, exact, dt, tol, feedback, pattern
         As for `place`.
 
     Returns
@@ -51,5 +55,5 @@ def evaluate(
     symbolic = bool(symbols_in(as_table(K, "K", FLOAT_SIZE)))
     exact = True if symbolic and exact is None else exact
     model = read_model(A, B, C=C, D=D, integral=integral, exact=exact, dt=dt, symbolic=symbolic)
-    gain = read_gain(K, "K", model.names.inputs, model.names.states, model.exact)
-    return design_of(GivenGain(model, read_tol(tol)).placed(gain))
+    model = wired(model, feedback, pattern)
+    return design_of(GivenGain(model, read_tol(tol)).placed(read_wired_gain(K, model)))

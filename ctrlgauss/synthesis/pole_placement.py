@@ -13,6 +13,7 @@ from ..plants.model import Model
 from ..plants.options import read_keep, read_objective, read_tol
 from ..plants.problem import read_problem
 from ..plants.target import Target, read_wishes
+from ..plants.wiring import wired
 
 
 def place(
@@ -30,6 +31,8 @@ def place(
     objective: str | None = None,
     keep: Callable[[complex], bool] | None = None,
     eigenvectors: Any = None,
+    feedback: str = "state",
+    pattern: Any = None,
 ) -> Any:
     """Find the gain K of u = -Kx that gives A - BK the poles asked for.
 
@@ -64,11 +67,16 @@ def place(
     eigenvectors : matrix, n×n, optional
         A column for each pole, with NaN for the entries that are free. They are met by least
         squares, and `objective` gets what freedom is left.
+    feedback : {"state", "output"}
+        With "output", the gain is the F of u = -Fy, on the measured outputs and then any
+        integrators. With d degrees of freedom, `poles` may then be d of the poles.
+    pattern : matrix of bool, optional
+        The entries of the gain that are False stay zero.
 
     Returns
     -------
     numpy.ndarray or sympy.Matrix
-        K, m×n; with `integral`, m×(n + p).
+        K, m×n; with `integral`, m×(n + p). F for output feedback.
 
     Raises
     ------
@@ -83,6 +91,8 @@ def place(
         If the true poles are off by more than 1e-6, or rounding A - BK would put them off.
     NotStabilizableWarning
         If the request is stable but a fixed mode is not.
+    UnstableLoopWarning
+        If the poles seem meant for the other time base, or those that were left free are unstable.
 
     See Also
     --------
@@ -95,9 +105,11 @@ def place(
     >>> cg.place([[0, 1], [0, 0]], [0, 2], polynomial=[1, 2, 1], exact=True)
     Matrix([[1/2, 1]])
     """
-    problem = read_problem(A, B, poles, polynomial, C=C, D=D, integral=integral, exact=exact, dt=dt)
-    placed = _solve(*problem, tol, objective, keep, eigenvectors)
-    return placed.model.for_user(placed.K)
+    model, target = read_problem(
+        A, B, poles, polynomial, C=C, D=D, integral=integral, exact=exact, dt=dt
+    )
+    placed = _solve(wired(model, feedback, pattern), target, tol, objective, keep, eigenvectors)
+    return placed.model.for_user(placed.gain)
 
 
 def design(
@@ -115,6 +127,8 @@ def design(
     objective: str | None = None,
     keep: Callable[[complex], bool] | None = None,
     eigenvectors: Any = None,
+    feedback: str = "state",
+    pattern: Any = None,
 ) -> Design:
     """Place poles as `place` does, and return the gain with all that follows from it.
 
@@ -136,7 +150,9 @@ def design(
     plant, target = read_problem(
         A, B, poles, polynomial, C=C, D=D, integral=integral, exact=exact, dt=dt
     )
-    return design_of(_solve(plant, target, tol, objective, keep, eigenvectors))
+    return design_of(
+        _solve(wired(plant, feedback, pattern), target, tol, objective, keep, eigenvectors)
+    )
 
 
 def place_observer(
@@ -150,6 +166,7 @@ def place_observer(
     tol: float | None = None,
     objective: str | None = None,
     keep: Callable[[complex], bool] | None = None,
+    pattern: Any = None,
 ) -> Any:
     """Find the observer gain L that gives A - LC the poles asked for.
 
@@ -171,8 +188,8 @@ def place_observer(
     array([[10.],
            [25.]])
     """
-    problem = read_problem(A, C, poles, polynomial, exact=exact, dt=dt, dual=True)
-    placed = _solve(*problem, tol, objective, keep)
+    model, target = read_problem(A, C, poles, polynomial, exact=exact, dt=dt, dual=True)
+    placed = _solve(wired(model, "state", pattern), target, tol, objective, keep)
     return placed.model.for_user(placed.K).T
 
 

@@ -15,6 +15,7 @@ from ..numeric.arrays import Array, guarded
 from ..plants.model import Model, check_tracked
 from ..plants.options import read_positive, read_real
 from ..plants.reader import read_model
+from ..plants.wiring import wired
 from .impossibility import impossibility
 from .tuner import Tuner
 from .tuning_problems import pieces_of
@@ -39,6 +40,8 @@ def tune(
     D: Any = None,
     integral: bool = False,
     dt: float | bool | None = None,
+    feedback: str = "state",
+    pattern: Any = None,
 ) -> Design:
     """Find the gain of least peak effort that meets the specifications of a step.
 
@@ -70,7 +73,7 @@ def tune(
         `overshoot` limits their peak.
     settling_band : float
         As a fraction of the step.
-    C, D, integral, dt
+    C, D, integral, dt, feedback, pattern
         As for `place`.
 
     Returns
@@ -91,6 +94,7 @@ def tune(
     (True, True, array([3.2]))
     """
     model = read_model(A, B, C=C, D=D, integral=integral, exact=False, dt=dt)
+    model = wired(model, feedback, pattern)
     asked = {
         "settling_time": _read_limit(settling_time, "settling_time"),
         "rise_time": _read_limit(rise_time, "rise_time"),

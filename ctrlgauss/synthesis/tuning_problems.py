@@ -17,8 +17,10 @@ from ..numeric.arrays import Array
 from ..numeric.structure.delays import peeled
 from ..numeric.structure.parts import independent_parts
 from ..numeric.tuning.problem import Goals, Problem, Sensors
-from ..numeric.tuning.starts import regulators
+from ..numeric.tuning.starts import regulators, wired_starts
+from ..numeric.wired.channels import Wired
 from ..plants.model import Model
+from ..plants.wiring import free_entries, sensed
 
 
 class Piece(NamedTuple):
@@ -42,6 +44,8 @@ def pieces_of(request: Specified) -> list[Piece]:
     if np.isfinite(limits).any():  # a control without a limit only breaks ties
         efforts /= np.where(limits < np.inf, limits, 1e6 * limits[limits < np.inf].max())
     efforts *= abs(stimulus.size)
+    if model.wiring:
+        return [_wired_piece(model, stimulus, efforts)]
     rest = peeled(model.A, model.B, model.delays)
     (A, B), q = rest.pair(), model.integrators
     C, D = model.C[:, rest.states], np.hstack([model.C, model.D])[:, rest.columns]
@@ -75,6 +79,18 @@ def pieces_of(request: Specified) -> list[Piece]:
         shift = model.delays // m * model.period
         pieces.append(Piece(problem, inputs, ahead[states], starts, shift, bool(own)))
     return pieces
+
+
+def _wired_piece(model: Model, stimulus: Stimulus, efforts: Array) -> Piece:
+    (C, D), free, q = sensed(model), free_entries(model), model.integrators
+    H = np.zeros((len(C), len(stimulus.indices)))
+    if model.reads_outputs and stimulus.kind == "disturbance":
+        H[: len(model.measured)] = model.H[np.ix_(model.measured, stimulus.indices)]
+    weighed = np.eye(len(model.A))[-q:] if q else model.C[list(model.tracked)]
+    plant = Wired(model.A, model.B, C, D, free, model.discrete)
+    starts = partial(wired_starts, plant, weighed, model.period)
+    problem = whole_problem(model, stimulus, Sensors(C, D, H, free), efforts)
+    return Piece(problem, np.eye(len(free)), np.eye(len(C)), starts)
 
 
 def whole_problem(model: Model, stimulus: Stimulus, sensors: Sensors, efforts: Array) -> Problem:

@@ -10,8 +10,6 @@ from scipy.optimize import linear_sum_assignment
 
 from ..arrays import EPS, Array, norm, power_of_two
 
-ALIKE = 0.05
-
 
 class Modes(NamedTuple):
     """Eigenvalues, and how far another eigensolver's value for each might lie from it."""
@@ -87,29 +85,6 @@ def unpaired(poles: Array) -> list[int]:
         elif pole.imag:
             waiting.setdefault(pole, []).append(index)
     return [index for indices in waiting.values() for index in indices]
-
-
-def nearest_slots(modes: Array, poles: Array, fits: Array | None = None) -> Array:
-    """For each mode, the index of the pole that it replaces, by least total distance.
-
-    As many pairs as possible are among those that `fits` marks, by default the equal ones.
-    """
-    distance = np.abs(modes[:, None] - poles)
-    missed = distance > 0 if fits is None else ~fits
-    relative = distance / (distance.max(initial=0) or 1.0)
-    return linear_sum_assignment(relative + len(poles) * missed)[1]
-
-
-def behave_alike(modes: Array, poles: Array, slack: Array, discrete: bool) -> Array:
-    """For each mode and each pole near it, whether they decay and swing at about the same rates."""
-    mode, gap, slack = modes[:, None], np.abs(modes[:, None] - poles), slack[:, None]
-    if discrete:
-        decay, change = np.abs(mode) - 1, np.abs(poles) - np.abs(mode)
-        typed = 1e-4 * (np.abs(decay) < 8 * EPS)  # four digits cannot keep a mode on the circle
-    else:
-        decay, change, typed = mode.real, poles.real - mode.real, np.zeros(1)
-    is_as_fast = gap <= ALIKE * np.abs(mode - discrete) + slack
-    return is_as_fast & (np.abs(change) <= ALIKE * np.abs(decay) + slack + typed)
 
 
 def clusters(values: Array, linked: Array, joins: Callable[[complex], bool]) -> list[Array]:

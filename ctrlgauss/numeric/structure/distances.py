@@ -7,7 +7,8 @@ import numpy as np
 from scipy.linalg import svdvals
 
 from ..arrays import EPS, Array, inverse
-from ..spectrum.poles import modes_of, nearest_slots
+from ..spectrum.matching import nearest_slots
+from ..spectrum.poles import modes_of
 from .kalman import Split, fixed_modes, split_plant
 
 SINGULAR_VALUE_STATES = 150

@@ -1,24 +1,29 @@
-"""The characteristic polynomials that state feedback can give a plant (thesis, Theorem 7)."""
+"""The characteristic polynomials that feedback can give a plant (thesis, Theorem 7)."""
 
 from typing import Any
 
 import numpy as np
 
+from ..analysis.arithmetic import analyse
+from ..analysis.refusals import MOST_PRINTED_STATES, check_count, equation_texts
+from ..analysis.result import AnalysisResult
+from ..analysis.wired_structure import WiredStructure
+from ..designs.design import announce
 from ..display import wording
 from ..display.reports import Report, Rows
+from ..placement.wired_gain import wired_gain
 from ..plants.model import converted
 from ..plants.options import read_tol
 from ..plants.reader import read_model
 from ..plants.target import Target, as_sequence, has_symbols, read_target
-from .arithmetic import analyse
-from .refusals import check_count
-from .result import AnalysisResult
-
-MOST_PRINTED_STATES = 12
+from ..plants.wiring import wired
 
 
 class Achievable(AnalysisResult):
-    """The result of `achievable`: the fixed factor times any monic polynomial of `dimension`."""
+    """The result of `achievable`.
+
+    With full state feedback it is the fixed factor times any monic polynomial of `dimension`.
+    """
 
     @property
     def fixed_factor(self) -> Any:
@@ -29,13 +34,25 @@ class Achievable(AnalysisResult):
     def equations(self) -> tuple[Any, Any]:
         """(M, r): sⁿ + α₁sⁿ⁻¹ + … + αₙ is achievable exactly when M @ α == r.
 
-        There is one equation for each fixed mode.
+        With full state feedback there is one for each fixed mode. For a curved set they are only
+        necessary.
         """
         return self._structure.equations()
 
     def contains(self, poles: Any = None, *, polynomial: Any = None) -> bool:
-        """Whether the request leaves the fixed modes in place. It is given as for `place`."""
-        return self._structure.completed(self._target(poles, polynomial)) is not None
+        """Whether some gain meets the request, which is given as for `place`.
+
+        For a curved set it is False only with a proof; if a search finds no gain either, it raises
+        PlacementError.
+        """
+        structure, target = self._structure, self._target(poles, polynomial)
+        if not isinstance(structure, WiredStructure) or structure.is_affine:
+            return structure.completed(target) is not None
+        if structure.breaks_an_equation(target):
+            return False
+        if (placed := wired_gain(structure, target)).verdict.failure:
+            announce(placed)
+        return True
 
     def when(self, poles: Any = None, *, polynomial: Any = None) -> list[Any]:
         """The equations in the symbols under which the request is achievable, as `sympy.Eq`.
@@ -60,16 +77,22 @@ class Achievable(AnalysisResult):
         if target.degree not in (structure.size, structure.dimension) and structure.delays:
             target = target.with_zeros(structure.delays, True)
         check_count(structure, target)
-        return structure.when(target)
+        return (analyse(model, structure.tol) if model.wiring else structure).when(target)
 
     def nearest(self, poles: Any = None, *, polynomial: Any = None) -> Any:
         """The nearest achievable request, as n poles or n + 1 coefficients.
 
         For poles, the fixed modes take the places of those that match them best, and a pole that
         so loses its conjugate becomes its real part. For a polynomial it is least squares in the
-        coefficients.
+        coefficients, as it is for poles that a gain of few entries cannot give even so.
         """
+        if self._is_curved:
+            raise ValueError("nearest needs an affine set: one control, or one measurement")
         return self._structure.nearest(self._target(poles, polynomial))
+
+    @property
+    def _is_curved(self) -> bool:
+        return isinstance(self._structure, WiredStructure) and not self._structure.is_affine
 
     def _target(self, poles: Any, polynomial: Any) -> Target:
         target = self._structure.with_delays(read_target(poles, polynomial, self._structure.model))
@@ -78,22 +101,25 @@ class Achievable(AnalysisResult):
 
     def _report(self) -> Report:
         structure, discrete = self._structure, self._structure.model.discrete
-        n, free = structure.size, ("free poles", f"{self.dimension} of {structure.size}")
-        if self.dimension == n:
+        n, fixed = structure.size, structure.size - structure.counts()[1]
+        rows: Rows = [("free poles", f"{self.dimension} of {n}")]
+        if self.dimension == n and not self._is_curved:
             return Report(
-                f"Every monic polynomial of degree {n} is achievable", [free, *self._caveats()]
+                f"Every monic polynomial of degree {n} is achievable", rows + self._caveats()
             )
-        rows: Rows = [free, ("no gain moves", structure.describe_fixed())]
+        if self._is_curved:
+            rows = [("dimension", f"{self.dimension} of {n}, on a curved set")]
+        if fixed:
+            rows.append(("no gain moves", structure.describe_fixed()))
         if n > MOST_PRINTED_STATES:
-            rows.append(("equations", f"{n - self.dimension}, in .equations"))
+            rows.append(("equations", "in .equations"))
             return Report(f"Achievable polynomials of degree {n}", rows + self._caveats())
-        names = [f"α{k}" for k in range(1, n + 1)]
-        rows.append(("fixed factor", wording.polynomial(self.fixed_factor, discrete)))
-        M, r = self.equations
-        for index, (row, value) in enumerate(zip(M.tolist(), r, strict=True)):
-            equation = f"{wording.combination(row, names)} = {wording.number(value)}"
-            rows.append(("and" if index else "exactly when", equation))
-        general = wording.polynomial(["1", *names], discrete)
+        if fixed:
+            rows.append(("fixed factor", wording.polynomial(self.fixed_factor, discrete)))
+        first = "only if" if self._is_curved else "exactly when"
+        texts = equation_texts(*self.equations)
+        rows += [("and" if index else first, text) for index, text in enumerate(texts)]
+        general = wording.polynomial(["1", *(f"α{k + 1}" for k in range(n))], discrete)
         return Report(f"Achievable polynomials {general}", rows + self._caveats())
 
 
@@ -104,13 +130,21 @@ def achievable(
     exact: bool | None = None,
     dt: float | bool | None = None,
     tol: float | None = None,
+    C: Any = None,
+    D: Any = None,
+    integral: bool = False,
+    feedback: str = "state",
+    pattern: Any = None,
 ) -> Achievable:
-    """Describe the set {det(sI - A + BK)} over all gains K.
+    """Describe the set {det(sI - A + BK)} over all gains K, or over those of a structure.
+
+    The set is affine for full state feedback, and for a gain within one row or column. Otherwise it
+    is curved.
 
     Parameters
     ----------
     A, B : matrices, n×n and n×m, or one Plant or state-space object
-    exact, dt, tol
+    exact, dt, tol, C, D, integral, feedback, pattern
         As for `place`.
 
     Returns
@@ -129,4 +163,5 @@ def achievable(
     >>> reachable.contains([-3, -5]), reachable.nearest([-3, -5])
     (False, [-2, -5])
     """
-    return Achievable(analyse(read_model(A, B, exact=exact, dt=dt), read_tol(tol)))
+    model = read_model(A, B, C=C, D=D, integral=integral, exact=exact, dt=dt)
+    return Achievable(analyse(wired(model, feedback, pattern), read_tol(tol)))

@@ -1,0 +1,92 @@
+"""What a gain with few entries can do to an exact plant."""
+
+from typing import Any
+
+import numpy as np
+import sympy
+
+from ..exact import polynomials
+from ..exact.approximations import shortened
+from ..exact.conditions import equations_for
+from ..exact.polynomials import Coefficients
+from ..exact.root_products import from_roots
+from ..exact.subspaces import assumptions
+from ..exact.wired import AffineSet, linearised, sampled_sets
+from ..linalg.elimination import pivot_columns
+from ..linalg.fields import columns_of
+from ..plants.model import Model
+from ..plants.options import Keeps
+from ..plants.target import Target
+from ..plants.wiring import free_entries, sensed, undone_feedthrough
+from .wired_structure import WiredSolution, WiredStructure
+
+
+class ExactWiredStructure(WiredStructure):
+    def __init__(self, model: Model, tol: float, keeps: Keeps | None = None) -> None:
+        super().__init__(model, tol, keeps)
+        (C, D), free = sensed(model), free_entries(model)
+        if self.is_affine:
+            tangent = hull = linearised(model.A, model.B, C, free)
+        else:
+            tangent, hull = sampled_sets(model.A, model.B, C, D, free)
+        self.base, self.slopes = hull
+        self.indices, self.factor = (tangent.dimension(),), hull.fixed_factor()
+        self.fixed_count = len(self.factor) - 1
+
+    @property
+    def hull(self) -> AffineSet:
+        """The set itself if it is affine, and else the least affine one around it."""
+        return AffineSet(self.base, self.slopes)
+
+    def readable(self, values: Any) -> list[Any]:
+        return shortened(values)
+
+    def fixed_modes(self) -> list[sympy.Expr]:
+        return polynomials.roots(self.factor)
+
+    def fixed_factor(self) -> Coefficients:
+        return list(self.factor)
+
+    def is_stabilizable(self) -> bool | None:
+        return not self.fixed_count or polynomials.is_stable(self.factor, self.model.discrete)
+
+    def equations(self) -> tuple[sympy.Matrix, sympy.Matrix]:
+        return self.hull.equations()
+
+    def conditions(self) -> list[sympy.Expr]:
+        if not self.is_affine:
+            return []
+        base, slopes = self.hull.over_one_field()
+        return assumptions(columns_of(slopes, pivot_columns(slopes)), base, slopes)
+
+    def _asked(self, target: Target) -> Coefficients:
+        given = target.polynomial or from_roots(target.poles)
+        is_movable_part = target.degree + self.fixed_count == self.size
+        return polynomials.times(given, self.factor) if is_movable_part else given
+
+    def breaks_an_equation(self, target: Target) -> bool:
+        return self.hull.solution(self._asked(target)) is None
+
+    def completed(self, target: Target) -> WiredSolution | None:
+        if (found := self.hull.solution(self._asked(target))) is None:
+            return None
+        free, (entries, polynomial, conditions) = free_entries(self.model), found
+        direct = np.zeros(free.shape, dtype=object)
+        direct[free] = list(entries)
+        F = undone_feedthrough(self.model, sympy.ImmutableMatrix(direct))
+        return WiredSolution(F, target.poles, polynomial, tuple(conditions))
+
+    def when(self, target: Target) -> list[Any]:
+        if not self.is_affine:
+            raise ValueError("when needs an affine set: one control, or one measurement")
+        asked = self._asked(target)
+        return equations_for(*self.equations(), asked) if len(asked) > self.size else []
+
+    def nearest(self, target: Target) -> list[sympy.Expr]:
+        if (solution := self.completed(target)) is not None:
+            found = solution.polynomial
+        elif len(asked := self._asked(target)) > self.size:
+            found = self.hull.nearest(asked)
+        else:
+            raise ValueError("no gain gives these poles, and too few are given to tell the nearest")
+        return found if target.poles is None else polynomials.roots(found)

@@ -1,0 +1,234 @@
+"""The gains, within one row or column, that make a loop stable."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..display import wording
+from ..display.reports import Report, Reported, Rows
+from ..limits import FLOAT_SIZE, STABILIZED_STATES
+from ..numeric.arrays import Array, guarded
+from ..numeric.containers import as_table
+from ..numeric.floats import read_reals
+from ..numeric.structure.kalman import DEFAULT_TOL
+from ..plants.model import Model, converted
+from ..plants.names import distinct
+from ..plants.reader import read_model, sensed_names
+from ..plants.wiring import free_entries, is_affine, read_wired_gain, sensed, wired
+from .arithmetic import analyse
+
+if TYPE_CHECKING:
+    from control import ControlPlot
+
+POINTS = 401
+
+
+class StabilizingGains(Reported):
+    """The result of `stabilizing_gains`."""
+
+    def __init__(self, model: Model) -> None:
+        import sympy
+
+        from ..exact.hurwitz import inequalities
+        from ..exact.wired import linearised
+
+        self._model, free = model, free_entries(model)
+        exact = model.mapped(lambda M, name: converted(np.array(M), name, True), exact=True)
+        (C, D), letter = sensed(exact), "F" if model.reads_outputs else "K"
+        base, slopes = linearised(exact.A, exact.B, C, free)
+        taken = {str(symbol) for symbol in base.free_symbols | slopes.free_symbols | D.free_symbols}
+        names = [letter + str(k) * (slopes.cols > 1) for k in range(slopes.cols)]
+        self._gains = tuple(map(sympy.Symbol, distinct(names, taken)))
+        self._places = np.argwhere(free).tolist()
+        if not model.exact:
+            for k, (i, j) in enumerate(self._places):
+                count = _vanishing_markov_parameters(model.A, model.B[:, i], sensed(model)[0][j])
+                slopes[:count, k] = sympy.zeros(count, 1)
+        lead = sympy.S.One + sum(
+            x * D[j, i] for x, (i, j) in zip(self._gains, self._places, strict=True)
+        )
+        coefficients = [lead, *(lead * base + slopes * sympy.Matrix(len(names), 1, self._gains))]
+        self._positives = list(dict.fromkeys(inequalities(coefficients, model.discrete)))
+        if not (model.exact or analyse(model, DEFAULT_TOL).is_stabilizable()):
+            self._positives = [sympy.S.Zero]  # rounding must not free a fixed mode
+
+    @property
+    def gains(self) -> tuple[Any, ...]:
+        """A SymPy symbol for each free entry of the gain, row by row."""
+        return self._gains
+
+    @property
+    def conditions(self) -> list[Any]:
+        """The inequalities that all hold exactly when the loop is stable.
+
+        They are Routh and Hurwitz's, or in discrete time Jury's.
+        """
+        import sympy
+
+        found = []
+        for positive in self._positives:
+            number, rest = positive.as_coeff_Mul()
+            found.append(sympy.sign(number) * rest > 0)
+        if sympy.false in found:
+            return [sympy.false]
+        return [each for each in dict.fromkeys(found) if each is not sympy.true]
+
+    @property
+    def intervals(self) -> list[tuple[Any, Any]]:
+        """For one free gain, every open interval in which the loop is stable, ascending."""
+        from ..exact.hurwitz import stable_intervals
+
+        self._check_numbers(1, "intervals")
+        return stable_intervals(self._positives, self._gains[0], self._model.exact)
+
+    def contains(self, gain: Any) -> bool:
+        """Whether the loop is stable with this gain: the whole matrix, or its free entries."""
+        import sympy
+
+        table, exact = as_table(gain, "gain", FLOAT_SIZE), replace(self._model, exact=True)
+        if table.size == len(self._gains):
+            entries = list(converted(table.ravel(), "gain", True))
+        else:
+            whole = read_wired_gain(table, exact)
+            entries = [whole[i, j] for i, j in self._places]
+        values = dict(zip(self._gains, entries, strict=True))
+        verdict = sympy.And(*(each.xreplace(values) > 0 for each in self._positives))
+        if verdict not in (sympy.true, sympy.false):
+            raise ValueError(f"that depends on the symbols: the loop is stable if {verdict}")
+        return bool(verdict)
+
+    def plot(self, limits: Any = None, *, ax: Any = None) -> "ControlPlot":
+        """For two free gains, draw the region; `limits` is a (low, high) for each."""
+        import sympy
+
+        from ..display.plots.regions import plot_region
+
+        self._check_numbers(2, "plot")
+        evaluate = sympy.lambdify(self._gains, [x.evalf(17) for x in self._positives], "numpy")
+
+        def level(x: Array, y: Array) -> Array:
+            with guarded():
+                values = np.array(
+                    np.broadcast_arrays(x + 0 * y[:, None], *evaluate(x, y[:, None]))[1:]
+                )
+                sizes = np.median(np.abs(values), axis=(1, 2), keepdims=True)
+                return (
+                    np.nan_to_num(values / np.where(sizes > 0, sizes, 1), nan=-1)
+                    .min(axis=0)
+                    .clip(-9, 9)
+                )
+
+        box = _frame(level) if limits is None else read_reals(limits, "limits")
+        if box.shape != (2, 2) or (box[:, 0] >= box[:, 1]).any():
+            raise ValueError("limits must be ((low, high), (low, high))")
+        x, y = (np.linspace(low, high, POINTS) for low, high in box)
+        return plot_region(x, y, level(x, y), self._meanings(), ax)
+
+    def _check_numbers(self, count: int, subject: str) -> None:
+        if len(self._gains) != count:
+            raise ValueError(
+                f"{subject} is for {wording.counted(count, 'free gain')}, but there are "
+                f"{len(self._gains)}; choose with pattern=, or use conditions"
+            )
+        if others := set().union(*(x.free_symbols for x in self._positives)) - set(self._gains):
+            names = wording.listed(sorted(map(str, others)))
+            raise ValueError(f"{subject} needs values for {names}; conditions holds with symbols")
+
+    def _meanings(self) -> list[str]:
+        model = self._model
+        signals = sensed_names(model) if model.reads_outputs else model.names.states
+        pairs = zip(self._gains, self._places, strict=True)
+        return [f"{x}: {signals[j]} to {model.names.inputs[i]}" for x, (i, j) in pairs]
+
+    def _report(self) -> Report:
+        rows: Rows = [("gains", "; ".join(self._meanings()) or "none")]
+        intervals = None
+        with suppress(ValueError):
+            intervals = self.intervals
+        if intervals == [] or not all(getattr(x, "is_Relational", False) for x in self.conditions):
+            return Report("No gain of this structure is stabilizing", rows)
+        for index, ends in enumerate(intervals or ()):
+            low, high = (
+                wording.number(x if self._model.exact and len(str(x)) < 30 else float(x))
+                for x in ends
+            )
+            rows.append(("or" if index else "stable for", f"{low} < {self._gains[0]} < {high}"))
+        for index, each in enumerate(self.conditions if intervals is None else ()):
+            (text,) = wording.alike([each.lhs], decimals=not self._model.exact)
+            rows.append(("and" if index else "stable when", f"{text} > 0"))
+        return Report("Stabilizing gains", rows)
+
+
+def _vanishing_markov_parameters(A: Array, b: Array, c: Array) -> int:
+    """How many of cb, cAb, ... are zero but for rounding, which would act at a huge gain."""
+    size, count = np.abs(b), 0
+    while count < len(A) and abs(c @ b) <= 1e-14 * (np.abs(c) @ size):
+        b, size, count = A @ b, np.abs(A) @ size, count + 1
+    return count
+
+
+def _frame(level: Callable[[Array, Array], Array]) -> Array:
+    """Limits that show a bounded region whole, and the corner of one that is not."""
+    sweep = np.geomspace(1e-7, 1e9, 400)
+    grid = np.concatenate([-sweep[::-1], [0], sweep])
+    stable, box = level(grid, grid) > 0, []
+    if not stable.any():
+        return np.array([[-10.0, 10.0]] * 2)
+    for values in (grid[stable.any(axis=0)], grid[stable.any(axis=1)]):
+        ends = [x for x in values[[0, -1]] if abs(x) < 1e8]
+        reach = 6 * max([abs(x) for x in ends if abs(x) > 1e-6] or [2.0])
+        box.append(np.clip(values[[0, -1]], -reach, reach))
+    for _ in range(12):
+        x, y = (np.linspace(low, high, 60) for low, high in box)
+        if (level(x, y) > 0).mean() > 0.02:
+            break
+        inside = np.argwhere(stable & (np.abs(grid) <= np.abs(x).max()))
+        tall = np.sort(np.abs(grid[inside[:, 0]])) if len(inside) else np.abs(y)
+        box[1] = np.clip(box[1] * 3, -tall.max(), tall.max())
+    return np.array(
+        [[low - 0.15 * (high - low or 1), high + 0.15 * (high - low or 1)] for low, high in box]
+    )
+
+
+def stabilizing_gains(
+    A: Any,
+    B: Any = None,
+    *,
+    C: Any = None,
+    D: Any = None,
+    integral: bool = False,
+    exact: bool | None = None,
+    dt: float | bool | None = None,
+    feedback: str = "state",
+    pattern: Any = None,
+) -> StabilizingGains:
+    """Find all the gains that make the loop stable, for a gain within one row or column.
+
+    Parameters
+    ----------
+    A, B : matrices, n×n and n×m, or one Plant or state-space object
+    C, D, integral, exact, dt, feedback, pattern
+        As for `place`.
+
+    Returns
+    -------
+    StabilizingGains
+
+    Examples
+    --------
+    >>> A = [[0, 1, 0], [0, 0, 1], [-2, -5, -4]]
+    >>> cg.stabilizing_gains(A, [0, 0, 1], C=[1, 0, 0], feedback="output", exact=True).intervals
+    [(-2, 18)]
+    """
+    model = read_model(A, B, C=C, D=D, integral=integral, exact=exact, dt=dt)
+    model = wired(model, feedback, pattern)
+    STABILIZED_STATES.check(model.A.shape[0], "The plant")
+    if not is_affine(model):
+        raise ValueError(
+            "stabilizing_gains needs the free entries of the gain in one row or one column: one "
+            "control, or one measurement. Choose them with pattern=."
+        )
+    return StabilizingGains(model)
