@@ -61,8 +61,8 @@ TUNED_GAINS = Limit(
 TUNED_STATES = Limit(60, "states in one coupled part", "Reduce the model, or use design_lqr.")
 
 _GIVE_VALUES = "Give some of the symbols values."
-SYMBOLIC_TERMS = Limit(300_000, "terms in one polynomial", _GIVE_VALUES)
-SYMBOLIC_WORK = Limit(100_000_000, "products of terms", _GIVE_VALUES)
+SYMBOLIC_TERMS = Limit(500_000, "terms in one polynomial", _GIVE_VALUES)
+SYMBOLIC_WORK = Limit(80_000_000, "operations on terms", _GIVE_VALUES)
 
 WRITTEN_TERMS = Limit(5000, "terms in one factor of the result", _GIVE_VALUES)
 

@@ -95,3 +95,12 @@ def test_an_unstable_observer_disproves_the_loop():
 def test_refusals(C, options, words):
     with pytest.raises(ValueError, match=words):
         cg.design([[0, 1], [0, 0]], [0, 1], [-1, -2], C=C).with_observer(**options)
+
+
+@pytest.mark.parametrize("kind", ["reduced", "current"])
+def test_rounding_is_not_taken_for_a_sensor(kind):
+    A = np.array([[0.3, 0.6, 0.9], [-0.1, -0.2, -0.3], [0.5, 0.1, 0.7]])
+    C = np.array([[0.1, 0.3, 0], [0.7, 0, 0.3]])  # the first row annuls A, but for rounding
+    assert np.abs(C @ A)[0].max() > 0
+    d = cg.design(A, [1, 0, 1], [0.1, 0.2, 0.3], C=C, dt=1)
+    assert np.abs(d.with_observer([0.05, 0.1][: 1 + (kind == "current")], kind=kind).L).max() < 100

@@ -63,6 +63,7 @@ METHODS = {
         "validate": "",
         "plot": "x0=None, *, ax=None, track=None",
         "plot_initial": "x0, T=None, *, ax=None",
+        "plot_margins": "*, ax=None",
         "plot_poles": "*, ax=None",
         "plot_step": f"{STEP}, annotate=False",
     },

@@ -253,3 +253,10 @@ def test_the_real_form_is_refused_where_there_is_none():
         linalg.jordan([[0, 1], [-k, -c]], real=True)
     with pytest.raises(ValueError, match="real matrix"):
         linalg.jordan([[I]], real=True)
+
+
+def test_some_of_a_cubics_roots():
+    roots = sympy.solve(x**3 + 3 * x**2 + 4 * x + 1)
+    assert_places(*DOUBLE, roots[:2], exact=True)
+    with pytest.raises(ValueError, match="without its conjugate"):
+        cg.place(*DOUBLE, roots[1:], exact=True)

@@ -209,3 +209,9 @@ def test_a_long_run_logs_and_can_be_interrupted(monkeypatch, caplog):
 def test_refusals(plant, asked, words):
     with pytest.raises(ValueError, match=words):
         cg.tune(plant, **asked)
+
+
+def test_a_load_that_can_be_kept_within_the_band_gets_no_endless_gain():
+    d = cg.tune(DOUBLE, source="u[0]", effort=5)
+    assert d.specifications[0].achieved == 0
+    assert 50 <= d.K[0, 0] < 100  # the load leaves 1/K, and the band is 0.02

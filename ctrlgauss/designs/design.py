@@ -379,6 +379,12 @@ class Design(Reported):
 
         return plot_poles(self._loop, self._request, ax)
 
+    def plot_margins(self, *, ax: Any = None) -> "ControlPlot":
+        """Plot the Nyquist curve with its disk; for several controls, the margin by frequency."""
+        from .plotting import plot_margins
+
+        return plot_margins(self._loop, self.margins(), ax)
+
     def plot(self, x0: Any = None, *, ax: Any = None, track: bool | None = None) -> "ControlPlot":
         """Plot an overview in a 2×2 grid: step, effort, poles, and the states from x0 (ones)."""
         from .plotting import plot_overview

@@ -6,10 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from control import ControlPlot
 
-from ..display.plots import poles, states, steps
+from ..display.plots import margins, poles, states, steps
 from ..display.plots.canvas import axes_grid, drawn
-from ..display.plots.views import Bound, InitialView, PoleView, Signals, StepView
+from ..display.plots.views import Bound, InitialView, MarginView, PoleView, Signals, StepView
 from ..numeric.arrays import EPS, Array, guarded, norm
+from ..numeric.frequency.grid import radians, resolving
+from ..numeric.frequency.response import FrequencyResponse
+from ..numeric.frequency.structured import upper_bounds
 from ..numeric.scaling import balancing, rescaled
 from ..numeric.spectrum.poles import modes_of
 from ..numeric.time.step_figures import Bands
@@ -17,13 +20,14 @@ from ..placement.request import Request
 from ..plants.options import read_flag
 from ..plants.systems import AUTOMATIC
 from .loop import Loop
+from .margins import StabilityMargins, sensitivity_system
 from .responses import figures_of, initial_traces, stepped
 from .signals import Stimulus, read_bands, read_saturation, read_state, read_times
 from .systems import their_loop, their_states
 from .tracking import tracking_zeros
 
 DOTS = 40
-VISIBLE = 0.01
+VISIBLE = 0.025
 
 
 class Case(NamedTuple):
@@ -74,7 +78,7 @@ def _visible_span(loop: Loop, times: Array, *panels: Array) -> float:
         change = np.abs(values - values[:, :, -1:]).max(axis=0)
         moving |= (change > VISIBLE * np.abs(values).max(axis=(0, 2))[:, None]).any(axis=0)
     last = times[min(np.flatnonzero(moving)[-1] + 1, len(times) - 1)] if moving.any() else times[-1]
-    return min(times[-1], 1.4 * last + 2 * loop.model.period)
+    return min(times[-1], 1.6 * last + 2 * loop.model.period)
 
 
 def _step_view(case: Case, T: Any, limits: Array | None) -> StepView:
@@ -172,6 +176,24 @@ def plot_poles(loop: Loop, request: Request, ax: Any) -> ControlPlot:
         "fixed": fixed,
     }
     return poles.plot_poles(PoleView(sets, loop.poles(nominal=True), plant.discrete), ax)
+
+
+def plot_margins(loop: Loop, found: StabilityMargins, ax: Any) -> ControlPlot:
+    if not found.is_stable:
+        raise ValueError("the loop is not stable, so it has no margins to plot; try plot_poles")
+    names, period, discrete = loop.model.names.inputs, loop.model.period, loop.model.discrete
+    is_single, worst = len(names) == 1, found.frequency
+    with guarded():
+        step = max(0.02 if is_single else 0.1, len(loop.states) / 300)
+        grid = resolving(loop.poles(), discrete, step, 3 if is_single else 1.5, 30)[1:]
+        worst = np.tan(worst * period / 2) if discrete else worst
+        grid = np.sort(np.append(grid, [worst] * bool(grid[0] < worst < grid[-1])))
+        grid = np.append(grid, [np.inf] * discrete)
+        S, half = FrequencyResponse(sensitivity_system(loop))(grid), np.eye(len(names)) / 2
+        together = np.maximum(1 / upper_bounds(S - half), found.disk)
+        alone, L = 1 / np.abs(S.diagonal(axis1=1, axis2=2) - 0.5), 1 / S[:, 0, 0] - 1
+    view = MarginView(names, radians(grid, period), together, alone, L, found.disk, found.frequency)
+    return (margins.plot_nyquist if is_single else margins.plot_disk_margins)(view, ax)
 
 
 def plot_overview(case: Case, request: Request, x0: Any, ax: Any) -> ControlPlot:

@@ -62,21 +62,29 @@ def step_traces(
 
 
 def stepped(loop: Loop, stimulus: Stimulus, T: Any, limits: Array | None) -> Traces:
-    """The same over the user's T. By default it lasts until the limits have long let go."""
-    traces = step_traces(loop, stimulus, read_times(T, loop, len(stimulus.names)), limits)
+    """The same over the user's T.
+
+    By default it lasts until the limits have long let go, or until the plant has plainly run away.
+    """
+
+    def over(span: Any, limits: Array | None) -> Traces:
+        return step_traces(loop, stimulus, read_times(span, loop, len(stimulus.names)), limits)
+
     if T is not None or limits is None or not loop.is_stable():
-        return traces
-    natural, first = traces.times[-1], traces
-    for _ in range(4):
+        return over(T, limits)
+    free = over(None, None)
+    natural = span = free.times[-1]
+    for _ in range(5):
+        traces = over(span, limits)
+        sizes = np.abs(traces.outputs).max(axis=(0, 1))
+        if len(gone := traces.times[sizes > 10 * np.abs(free.outputs).max()]):
+            return over(gone[0] or span, limits)
         binds: Any = (np.abs(traces.efforts) >= limits[:, None, None] * (1 - 1e-9)).any(axis=(0, 1))
         wanted = natural + traces.times[binds].max(initial=0.0)
-        if wanted <= 1.1 * traces.times[-1]:
-            return traces
-        if np.abs(traces.outputs).max() > 1e3 * np.abs(first.outputs).max():
+        if wanted <= 1.1 * span:
             break
-        span = max(wanted, 2 * traces.times[-1]) if binds[-1] else wanted
-        traces = step_traces(loop, stimulus, read_times(span, loop, len(stimulus.names)), limits)
-    return first if binds[-1] else traces
+        span = max(wanted, 2 * span) if binds[-1] else wanted
+    return traces
 
 
 def _stays_within(loop: Loop, system: Realization, limits: Array) -> bool:
@@ -95,7 +103,9 @@ def _saturated_traces(loop: Loop, stimulus: Stimulus, times: Array, limits: Arra
         runs = [saturated(controls, step, known, limits, held, times) for step in steps.T]
     states, cuts = (np.stack(part, axis=1) for part in zip(*runs, strict=True))
     extra = (closed.D @ steps)[:, :, None] + np.tensordot(closed.D @ known, cuts, 1)
-    return _traces(loop, system, times, states, extra)
+    traces, bound = _traces(loop, system, times, states, extra), limits[:, None, None]
+    binds = cuts != 0  # there the effort is the limit, however large the terms that sum to it
+    return traces._replace(efforts=np.where(binds, np.copysign(bound, -cuts), traces.efforts))
 
 
 def figures_of(system: Realization, is_stable: bool, bands: Bands) -> list[list[dict[str, float]]]:

@@ -52,7 +52,8 @@ class Specified(GivenGain):
     def measured(self, loop: Loop) -> list[Specification]:
         """The limits that were given, and always the settling time and the efforts."""
         stimulus, names, size = self.stimulus, loop.plant.names, abs(self.stimulus.size)
-        system, is_stable, tracked = stimulus.realized(loop), loop.is_stable(), loop.model.tracked
+        is_stable, tracked = loop.is_stable(), loop.model.tracked
+        system = loop.realized(stimulus.columns(loop), stimulus.tracks and is_stable)
         bands = Bands(self.settling_band)
         if not stimulus.tracks:
             bands = Bands(self.settling_band * size, around_zero=True)

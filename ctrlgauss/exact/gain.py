@@ -5,13 +5,14 @@ polynomial of A - bk has the coefficients a + kWT. So k solves kWT = α - a. Wit
 in full rank, x · right = α - a gives x, and k = x · left⁺ is the solution of least norm.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import sympy
 from sympy.polys.matrices import DomainMatrix
 
 from ..linalg.elimination import solve
 from ..linalg.fields import beside, columns_of, identity, zeros
+from ..linalg.formulas import written
 from ..linalg.krylov import extended_basis, powers_applied
 from ..linalg.least_squares import least_norm
 from ..linalg.polynomials import characteristic
@@ -42,12 +43,12 @@ def exact_gain(A: DomainMatrix, B: DomainMatrix, target: DomainMatrix) -> Steps:
     a = characteristic(A).rep.to_list()
     krylov = beside(*powers_applied(A, columns_of(B, [column]), n))
     toeplitz = DomainMatrix([[field.zero] * i + a[: n - i] for i in range(n)], (n, n), field)
-    left, right = factored(krylov * toeplitz)
+    left, right = factored(effect := krylov * toeplitz)
     open_polynomial = DomainMatrix([a], (1, n + 1), field)
     change = columns_of(target - open_polynomial, range(1, n + 1))
     x = solve(right.transpose(), change.transpose())
     k = least_norm(left.transpose(), x).transpose()
-    if not (k * krylov * toeplitz - change).is_zero_matrix:
+    if not (k * effect - change).is_zero_matrix:
         raise ArithmeticError("the gain does not meet the target polynomial")
     K = prefeedback + columns_of(identity(m, field), [column]) * k
     return Steps(
@@ -87,19 +88,10 @@ def reduce_to_one_input(A: DomainMatrix, B: DomainMatrix) -> tuple[int, DomainMa
 def simplified(matrix: DomainMatrix) -> sympy.Matrix:
     """The matrix for a reader: formulas come factored, and roots of unity as radicals."""
     if has_variables(matrix.domain):
-        return sympy.Matrix(*matrix.shape, list(map(factored_form, matrix.to_list_flat())))
+        return sympy.Matrix(
+            *matrix.shape, [written(x, matrix.domain) for x in matrix.to_list_flat()]
+        )
     plain = matrix.to_Matrix()
     if matrix.domain.is_AlgebraicField and plain.has(sympy.exp, sympy.conjugate):
         return plain.applyfunc(sympy.expand_complex)
     return plain
-
-
-def factored_form(value: Any) -> sympy.Expr:
-    if value.numer.is_zero():
-        return sympy.S.Zero
-    if len(value.numer) + len(value.denom) <= 12 and not value.field.has_functions:
-        return sympy.factor(value.field.to_sympy(value))
-    (top, above), (bottom, below) = map(value.field.factors, (value.numer, value.denom))
-    product = sympy.Mul(*(x**k for x, k in above), *(x**-k for x, k in below))
-    is_spread = product.is_Add and abs(top / bottom) != 1
-    return sympy.Mul(top / bottom, product, evaluate=False) if is_spread else top / bottom * product

@@ -8,11 +8,10 @@ from collections.abc import Sequence
 import sympy
 
 from ..linalg.fields import conjugation, is_real, over_one_field
+from ..linalg.formulas import written
 from ..linalg.least_squares import best_fit
 from ..linalg.polynomials import characteristic, polynomial_over
-from ..linalg.quotients import has_variables
 from ..linalg.roots import all_roots
-from .gain import factored_form
 
 Coefficients = list[sympy.Expr]
 
@@ -94,7 +93,7 @@ def is_stable(coefficients: Coefficients, discrete: bool) -> bool | None:
     upper, lower = entries[::2], entries[1::2]
     verdict: bool | None = True
     for _ in range(degree):
-        pivot = factored_form(lower[0]) if has_variables(field) else field.to_sympy(lower[0])
+        pivot = written(lower[0], field)
         plain = {s: sympy.Dummy(real=True) for s in pivot.free_symbols if s.is_real is None}
         positive = (sympy.re(pivot) if pivot.is_number else pivot.xreplace(plain)).is_positive
         if positive is False:

@@ -60,6 +60,8 @@ def _conjugate_pairs(counts: Counter[sympy.Expr]) -> Iterator[list[sympy.Expr]]:
 
 
 def _cartesian(value: sympy.Expr) -> sympy.Expr:
+    if _is_nested(value):
+        return sympy.expand_complex(value)
     factors = sympy.Mul.make_args(value)
     return sympy.Mul(*(x if _angle(x) is None else sympy.expand_complex(x) for x in factors))
 
@@ -83,17 +85,7 @@ def _rational_family(counts: Counter[sympy.Expr]) -> Iterator[list[sympy.Expr]]:
 
     That is judged by 300 digits, of which a coefficient may explain at most 200.
     """
-
-    def is_nested(value: sympy.Expr) -> bool:
-        roots = [x for x in value.atoms(sympy.Pow) if not x.exp.is_Integer]
-        is_deep = any(x.exp.q > 2 or not x.base.is_Rational for x in roots if x.exp.is_Rational)
-        return (
-            value.is_number
-            and (is_deep or value.has(sympy.atan, sympy.acos))
-            and not value.has(sympy.CRootOf)
-        )
-
-    family = [value for value in counts.elements() if is_nested(value)]
+    family = [value for value in counts.elements() if _is_nested(value)]
     if len(family) < 2:
         return
     with precision(4 * DIGITS):
@@ -109,3 +101,13 @@ def _rational_family(counts: Counter[sympy.Expr]) -> Iterator[list[sympy.Expr]]:
             found.append(sympy.Rational(near))
     counts.subtract(family)
     yield found
+
+
+def _is_nested(value: sympy.Expr) -> bool:
+    roots = [x for x in value.atoms(sympy.Pow) if not x.exp.is_Integer]
+    is_deep = any(x.exp.q > 2 or not x.base.is_Rational for x in roots if x.exp.is_Rational)
+    return (
+        value.is_number
+        and (is_deep or value.has(sympy.atan, sympy.acos))
+        and not value.has(sympy.CRootOf)
+    )

@@ -55,10 +55,10 @@ class Quotient:
         field, other = self.field, self.field.convert(other)
         if other.numer.is_zero() or self.numer.is_zero():
             return self if other.numer.is_zero() else other
-        common, times = self.denom.gcd(other.denom), field.product
+        common, times = field.common(self.denom, other.denom), field.product
         own, its = self.denom / common, other.denom / common
         numer = times(self.numer, its) + times(other.numer, own)
-        shared = numer.gcd(common)
+        shared = field.common(numer, common)
         return field.reduced(numer / shared, times(own, other.denom / shared))
 
     def __sub__(self, other: Any) -> "Quotient":
@@ -73,7 +73,7 @@ class Quotient:
         field, other = self.field, self.field.convert(other)
         if other.numer.is_zero() or self.numer.is_zero():
             return field.zero
-        first, second = self.numer.gcd(other.denom), other.numer.gcd(self.denom)
+        first, second = field.common(self.numer, other.denom), field.common(other.numer, self.denom)
         return field.reduced(
             field.product(self.numer / first, other.numer / second),
             field.product(self.denom / second, other.denom / first),
@@ -106,6 +106,8 @@ class QuotientField(Field):
         names = tuple(f"v{k}" for k in range(len(variables) + 1))  # the last generates `ground`
         self.ring = flint.fmpq_mpoly_ctx.get(names, "lex")
         self.unit, self.work = self.ring.constant(1), 0
+        self.weight = 1 + len(variables) // 16
+        """What a term counts for: one with many variables is as much work as several."""
         self.zero, self.one = (Quotient(self, self.unit * k, self.unit) for k in (0, 1))
         self.gens = [Quotient(self, gen, self.unit) for gen in self.ring.gens()]
         self.relations: dict[int, tuple[int, Any]] = {}
@@ -135,11 +137,19 @@ class QuotientField(Field):
         return Quotient(self, value, self.unit)
 
     def product(self, first: Any, second: Any) -> Any:
-        self.work += len(first) * len(second)
-        SYMBOLIC_WORK.check(self.work, "The formula")
+        self._spend(len(first) * len(second))
         product = first * second
-        SYMBOLIC_TERMS.check(len(product), "The formula")
+        SYMBOLIC_TERMS.check(len(product) * self.weight, "The formula")
         return product
+
+    def common(self, first: Any, second: Any) -> Any:
+        if min(len(first), len(second)) > 1:
+            self._spend(10 * (len(first) + len(second)) * self.weight)
+        return first.gcd(second)
+
+    def _spend(self, operations: int) -> None:
+        self.work += operations * self.weight
+        SYMBOLIC_WORK.check(self.work, "The formula")
 
     def reduced(self, numer: Any, denom: Any) -> Quotient:
         """The quotient of coprime polynomials, once the relations are applied."""
@@ -154,7 +164,7 @@ class QuotientField(Field):
     def _cancelled(self, numer: Any, denom: Any) -> tuple[Any, Any]:
         for _, relation in self.relations.values():
             numer, denom = numer % relation, denom % relation
-        common = numer.gcd(denom)
+        common = self.common(numer, denom)
         return numer / common, denom / common
 
     def _without_root(self, numer: Any, denom: Any, index: int, relation: Any) -> tuple[Any, Any]:

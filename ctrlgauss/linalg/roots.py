@@ -48,7 +48,8 @@ def roots_of(factor: sympy.Poly) -> list[sympy.Expr]:
     if has_variables(factor.domain):
         shown = sympy.Poly(coefficients, factor.gen).as_expr().subs(factor.gen, sympy.Symbol("s"))
         raise ValueError(
-            f"the roots of {shown} have no short closed form; substitute numbers for the symbols"
+            f"the roots of {str(shown)[:300]} have no short closed form; substitute numbers for "
+            "the symbols"
         )
     # The roots are among those of the norm, which is rational; the others are far from roots.
     norm = sympy.Poly(factor.as_expr(), factor.gen, extension=True).lift()

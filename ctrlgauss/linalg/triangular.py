@@ -7,6 +7,7 @@ from sympy.polys.matrices import DomainMatrix
 
 from .elimination import echelon, solve
 from .fields import adjoint, columns_of, identity, read
+from .formulas import written
 
 
 class LU(NamedTuple):
@@ -69,7 +70,7 @@ def qr(A: Any) -> QR:
     (A,) = read(A=A)
     E, pivots, *_ = echelon(adjoint(A) * A)
     top = columns_of(E.transpose(), range(len(pivots))).transpose()
-    lengths = [sympy.sqrt(sympy.factor(top[k, j].to_sympy())) for k, j in enumerate(pivots)]
+    lengths = [sympy.sqrt(written(top[k, j].element, top.domain)) for k, j in enumerate(pivots)]
     directions = solve(top.transpose(), A.transpose()).transpose()  # A = directions * top
     Q, R = directions.to_Matrix(), top.to_Matrix()
     for k, length in enumerate(lengths):

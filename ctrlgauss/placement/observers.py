@@ -15,7 +15,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.linalg import qr
 
-from ..numeric.arrays import Array, column_norms, inverse, power_of_two
+from ..numeric.arrays import Array, column_norms, power_of_two
+from ..numeric.spectrum.exact_roots import rational_matrix, rounded_matrix
 from ..plants.model import Model, converted, dual_model
 from ..plants.options import read_choice, read_keep, read_objective, read_tol
 from ..plants.reader import measured_names, read_gain, sensors_of
@@ -68,12 +69,12 @@ def observer_pair(model: Model, kind: str) -> tuple[Model, tuple[int, ...]]:
     if kind == "current":
         if not model.discrete:
             raise ValueError("the current estimator is for discrete time; use kind='full'")
-        C = C @ A
+        C = _product(C, A)
     elif kind == "reduced":
         estimated, invert = _unmeasured(C, model.exact)
         Q = split_by_sensors(np.array(C), list(estimated), invert)[1]
-        AQ = A @ converted(Q, "C", model.exact)
-        A, C = AQ[list(estimated), :], C @ AQ
+        AQ = _product(A, converted(Q, "C", model.exact))
+        A, C = AQ[list(estimated), :], _product(C, AQ)
     states = tuple(model.names.states[index] for index in estimated)
     return dual_model(A, C, model, states, measured_names(model)), estimated
 
@@ -86,8 +87,16 @@ def split_by_sensors(
     solved = [index for index in range(n) if index not in estimated]
     P, Q = np.zeros((n, p), C.dtype), np.eye(n, dtype=C.dtype)[:, estimated]
     P[solved] = invert(C[:, solved])
-    Q[solved] = -P[solved] @ C[:, estimated]
+    Q[solved] = -_product(P[solved], C[:, estimated])
     return P, Q
+
+
+def _product(left: Any, right: Any) -> Any:
+    """Without the rounding that is left where terms cancel, which would pass for a weak sensor."""
+    product = left @ right
+    if getattr(product, "dtype", None) != np.float64:
+        return product
+    return np.where(np.abs(product) > 1e-14 * (np.abs(left) @ np.abs(right)), product, 0.0)
 
 
 def _unmeasured(C: Any, exact: bool) -> tuple[tuple[int, ...], Callable[[Array], Array]]:
@@ -103,7 +112,10 @@ def _unmeasured(C: Any, exact: bool) -> tuple[tuple[int, ...], Callable[[Array],
     else:
         R, order = qr(C / power_of_two(column_norms(C.T))[:, None], mode="r", pivoting=True)
         solved = order[: np.count_nonzero(np.abs(R.diagonal()) > 1e-10)].tolist()
-        invert = inverse  # type: ignore[assignment]
+
+        def invert(M: Array) -> Array:
+            return rounded_matrix(rational_matrix(M).inv())
+
     if len(solved) < p:
         raise ValueError(
             f"a reduced observer needs independent sensors, but the {p} measured outputs have rank "

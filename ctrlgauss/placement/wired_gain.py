@@ -12,7 +12,7 @@ import numpy as np
 from ..analysis.refusals import instability, unachievable
 from ..analysis.wired_structure import FloatWiredStructure, WiredSolution, WiredStructure
 from ..display import wording
-from ..numeric.arrays import Array, guarded
+from ..numeric.arrays import Array, guarded, norm
 from ..numeric.spectrum.matching import nearest_slots
 from ..numeric.spectrum.poles import are_inside
 from ..numeric.wired.linearised import Linearised
@@ -82,6 +82,7 @@ def _verified(structure: FloatWiredStructure, F: Array, poles: Array) -> Placed:
     if len(poles) < structure.size:
         true = FloatSpectrum.of(model.A, model.B, K, model.discrete).values()
         rest = np.delete(true, nearest_slots(poles, true))
+        rest[np.abs(rest) <= 1e-14 * norm(model.A)] = 0
         poles = np.append(
             poles, np.where(np.abs(rest.imag) > 1e-14 * np.abs(rest), rest, rest.real)
         )

@@ -5,12 +5,14 @@ from typing import Any
 import numpy as np
 import sympy
 
+from ..exact.approximations import sample_values
 from ..exact.polynomials import are_real, polys
 from ..exact.root_products import from_roots
 from ..limits import EXACT_SIZE, FLOAT_SIZE, SYMBOLIC_SIZE
 from ..linalg.entries import exact_scalar
 from ..numeric.arrays import Array
 from ..numeric.floats import to_numbers
+from ..numeric.spectrum.poles import unpaired
 from .conjugates import lone_pole_error, paired_up
 from .model import Model
 
@@ -26,6 +28,9 @@ def exact_poles(table: Array, plant: Model) -> list[sympy.Expr]:
             entries[k] = entries[k] if before == after else after
     poles = _exact_entries(entries, "poles")
     irrational = [pole for pole in poles if not pole.is_Rational]
+    if real_plant and all(pole.is_number for pole in irrational):  # at once, where it is plain
+        for index in unpaired(paired_up(sample_values(irrational))):
+            raise lone_pole_error(irrational[index])
     if real_plant and not are_real(poles=sympy.Matrix(from_roots(irrational))):
         lone = (p for p in poles if p.has(sympy.I) and p.subs(sympy.I, -sympy.I) not in poles)
         raise lone_pole_error(next(lone, f"among {poles}"))

@@ -42,6 +42,11 @@ class Tuner:
         own = own[(own > 1e-6 * own.max()) & (own * period < 10)]
         trial = max(4 / own.min() if len(own) else 1.0, 4 * period) + self.pieces[0].shift
         low, high = self.pieces[0].shift, np.inf
+        if not self.request.stimulus.tracks:  # the fastest is never to leave the band
+            peak = min(self.limits["overshoot"], 100 * self.limits["settling_band"])
+            limits = self.limits | {"settling_time": trial, "overshoot": peak}
+            if self._shortfall(found := [self._searched(self.pieces[0], limits)]) <= 1e-4:
+                return self._verified(found, limits)
         tried: dict[float, list[Tuned]] = {}
         while len(tried) < 40 and high > max(1.01 * low, low + 1.5 * period) and trial not in tried:
             near = [tried[each] for each in (low, high) if each in tried]
@@ -54,6 +59,8 @@ class Tuner:
             ]
             if self._shortfall(found) <= 1e-4:
                 high = trial
+                if slower := self._as_easy(tried, trial):
+                    return self._verified(tried[slower], self.limits | {"settling_time": slower})
             elif high == np.inf and len(tried) > 8:
                 break
             else:
@@ -63,6 +70,14 @@ class Tuner:
         if high == np.inf:
             high = min(tried, key=lambda trial: self._shortfall(tried[trial]))
         return self._verified(tried[high], self.limits | {"settling_time": high})
+
+    def _as_easy(self, tried: dict[float, list[Tuned]], fast: float) -> float | None:
+        """A time 1000 times as long that takes the same effort, which shows that none binds."""
+        effort = max(each.effort for each in tried[fast])
+        alike = (t for t, found in tried.items() if effort <= 1.01 * max(x.effort for x in found))
+        return next(
+            (t for t in alike if t > 1e3 * fast and self._shortfall(tried[t]) <= 1e-4), None
+        )
 
     def _shortfall(self, found: list[Tuned]) -> float:
         efforts = [

@@ -87,9 +87,13 @@ def signal_curves(
         lines.append(
             curve(right if index in small else ax, times, values[channel], discrete, **style)
         )
-    for own in {ax, right}:
-        calm(own, [line for line in lines if line.axes is own], np.abs(signals.values).max())
-    if small:
+    size = np.abs(signals.values).max()
+    idle = [own for own in {ax, right} if _is_idle(own, lines, size)]
+    for own in idle:  # do not magnify rounding
+        own.set_ylim(-1, 1)
+    if small and len(idle) == 1:
+        idle[0].set(ylim=(right if idle[0] is ax else ax).get_ylim(), yticks=[])
+    elif small:
         align_zeros(ax, right)
     entries: Entries = [
         (lines[k], signals.names[k] + " (right axis)" * (k in small)) for k in named
@@ -99,11 +103,11 @@ def signal_curves(
     return lines, entries
 
 
-def calm(ax: Axes, lines: list[Line2D], size: float) -> None:
-    """Do not magnify curves that are only the rounding of signals of this size."""
-    peak = max((np.abs(line.get_ydata()).max() for line in lines), default=0.0)
-    if peak < 1e-9 * size and len(ax.lines) == len(lines):
-        ax.set_ylim(-1, 1)
+def _is_idle(ax: Axes, lines: list[Line2D], size: float) -> bool:
+    """Whether all that is drawn on the axes is the rounding of signals of this size."""
+    own = [line for line in lines if line.axes is ax]
+    peak = max((np.abs(line.get_ydata()).max() for line in own), default=0.0)
+    return bool(peak < 1e-9 * size and len(ax.lines) == len(own))
 
 
 def finish(ax: Axes, title: str, xlabel: str, ylabel: str) -> None:

@@ -90,7 +90,7 @@ def _frame_circle(ax: Axes, view: PoleView, points: Array) -> None:
         return
     shown = np.concatenate([view.sets["open loop"], view.nominal])
     if (np.abs(shown - 1) >= 2 * NEAR_ONE).any():
-        ax, whole = ax.inset_axes((0.17, 0.09, 0.36, 0.36)), ax
+        ax, whole = ax.inset_axes((0.14, 0.07, 0.42, 0.28)), ax
         _draw(ax, view)
         ax.tick_params(labelsize="x-small")
         ax.locator_params(nbins=3)

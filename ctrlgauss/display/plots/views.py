@@ -55,3 +55,16 @@ class PoleView(NamedTuple):
     nominal: Array
     """The loop's poles, with multiple ones exactly equal."""
     discrete: bool
+
+
+class MarginView(NamedTuple):
+    names: Sequence[str]
+    frequencies: Array
+    margins: Array
+    """The disk margin at each frequency, for all controls at once."""
+    alone: Array
+    """Frequencies × controls: the same for each on its own."""
+    loop: Array
+    """L of the first control at each frequency."""
+    disk: float
+    frequency: float

@@ -63,3 +63,7 @@ def rounded_roots(polynomial: Any) -> Array:
     found = root_balls(polynomial)
     values = [complex(ball) if ball.real != 0 else 1j * float(ball.imag) for ball in found]
     return np.array(values, dtype=complex)
+
+
+def rounded_matrix(matrix: Any) -> Array:
+    return np.array([[int(x.p) / int(x.q) for x in row] for row in matrix.tolist()])

@@ -29,7 +29,11 @@ def independent_parts(A: Array, B: Array, C: Array, D: Array) -> list[Part]:
         spans = [_row_space(acted[group]) for group in groups]
         pairs = combinations(range(len(groups)), 2)
         shared = [(i, j) for i, j in pairs if _are_dependent(spans[i], spans[j])]
-        idle = [(k, k - 1) for k, group in enumerate(groups) if not group[n:].any()]
+        idle = [
+            (k, k - 1)
+            for k, group in enumerate(groups)
+            if not (group[n:].any() and group[:n].any())
+        ]
         if shared or idle:
             first, second = (shared or idle)[0]
             groups[second] = groups[second] | groups[first]

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..arrays import Array, inverse
 from ..scaling import balancing, rescaled_pair
-from ..spectrum.exact_roots import rational_matrix
+from ..spectrum.exact_roots import rational_matrix, rounded_matrix
 from ..spectrum.verification import EXACT_STATES
 from .realization import Realization
 
@@ -65,4 +65,4 @@ def _from_exact_gain(A: Array, B: Array, C: Array, D: Array, K: Array, dc: int) 
         N = gain.transpose() * (gain * gain.transpose()).inv()
     except ZeroDivisionError:
         return None
-    return np.array([[int(x.p) / int(x.q) for x in row] for row in N.tolist()])
+    return rounded_matrix(N)

@@ -63,7 +63,8 @@ class Trials:
         widths = np.abs(light.real) + 1e-3 * light.imag
         near = light.imag[:, None] + widths[:, None] * np.sinh(np.linspace(-4, 4, 16))
         sweep = np.sort(np.append(sweep, near[(near > 0) & (near < top)]))
-        points = np.exp(1j * sweep * period) if period else 1j * sweep
+        beside = (1e-9 + 1j) * sweep  # the plant may have a pole on the boundary
+        points = np.exp(beside * period) if period else beside
         self.open = plant_response(A, np.hstack([B, problem.E]), sensors.C, points)
         self.open += np.hstack([sensors.D, sensors.H])
 

@@ -67,7 +67,7 @@ def contour(poles: Array, discrete: bool) -> Array:
     points = (0.0713 + 1j) * np.append(sweep, swings)
     if discrete:
         return np.exp(
-            np.append(points, 0.0713 + 1j * np.linspace(0.1, 3, np.sum(np.abs(poles) < 0.5)))
+            np.append(points, 0.0713 + 1j * np.linspace(0.1, 3, int(np.sum(np.abs(poles) < 0.5))))
         )
     return points
 
