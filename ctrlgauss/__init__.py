@@ -1,4 +1,4 @@
-"""State-feedback design that returns a gain that does what was asked, or says why none can.
+"""Feedback design that does what was asked and survives a real plant, or says why none can.
 
 The sign convention is u = -Kx, so the closed loop is A - BK. Polynomials are sequences of
 coefficients, highest power first.
@@ -30,7 +30,7 @@ from .synthesis.pole_placement import design, place, place_observer
 from .synthesis.regulator import design_lqr
 from .synthesis.tuning import tune
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "AccuracyWarning",

@@ -31,7 +31,7 @@ SYMBOLIC_SIZE = Limit(30, "rows or columns with symbols", "Substitute numbers fo
 SEARCH_SIZE = Limit(
     50_000_000,
     "entries in the eigenvector bases",
-    "Move only the modes that need it with keep=, or use control.lqr.",
+    "Move only the modes that need it with keep=, or use design_lqr.",
 )
 CERTIFIED_SIZE = Limit(200, "states for a certificate", "Rely on pole_error, which is verified.")
 FIGURE_SAMPLES = Limit(
@@ -44,28 +44,22 @@ SIMULATED_VALUES = Limit(
     "simulated values",
     "Ask for fewer time points, or use control.forced_response on closed_loop() piece by piece.",
 )
-
 SATURATED_STEPS = Limit(2_000_000, "samples", "Choose a shorter T.")
-
 MARGIN_SIZE = Limit(
     5_000_000,
     "for nm(m + n/4), with n states and m controls",
     "Use control.disk_margins on a frequency grid of your choice.",
 )
-
 TUNED_GAINS = Limit(
     100,
     "free entries in the gain of one coupled part",
     "Reduce the model, or use design_lqr.",
 )
 TUNED_STATES = Limit(60, "states in one coupled part", "Reduce the model, or use design_lqr.")
-
 _GIVE_VALUES = "Give some of the symbols values."
 SYMBOLIC_TERMS = Limit(500_000, "terms in one polynomial", _GIVE_VALUES)
 SYMBOLIC_WORK = Limit(80_000_000, "operations on terms", _GIVE_VALUES)
-
 WRITTEN_TERMS = Limit(5000, "terms in one factor of the result", _GIVE_VALUES)
-
 AFFINE_STATES = Limit(60, "states for a gain in one row or column", "Reduce the model first.")
 CURVED_STATES = Limit(
     30, "states for a search of the gain", "Reduce the model, or use an observer."

@@ -84,7 +84,7 @@ def test_a_request_that_is_not_stable_gets_the_balanced_gain():
 @pytest.mark.parametrize("poles", [[-0.1, -0.2, 0.3 + 0.1j, 0.3 - 0.1j], [0.1j, -0.1j] * 3])
 def test_the_gradients_are_those_of_the_costs(poles, monkeypatch):
     choices = []
-    monkeypatch.setattr(margin_objectives, "_is_sound", lambda c, *_: choices.append(c) or True)
+    monkeypatch.setattr(margin_objectives, "is_sound", lambda c, *_: choices.append(c) or True)
     rng = np.random.default_rng(0)
     cg.place(*families.arbitrary(rng, len(poles), 2)[:2], poles, dt=True)
     loop = modal_loop.ModalLoop(choices[0], True)

@@ -13,7 +13,7 @@ from ..exact.root_products import from_roots
 from ..exact.subspaces import assumptions, controllable_part, kalman_basis, moved_part
 from ..linalg.fields import over_one_field
 from ..linalg.polynomials import characteristic, irreducible_factors
-from ..linalg.quotients import has_variables
+from ..linalg.quotient_field import has_variables
 from ..numeric.spectrum.matching import nearest_slots
 from ..numeric.spectrum.poles import unpaired
 from ..plants.model import Model

@@ -4,7 +4,7 @@ from typing import Any
 
 from ..display import wording
 from ..display.reports import Reported, Rows
-from ..numeric.structure.kalman import Margin
+from ..numeric.structure.split import Margin
 from .rounded_data import rounding_doubt
 from .structure import Structure
 

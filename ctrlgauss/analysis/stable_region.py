@@ -1,6 +1,5 @@
 """The gains, within one row or column, that make a loop stable."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -14,6 +13,7 @@ from ..numeric.arrays import Array, guarded
 from ..numeric.containers import as_table
 from ..numeric.floats import read_reals
 from ..numeric.structure.kalman import DEFAULT_TOL
+from ..numeric.wired.regions import sampled_region
 from ..plants.model import Model, converted
 from ..plants.names import distinct
 from ..plants.reader import read_model, sensed_names
@@ -22,8 +22,6 @@ from .arithmetic import analyse
 
 if TYPE_CHECKING:
     from control import ControlPlot
-
-POINTS = 401
 
 
 class StabilizingGains(Reported):
@@ -109,23 +107,11 @@ class StabilizingGains(Reported):
         self._check_numbers(2, "plot")
         evaluate = sympy.lambdify(self._gains, [x.evalf(17) for x in self._positives], "numpy")
 
-        def level(x: Array, y: Array) -> Array:
-            with guarded():
-                values = np.array(
-                    np.broadcast_arrays(x + 0 * y[:, None], *evaluate(x, y[:, None]))[1:]
-                )
-                sizes = np.median(np.abs(values), axis=(1, 2), keepdims=True)
-                return (
-                    np.nan_to_num(values / np.where(sizes > 0, sizes, 1), nan=-1)
-                    .min(axis=0)
-                    .clip(-9, 9)
-                )
-
-        box = _frame(level) if limits is None else read_reals(limits, "limits")
-        if box.shape != (2, 2) or (box[:, 0] >= box[:, 1]).any():
+        box = None if limits is None else read_reals(limits, "limits")
+        if box is not None and (box.shape != (2, 2) or (box[:, 0] >= box[:, 1]).any()):
             raise ValueError("limits must be ((low, high), (low, high))")
-        x, y = (np.linspace(low, high, POINTS) for low, high in box)
-        return plot_region(x, y, level(x, y), self._meanings(), ax)
+        with guarded():
+            return plot_region(*sampled_region(evaluate, box), self._meanings(), ax)
 
     def _check_numbers(self, count: int, subject: str) -> None:
         if len(self._gains) != count:
@@ -168,29 +154,6 @@ def _vanishing_markov_parameters(A: Array, b: Array, c: Array) -> int:
     while count < len(A) and abs(c @ b) <= 1e-14 * (np.abs(c) @ size):
         b, size, count = A @ b, np.abs(A) @ size, count + 1
     return count
-
-
-def _frame(level: Callable[[Array, Array], Array]) -> Array:
-    """Limits that show a bounded region whole, and the corner of one that is not."""
-    sweep = np.geomspace(1e-7, 1e9, 400)
-    grid = np.concatenate([-sweep[::-1], [0], sweep])
-    stable, box = level(grid, grid) > 0, []
-    if not stable.any():
-        return np.array([[-10.0, 10.0]] * 2)
-    for values in (grid[stable.any(axis=0)], grid[stable.any(axis=1)]):
-        ends = [x for x in values[[0, -1]] if abs(x) < 1e8]
-        reach = 6 * max([abs(x) for x in ends if abs(x) > 1e-6] or [2.0])
-        box.append(np.clip(values[[0, -1]], -reach, reach))
-    for _ in range(12):
-        x, y = (np.linspace(low, high, 60) for low, high in box)
-        if (level(x, y) > 0).mean() > 0.02:
-            break
-        inside = np.argwhere(stable & (np.abs(grid) <= np.abs(x).max()))
-        tall = np.sort(np.abs(grid[inside[:, 0]])) if len(inside) else np.abs(y)
-        box[1] = np.clip(box[1] * 3, -tall.max(), tall.max())
-    return np.array(
-        [[low - 0.15 * (high - low or 1), high + 0.15 * (high - low or 1)] for low, high in box]
-    )
 
 
 def stabilizing_gains(

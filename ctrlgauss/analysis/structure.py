@@ -8,7 +8,8 @@ import numpy as np
 from ..display import wording
 from ..numeric.arrays import guarded
 from ..numeric.structure.distances import Mode, mode_distances
-from ..numeric.structure.kalman import Margin, split_plant
+from ..numeric.structure.kalman import split_plant
+from ..numeric.structure.split import Margin
 from ..plants.model import Model, converted
 from ..plants.options import Keeps
 from ..plants.target import Target

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..display import wording
 from ..numeric.arrays import guarded
-from ..numeric.assignment.margin_objectives import SOUND_PEAK
+from ..numeric.assignment.soundness import SOUND_PEAK
 from ..numeric.frequency.bounds import forced_by_plant, forced_by_poles
 from ..numeric.frequency.margins import sweep_of
 from ..numeric.spectrum.poles import are_inside, are_stable, boundary_gaps, on_boundary

@@ -16,7 +16,7 @@ from ..linalg.formulas import written
 from ..linalg.krylov import extended_basis, powers_applied
 from ..linalg.least_squares import least_norm
 from ..linalg.polynomials import characteristic
-from ..linalg.quotients import has_variables
+from ..linalg.quotient_field import has_variables
 from ..linalg.rank_factors import factored
 from ..linalg.subspaces import new_columns
 

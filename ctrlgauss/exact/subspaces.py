@@ -11,7 +11,7 @@ from ..linalg.fields import adjoint, beside, columns_of, identity, over_one_fiel
 from ..linalg.krylov import extended_basis
 from ..linalg.least_squares import best_fit
 from ..linalg.polynomials import characteristic, evaluated
-from ..linalg.quotients import has_variables
+from ..linalg.quotient_field import has_variables
 from ..linalg.subspaces import null_basis
 from .gain import simplified
 

@@ -14,7 +14,7 @@ import sympy
 from sympy.polys.matrices import DomainMatrix
 
 from .fields import beside, columns_of, identity, read, read_square, reciprocal
-from .quotients import has_variables
+from .quotient_field import has_variables
 
 
 class Elimination(NamedTuple):

@@ -16,7 +16,7 @@ from sympy.polys.matrices import DomainMatrix
 
 from .entries import exact_matrix, rational_storage
 from .generators import Generators
-from .quotients import QuotientField, has_variables
+from .quotient_field import QuotientField, has_variables
 
 
 def read(**matrices: Any) -> list[DomainMatrix]:

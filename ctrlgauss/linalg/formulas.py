@@ -4,7 +4,7 @@ from typing import Any
 
 import sympy
 
-from .quotients import has_variables
+from .quotient_field import has_variables
 
 
 def written(value: Any, field: Any) -> sympy.Expr:

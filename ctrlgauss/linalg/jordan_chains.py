@@ -16,7 +16,7 @@ from .elimination import solve
 from .fields import beside, columns_of, identity, is_real, over_one_field, read_square, zeros
 from .krylov import powers_applied
 from .polynomials import characteristic, evaluated
-from .quotients import has_variables
+from .quotient_field import has_variables
 from .rank_factors import deflations
 from .real_form import real_parts
 from .roots import ordered_factors, roots_of

@@ -12,7 +12,7 @@ from sympy.polys.matrices import DomainMatrix
 
 from .fields import identity, read_square
 from .krylov import powers_applied
-from .quotients import has_variables
+from .quotient_field import has_variables
 from .rank_factors import deflations
 from .similarity import companion_columns
 from .subspaces import null_basis

@@ -15,9 +15,9 @@ from ..exact.correction import corrected
 from ..exact.gain import exact_gain, simplified
 from ..exact.subspaces import assumptions
 from ..linalg.fields import over_one_field
-from ..linalg.quotients import has_variables
+from ..linalg.quotient_field import has_variables
 from ..numeric.arrays import guarded
-from ..numeric.assignment.margin_objectives import SOUND_PEAK
+from ..numeric.assignment.soundness import SOUND_PEAK
 from ..numeric.floats import read_reals
 from ..numeric.frequency.margins import sweep_of
 from ..numeric.time.realization import Realization

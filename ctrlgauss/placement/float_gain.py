@@ -7,7 +7,7 @@ from ..analysis.refusals import instability
 from ..limits import SEARCH_SIZE
 from ..numeric.arrays import Array, column_norms, guarded, norm, power_of_two
 from ..numeric.assignment.assessment import Aim, assessed
-from ..numeric.assignment.objectives import Objective, PlantView
+from ..numeric.assignment.objectives import Conditioning, LeastGain, Objective, PlantView
 from ..numeric.assignment.selection import Selection
 from ..numeric.assignment.single_input import single_input_gain
 from ..numeric.scaling import balancing, rescaled_pair
@@ -59,7 +59,7 @@ def float_gain(
                 model,
                 r,
                 structure.split.margin.kept,
-                rank > 1 and served.name in ("gain", "conditioning"),
+                rank > 1 and isinstance(served, Conditioning | LeastGain),
                 structure.tol,
             ),
             None if structure.is_stabilizable() else instability(structure),

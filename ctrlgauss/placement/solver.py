@@ -7,8 +7,9 @@ import numpy as np
 from ..analysis.arithmetic import analyse
 from ..analysis.float_structure import FloatStructure
 from ..analysis.refusals import check_count, unachievable
+from ..analysis.structure import Structure
 from ..analysis.wired_structure import WiredStructure
-from ..numeric.assignment.margin_objectives import Robust
+from ..numeric.assignment.margin_objectives import Margins, Robust
 from ..numeric.assignment.objectives import BALANCED, Objective
 from ..numeric.containers import symbols_in
 from ..plants.model import Model
@@ -36,10 +37,10 @@ def solve(
 def _best_gain(
     model: Model, target: Target, objective: Objective | None, tol: float, keeps: Keeps | None
 ) -> Placed:
-    if model.wiring and objective is not None and objective.name not in ("robust", "margins"):
+    if model.wiring and not isinstance(objective, Margins | None):
         raise ValueError(
-            f"{objective.name} needs full state feedback; with fewer entries, any spare freedom "
-            "goes to margins, or in one row or column to the least norm"
+            "this objective, like eigenvectors, needs full state feedback; with fewer entries, any "
+            "spare freedom goes to margins, or in one row or column to the least norm"
         )
     if not (model.exact or keeps or model.wiring):
         is_plain = not (
@@ -59,11 +60,25 @@ def _best_gain(
         raise unachievable(structure, full)
     if isinstance(structure, FloatStructure):
         return float_gain(structure, completed, objective or Robust())
-    from .exact_gain import gain_near, is_fragile, thesis_gain  # loads SymPy
+    from .exact_gain import thesis_gain  # loads SymPy
 
     placed = thesis_gain(cast("ExactStructure", structure), completed)
     if model.B.shape[1] == 1 or objective is BALANCED or not structure.dimension:
         return placed
+    return _for_objective(placed, structure, target, objective, keeps)
+
+
+def _for_objective(
+    placed: Placed,
+    structure: Structure,
+    target: Target,
+    objective: Objective | None,
+    keeps: Keeps | None,
+) -> Placed:
+    """The thesis's gain, unless an objective was asked for, or floats made it a fragile one."""
+    from .exact_gain import gain_near, is_fragile
+
+    model = placed.model
     if objective is None and not (model.twin and is_fragile(placed)):
         return placed
     if symbols_in(np.array(placed.K)) or symbols_in(np.array(model.A.row_join(model.B))):
@@ -75,7 +90,7 @@ def _best_gain(
         )
     floats = model.in_floats()
     rounded = read_target(target.poles, target.polynomial, floats)
-    guide = _best_gain(floats, rounded, objective, tol, keeps)
+    guide = _best_gain(floats, rounded, objective, structure.tol, keeps)
     if objective is None:
         return placed if guide.verdict.failure else guide
     return gain_near(placed, guide)

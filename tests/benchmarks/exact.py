@@ -3,6 +3,7 @@
 python -m tests.benchmarks.exact
 """
 
+import multiprocessing
 from functools import partial
 
 import numpy as np
@@ -10,6 +11,7 @@ import sympy
 from sympy import Matrix
 
 import ctrlgauss as cg
+from tests import textbook
 from tests.benchmarks.measures import best_times, duration, first_time, heading, row
 
 
@@ -21,6 +23,23 @@ def ackermann(A, b, poles):
     for pole in poles:
         value *= A - pole * sympy.eye(A.rows)
     return Matrix.hstack(*columns).inv()[-1, :] * value
+
+
+def simplified_ackermann(*problem):
+    return sympy.simplify(ackermann(*problem))
+
+
+def chain(n):
+    return sympy.eye(n + 1)[1:, :n], sympy.eye(n)[:, -1]
+
+
+def within(seconds, call, *arguments):
+    """The time of a call in a process of its own, which is ended if it takes too long."""
+    with multiprocessing.Pool(1) as pool:
+        try:
+            return duration(pool.apply_async(first_time, [partial(call, *arguments)]).get(seconds))
+        except multiprocessing.TimeoutError:
+            return f"over {seconds} s"
 
 
 def main():
@@ -49,6 +68,23 @@ def main():
     ]:
         times = best_times(partial(ours, *arguments), partial(theirs, *arguments), budget=3)
         row(task, *map(duration, times), f"{times[1] / times[0]:.1f}×")
+
+    w, x = sympy.symbols("w x")
+    heading("task", "ctrlgauss", "SymPy")
+    for task, problem in {
+        "double pendulum on a cart": (*textbook.double_pendulum(), [-w] * 6),
+        "the same with friction": (*textbook.double_pendulum(friction=True), [-w] * 6),
+        "three poles from `solve`": (*chain(3), sympy.solve(x**3 + 3 * x**2 + 4 * x + 1)),
+        "Butterworth, order 4": (
+            *chain(4),
+            [sympy.exp(sympy.I * sympy.pi * k / 8) for k in (5, 7, 9, 11)],
+        ),
+    }.items():
+        row(
+            task,
+            duration(first_time(partial(cg.place, *problem))),
+            within(60, simplified_ackermann, *problem),
+        )
 
     M, m, length, g, w = sympy.symbols("M m l g w")
     A = [[0, 1, 0, 0], [0, 0, -m * g / M, 0], [0, 0, 0, 1], [0, 0, (M + m) * g / (M * length), 0]]

@@ -61,8 +61,64 @@ def certificate(n):
     return cg.design(*families.regulator(np.random.default_rng(n), n, n // 5)[:3]).certify
 
 
+def fragile(n):
+    A, B, poles, *_ = families.regulator(np.random.default_rng(n), n, n // 5)
+    return partial(cg.place, A, B * np.geomspace(0.1, 10, n // 5), poles)
+
+
+def margins(n):
+    A, B, *_ = families.regulator(np.random.default_rng(n), n, n // 5)
+    return cg.design_lqr(A, B).margins
+
+
+def regulator(n):
+    return partial(cg.design_lqr, *families.regulator(np.random.default_rng(n), n, n // 5)[:2])
+
+
+def delay(samples):
+    return partial(cg.place, cg.Plant(0.9, 0.1, 1, dt=1, delay=samples), [0.5, 0.6], integral=True)
+
+
+def tuning(n):
+    A = np.eye(n, k=-1) * n - np.eye(n) * n  # a chain of lags
+    return partial(cg.tune, A, n * np.eye(n)[0], C=np.eye(n)[-1], settling_time=2, overshoot=5)
+
+
+def planted(n, m, p):
+    rng = np.random.default_rng(n)
+    A, B, C, F = (rng.normal(size=s) / n**0.5 for s in [(n, n), (n, m), (p, n), (m, p)])
+    return partial(cg.place, A, B, np.linalg.eigvals(A - B @ F @ C), C=C, feedback="output")
+
+
+def affine(n):
+    return planted(n, 1, n // 2)
+
+
+def curved(n):
+    return planted(n, 2 + n // 5, 2 + n // 5)
+
+
+def stabilizing(n):
+    A, B = families.mass_spring_chain(n // 2)
+    return lambda: cg.stabilizing_gains(A, B, C=np.eye(n)[n // 2 - 1], feedback="output").intervals
+
+
+def saturation(n):
+    A, B, *_ = families.regulator(np.random.default_rng(n), n, 1)
+    return partial(cg.design_lqr(A - 2 * np.eye(n), B).step_response, saturation=0.5)
+
+
 PATHS = [
     ("`place`, n states and n/5 inputs", floats, (20, 200, 400)),
+    ("the same, where margins must be searched", fragile, (20, 200)),
+    ("`place` behind a delay, samples", delay, (10, 100, 1000)),
+    ("`design_lqr`, n/5 inputs", regulator, (20, 200)),
+    ("`margins`, n/5 inputs", margins, (20, 200)),
+    ("`tune`, one input", tuning, (4, 40)),
+    ("output feedback, one control", affine, (6, 60)),
+    ("output feedback, searched", curved, (3, 30)),
+    ("`stabilizing_gains`, one gain", stabilizing, (2, 20)),
+    ("`step_response` with saturation", saturation, (4, 40, 400)),
     ("`controllability`, 4 inputs", analysis, (20, 200, 2000)),
     ("`place` with `keep`, 4 modes moved", keep, (50, 500, 2000)),
     ("exact `place`, one input", exact, (10, 100, 200)),

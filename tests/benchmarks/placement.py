@@ -1,10 +1,11 @@
-"""Floating-point placement beside python-control's three methods.
+"""Floating-point placement beside python-control's three methods and LQR.
 
 python -m tests.benchmarks.placement [folder of plant files]
 """
 
 import sys
 import warnings
+from contextlib import suppress
 from functools import partial
 
 import control
@@ -19,6 +20,9 @@ METHODS = {
     "ctrlgauss": lambda case: cg.place(case.A, case.B, case.poles, dt=case.discrete),
     "place": lambda case: control.place(case.A, case.B, np.real_if_close(case.spectrum)),
     "place_varga": lambda case: control.place_varga(case.A, case.B, case.poles, case.discrete),
+    "balanced": lambda case: cg.place(
+        case.A, case.B, case.poles, dt=case.discrete, objective="balanced"
+    ),
     "acker": lambda case: control.acker(case.A, case.B, case.spectrum),
 }
 
@@ -36,44 +40,73 @@ def generated():
     return cases
 
 
+def regulator(case):
+    """LQR with unit weights: it has poles of its own, and shows what margins the plant allows."""
+    weights = np.eye(len(case.A)), np.eye(case.B.shape[1])
+    return (control.dlqr if case.discrete else control.lqr)(case.A, case.B, *weights)[0]
+
+
 def compare(name, case):
-    """Print a row for each method that applies, and return each one's pole error."""
-    gains = {}
-    for method, solve in METHODS.items():
-        if method != "acker" or case.B.shape[1] == 1:
-            try:
-                gains[method] = np.atleast_2d(solve(case)).real
-            except (ValueError, ArithmeticError):
-                gains[method] = None
-    calls = {method: partial(METHODS[method], case) for method, K in gains.items() if K is not None}
-    times, errors = dict(zip(calls, best_times(*calls.values()), strict=True)), {}
-    for method, K in gains.items():
-        if K is None or not np.isfinite(K).all():
-            row(name, method, "refused", *[""] * 4)
+    """Print a row for each method that applies, and return each one's error and margins."""
+    skipped = "acker" if case.B.shape[1] > 1 else "balanced"
+    calls = {
+        method: partial(solve, case)
+        for method, solve in (METHODS | {"lqr": regulator}).items()
+        if method != skipped
+    }
+    gains, figures = {}, {}
+    for method, call in calls.items():
+        with suppress(ValueError, ArithmeticError):
+            K = np.atleast_2d(call()).real
+            gains |= {method: K} if np.isfinite(K).all() else {}
+    times = dict(zip(gains, best_times(*map(calls.get, gains)), strict=True))
+    for method, call in calls.items():
+        if (K := gains.get(method)) is None:
+            row(name, method, "refused", *[""] * 5)
         else:
-            errors[method] = oracles.true_error(case.A, case.B, K, case.spectrum)
-            figures = oracles.sensitivity(case.A, case.B, K), np.linalg.norm(K)
-            cells = f"{errors[method]:.0e}", *(f"{figure:.3g}" for figure in figures)
-            row(
-                name,
-                method,
-                *cells,
-                duration(times[method]),
-                f"{peak_megabytes(calls[method]):.2f}",
-            )
+            error = oracles.true_error(case.A, case.B, K, case.spectrum)
+            margins = cg.evaluate(case.A, case.B, K, dt=case.discrete).margins()
+            figures[method] = error, margins.peak
+            cells = (f"{x:.3g}" for x in (margins.peak, margins.disk, np.linalg.norm(K)))
+            cost = duration(times[method]), f"{peak_megabytes(call):.2f}"
+            row(name, method, "" if method == "lqr" else f"{error:.0e}", *cells, *cost)
         name = ""
-    return errors
+    return figures
 
 
 def main(cases):
-    heading("plant", "method", "pole error", "sensitivity", "norm of K", "time", "peak MB")
-    errors = [compare(name, case) for name, case in cases.items()]
+    heading("plant", "method", "pole error", "peak", "disk", "norm of K", "time", "peak MB")
+    found = {name: compare(name, case) for name, case in cases.items()}
+    several = [found[name] for name, case in cases.items() if has_margins_to_choose(case)]
     for method in METHODS:
-        met = sum(found.get(method, 1) <= 1e-12 for found in errors)
-        print(f"{method}: pole error at most 1e-12 on {met} of {len(errors)}")
+        met = sum(each.get(method, [1])[0] <= 1e-12 for each in found.values())
+        sound = sum(
+            error < 1e-3 and peak <= 2 for error, peak in (x.get(method, (1, 0)) for x in several)
+        )
+        print(f"{method}: pole error at most 1e-12 on {met} of {len(found)}; ", end="")
+        print(f"peak at most 2, with the poles met to 1e-3, on {sound} of {len(several)}")
+
+
+def has_margins_to_choose(case):
+    """Several inputs, and distinct stable poles."""
+    is_stable = np.abs(case.spectrum) < 1 if case.discrete else case.spectrum.real < 0
+    return case.B.shape[1] > 1 and is_stable.all() and len(set(case.poles)) > len(case.poles) / 2
+
+
+def margins_beside_python_control():
+    A, B, poles, *_ = families.regulator(np.random.default_rng(20), 20, 4)
+    K, grid = cg.place(A, B, poles), np.geomspace(1e-2, 1e2, 1000)
+    ours, theirs = best_times(
+        lambda: cg.evaluate(A, B, K).margins(),
+        partial(control.disk_margins, control.ss(A, B, K, 0), grid),
+        budget=3,
+    )
+    heading("task", "ctrlgauss", "python-control", "speed-up")
+    row("all margins at 20×4", duration(ours), duration(theirs), f"{theirs / ours:.0f}×")
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     with threadpool_limits(1):
         main(families.from_folder(sys.argv[1]) if sys.argv[1:] else generated())
+        margins_beside_python_control()

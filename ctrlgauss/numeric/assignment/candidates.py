@@ -8,7 +8,7 @@ import numpy as np
 
 from ...limits import SEARCH_SIZE
 from ..arrays import Array, column_norms, inverse, norm, triangular_factor
-from ..structure.kalman import Split
+from ..structure.split import Split
 from .chains import Chain, shortest_chains
 from .eigenspaces import eigenvector_family
 from .objectives import Choice, Objective

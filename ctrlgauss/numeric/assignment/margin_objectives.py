@@ -6,7 +6,6 @@ from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
 
 from ..arrays import Array, column_norms, inverse, norm, triangular_factor
 from ..frequency.structured import equilibrated, largest_singular_values
@@ -15,8 +14,8 @@ from .descent import DENSE_UNKNOWNS, Cost, Effort, descend
 from .modal_loop import ModalLoop
 from .objectives import BALANCED, Choice, Found, Objective, PlantView
 from .search import best_starts
+from .soundness import SOUND_PEAK, is_sound
 
-SOUND_PEAK = 2.0
 SOUND_DISK = 0.4
 SAFETY = (0.02, 0.1, 0.5)  # weights of the conditioning; a later one serves if poles come out wrong
 MOST_WORK = 2e7  # n²m², past which only the H₂ norm is searched
@@ -49,7 +48,7 @@ class Margins(Objective):
     def search(self, choice: Choice) -> Iterator[Found]:
         (found,) = BALANCED.search(choice)
         balanced = found.coefficients
-        if self.enough and _is_sound(choice, self.discrete, balanced):
+        if self.enough and is_sound(choice, self.discrete, balanced):
             yield found
             return
         # Where B has dependent columns, any use of the idle combinations only raises the peak.
@@ -112,37 +111,6 @@ def _by_inputs(choice: Choice) -> Choice:
     metric[:n, :n] = 1e-6 * np.eye(n)
     metric[n:, n:] = effort * norm(choice.B)
     return choice._replace(family=choice.family_under(metric))
-
-
-def _is_plainly_sound(choice: Choice, point: Array) -> bool:
-    """A quick proof for a small continuous loop: its Hamiltonian has no imaginary eigenvalue."""
-    J, n = choice.family.J, len(choice.family.J)
-    Z = choice.family.columns(point[None])[0]
-    W, info = lapack.dgesv(Z[:, :n].T, choice.B)[2:]
-    G, room = choice.inputs @ Z[:, n:].T, SOUND_PEAK**2 - 1
-    H = np.empty((2 * n, 2 * n), order="F")
-    H[:n, :n] = J - W @ G / room
-    H[:n, n:], H[n:, :n], H[n:, n:] = W @ W.T / room, G.T @ G * (-1 - 1 / room), -H[:n, :n].T
-    if info or not np.isfinite(H).all():
-        return False
-    real, imag, *_, info = lapack.dgeev(H, compute_vl=0, compute_vr=0)
-    return not info and min(map(abs, real.tolist())) > 1e-3 * max(np.hypot(real, imag).tolist())
-
-
-def _is_sound(choice: Choice, discrete: bool, point: Array) -> bool:
-    """Whether the peak is at most `SOUND_PEAK`; a coarse grid decides all but the close cases."""
-    if not discrete and len(choice.family.J) <= 20 and _is_plainly_sound(choice, point):
-        return True
-    loop = ModalLoop(choice, discrete)
-    for step in (0.4, 0.04) if len(loop.U) <= 60 else (0.4,):
-        S = loop.sampled(point[None], step)[0]
-        high = S[~(np.abs(S.conj().mT @ S).sum(axis=1).max(axis=1) < 0.9 * SOUND_PEAK**2)]
-        if not np.isfinite(high).all():
-            return False
-        peak = largest_singular_values(high).max(initial=0.0)
-        if not SOUND_PEAK * np.cos(step / 2) < peak <= SOUND_PEAK:
-            break
-    return bool(peak <= SOUND_PEAK)
 
 
 def _rated(loop: ModalLoop, points: Array) -> list[Rated]:

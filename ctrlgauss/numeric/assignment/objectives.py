@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array, column_norms, norm
-from ..structure.kalman import Split
 from ..structure.parts import Part
+from ..structure.split import Split
 from .descent import DENSE_UNKNOWNS, Effort, descend
 from .eigenspaces import Family
 from .search import best_starts

@@ -16,8 +16,9 @@ from ..scaling import balancing
 from ..spectrum.poles import clusters, merged
 from ..spectrum.verification import EXACT_STATES
 from ..structure.delays import peeled
-from ..structure.kalman import Split, fixed_modes, split_plant, split_scaled
+from ..structure.kalman import fixed_modes, split_plant
 from ..structure.parts import Part
+from ..structure.split import Split, split_scaled
 from .assessment import Aim, Assessment, assessed
 from .candidates import Candidate, hessenberg_gain, rounded_gain, searched_gains
 from .margin_objectives import Robust

@@ -9,7 +9,8 @@ from scipy.linalg import svdvals
 from ..arrays import EPS, Array, inverse
 from ..spectrum.matching import nearest_slots
 from ..spectrum.poles import modes_of
-from .kalman import Split, fixed_modes, split_plant
+from .kalman import fixed_modes, split_plant
+from .split import Split
 
 SINGULAR_VALUE_STATES = 150
 

@@ -19,7 +19,8 @@ from scipy.linalg import lapack
 from ..arrays import EPS, Array, column_norms, norm, power_of_two
 from ..scaling import balancing, rescaled_pair
 from ..spectrum.poles import match, modes_of
-from .kalman import Split, fixed_modes, split_in_units, split_plant
+from .kalman import fixed_modes, split_plant
+from .split import Split, split_in_units
 
 
 class MovedPart(NamedTuple):

@@ -57,8 +57,3 @@ class Goals(NamedTuple):
     def span(self) -> float:
         """The time that the response is about."""
         return self.settling if self.settling < np.inf else 3 * self.rise
-
-
-def plant_response(A: Array, B: Array, C: Array, points: Array) -> Array:
-    """C(sI - A)⁻¹B at each point."""
-    return C @ np.linalg.solve(points[:, None, None] * np.eye(len(A)) - A, B[None] + 0j)

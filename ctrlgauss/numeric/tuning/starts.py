@@ -8,10 +8,10 @@ import numpy as np
 
 from ..arrays import Array, column_norms, inverse, power_of_two
 from ..assignment.riccati import regulator
+from ..frequency.direct import plant_response
 from ..structure.kalman import DEFAULT_TOL, split_plant
 from ..time.simulation import rates
 from ..wired.channels import Wired
-from .problem import plant_response
 
 
 def regulators(A: Array, B: Array, C: Array, period: float, span: float, reach: int) -> list[Array]:

@@ -12,8 +12,9 @@ import numpy as np
 from scipy.linalg import expm
 
 from ..arrays import Array, inverse, power_of_two
+from ..frequency.direct import plant_response
 from ..time.simulation import rates
-from .problem import Goals, Problem, plant_response
+from .problem import Goals, Problem
 
 STRETCH = 8
 UNSTABLE = 1e30

@@ -5,12 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import EPS, Array, column_norms, inverse, norm, power_of_two
+from ..frequency.direct import plant_response
 from ..scaling import balancing, rescaled
 from ..spectrum.matching import nearest_slots
 from ..spectrum.poles import Modes, modes_of
-from ..structure.kalman import Margin, fixed_modes, split_plant
+from ..structure.kalman import fixed_modes, split_plant
+from ..structure.split import Margin
 from ..time.simulation import rates
-from ..tuning.problem import plant_response
 
 
 class Wired(NamedTuple):

@@ -12,11 +12,11 @@ from typing import TypeAlias
 import numpy as np
 
 from ..arrays import Array, inverse
+from ..frequency.direct import plant_response
 from ..frequency.grid import boundary, resolving
 from ..scaling import balancing, rescaled_pair
 from ..spectrum.poles import are_inside
 from ..spectrum.polynomials import log_ratio
-from ..tuning.problem import plant_response
 from .channels import Wired, contour
 from .eigenvector_starts import kimura_gains
 
