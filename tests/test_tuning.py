@@ -103,6 +103,20 @@ def test_the_bus_suspension():
     assert d.peak_effort(source="road", size=0.1)[0] < 1.12e6
 
 
+def test_a_disturbance_is_not_met_with_a_needlessly_fast_pole():
+    bus, step = textbook.bus(), {"source": "road", "size": 0.1}
+    d = cg.tune(bus, **step, settling_time=5, limits={"travel": 0.005}, integral=True)
+    poles = sorted(d.poles, key=abs)
+    slower = cg.design(bus, [*poles[:-1], poles[-1] / 10], integral=True)
+    assert slower.peak_effort(**step) > 1.03 * d.peak_effort(**step)
+    assert "a step of 0.1 in the disturbance road" in str(d)
+
+
+def test_the_print_out_names_the_output_whose_reference_was_stepped():
+    d = cg.tune(cg.Plant(-1, 1, 1, outputs="speed"), settling_time=1)
+    assert "a step of 1 in the reference for speed" in str(d)
+
+
 @pytest.mark.parametrize("integral", [False, True])
 @pytest.mark.parametrize("delay", [3, 100])
 def test_a_delay_shifts_the_time_that_is_left(delay, integral):

@@ -18,7 +18,6 @@ from ..numeric.spectrum.poles import modes_of
 from ..numeric.time.step_figures import Bands
 from ..placement.request import Request
 from ..plants.options import read_flag
-from ..plants.systems import AUTOMATIC
 from .loop import Loop
 from .margins import StabilityMargins, sensitivity_system
 from .responses import figures_of, initial_traces, stepped
@@ -108,12 +107,8 @@ def _step_view(case: Case, T: Any, limits: Array | None) -> StepView:
 
 
 def _title(loop: Loop, stimulus: Stimulus, channel: int) -> str:
-    name = stimulus.names[channel]
-    if stimulus.tracks:
-        output = loop.model.names.outputs[loop.model.tracked[stimulus.indices[channel]]]
-        name = name if AUTOMATIC.fullmatch(output) else f"for {output}"
     size = f" of {stimulus.size:g}" * (stimulus.size != 1)
-    return f"Step{size} in the {stimulus.kind} {name}"
+    return f"Step{size} in {stimulus.subjects(loop.model)[channel]}"
 
 
 def _marks(case: Case, view: StepView, bands: Bands) -> list[tuple[int, dict[str, float]]]:

@@ -41,7 +41,7 @@ def design_report(design: "Design") -> Report:
     elif loop.is_numeric and margin_work(loop) > CHEAP_MARGINS:
         rows.append(("margins", "left to .margins(), for a loop of this size"))
     if isinstance(request, Specified):
-        size, names = request.stimulus.size, wording.listed(request.stimulus.names)
+        size, names = request.stimulus.size, wording.listed(request.stimulus.subjects(model))
         rows += [
             ("tuned for", f"a step of {size:g} in {names}"),
             ("", specification_table(design.specifications)),

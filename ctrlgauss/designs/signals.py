@@ -15,6 +15,7 @@ from ..numeric.time.step_figures import Bands
 from ..plants.model import Model
 from ..plants.names import index_of, quoted
 from ..plants.options import read_flag, read_positive, read_real
+from ..plants.systems import AUTOMATIC
 from .loop import Loop
 
 
@@ -31,6 +32,14 @@ class Stimulus(NamedTuple):
     @property
     def tracks(self) -> bool:
         return self.kind == "reference"
+
+    def subjects(self, model: Model) -> list[str]:
+        """Each channel in words; a reference goes by its output, if the user named that."""
+        names = list(self.names)
+        for channel, index in enumerate(self.indices if self.tracks else ()):
+            if not AUTOMATIC.fullmatch(output := model.names.outputs[model.tracked[index]]):
+                names[channel] = f"for {output}"
+        return [f"the {self.kind} {name}" for name in names]
 
     def columns(self, loop: Loop) -> Array:
         """The steps, as inputs of the closed loop."""

@@ -89,7 +89,8 @@ class Trials:
             np.log(np.hypot(5, sizes)) ** 2 / 5 + 4 * np.maximum(0, 0.7 + poles.real / sizes) ** 2
         )
         preference = (shape + np.log1p(-2 / poles.real)).mean(axis=1)
-        preference += np.log(np.mean(peaks**8, axis=1)) / 4
+        # Only what is above 1 counts, or a crossover beyond the grid would look like a fine margin.
+        preference += np.log(np.mean(np.maximum(peaks, 1) ** 8, axis=1)) / 4
         failed = ~(is_stable & np.isfinite(ratios.sum(axis=1) + efforts.sum(axis=1) + preference))
         ratios[failed], efforts[failed], preference[failed] = UNSTABLE, UNSTABLE, 100.0
         return Scores(ratios, efforts, preference)
