@@ -9,11 +9,16 @@ validation:
   unrecognized_links: warn
 nav:
   - Tutorial: index.md
-  - Design a gain: design.md
+  - Describe a plant: plants.md
+  - Design from specifications: tune.md
+  - Place poles: design.md
+  - Check the margins: margins.md
   - Plot the response: response.md
   - Check what is achievable: achievable.md
+  - Exact and symbolic gains: symbolic.md
   - Exact linear algebra: linalg.md
   - From python-control or MATLAB: migrating.md
+  - Upgrading from 0.1: upgrading.md
   - Methods, tolerances and limits: methods.md
   - Benchmark: benchmark.md
   - API reference: api.md

@@ -8,11 +8,11 @@ B = [[0, 0], [0, 0], [1, 0], [0, 0.2]]
 C = [[1, 0, 0, 0], [0, 1, 0, 0]]
 poles = [-1 + 1j, -1 - 1j, -2 + 3j, -2 - 3j]
 
-designs = {
-    objective: cg.design(A, B, poles, C=C, objective=objective)
-    for objective in ("balanced", "conditioning", "gain")
-}
-print(f"{'objective':14}{'sensitivity':>12}{'conditioning':>14}{'norm of K':>11}")
-for objective, d in designs.items():
-    print(f"{objective:14}{d.sensitivity:12.2f}{d.conditioning:14.2f}{(d.K**2).sum() ** 0.5:11.2f}")
-cg.plot_comparison(designs).figure.savefig("objectives.png")
+objectives = ("robust", "margins", "decoupling", "balanced", "conditioning", "gain")
+designs = {name: cg.design(A, B, poles, C=C, objective=name) for name in objectives}
+print(f"{'objective':14}{'peak':>7}{'disk':>7}{'sensitivity':>13}{'effort':>8}")
+for name, d in designs.items():
+    margins, effort = d.margins(), d.peak_effort().max()
+    print(f"{name:14}{margins.peak:7.2f}{margins.disk:7.2f}{d.sensitivity:13.2f}{effort:8.1f}")
+shown = {name: designs[name] for name in ("robust", "decoupling", "gain")}
+cg.plot_comparison(shown).figure.savefig("objectives.png")

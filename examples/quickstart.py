@@ -1,6 +1,4 @@
-"""Balance a pole on a cart: build the plant, design a gain, check it, and plot a step."""
-
-import control
+"""Balance a pole on a cart: design from specifications and from poles, and plot."""
 
 import ctrlgauss as cg
 
@@ -15,13 +13,13 @@ A = [
 ]
 B = [[0], [1 / cart], [0], [-1 / (cart * length)]]
 states = ["position", "speed", "angle", "spin"]
-plant = control.ss(A, B, [[1, 0, 0, 0]], 0, states=states, inputs="force", outputs="position")
-
-design = cg.design(plant, cg.poles_from_specs(4, pattern="bessel", settling_time=2.5))
+plant = cg.Plant(A, B, [1, 0, 0, 0], states=states, inputs="force", outputs="position")
 print(cg.controllability(plant))
-print(design)
-print(f"Settles in {design.step_info()['SettlingTime']:.2f} s")
-print(f"Gap to python-control's simulation: {design.validate():.0e}")
 
-design.plot_step().figure.savefig("quickstart.png")
+tuned = cg.tune(plant, settling_time=2.5, overshoot=2)
+placed = cg.design(plant, cg.poles_from_specs(4, pattern="bessel", settling_time=2.5))
+print(tuned, placed, sep="\n\n")
+print(f"Gap to python-control's simulation: {tuned.validate():.0e}")
+
+cg.plot_comparison({"tuned": tuned, "placed": placed}).figure.savefig("quickstart.png")
 print("Saved quickstart.png")

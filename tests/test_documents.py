@@ -1,24 +1,17 @@
 """The examples run, and so does the code in the README and the manual."""
 
-import doctest
 import re
 import runpy
-from pathlib import Path
 
 import pytest
 
-ROOT = Path(__file__).parents[1]
-BLOCK = re.compile(r"^```(python|pycon)\n(.*?)^```", re.MULTILINE | re.DOTALL)
-PAGES = [
-    path
-    for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))
-    if BLOCK.search(path.read_text(encoding="utf-8"))
-]
+from tests.pages import PAGES, ROOT, failures
+
 PRINTS = {
     "aircraft": "decoupling: sideslip 0.0000",
     "deadbeat": "Settles in 0.6 s",
     "flexible_chain": "over all 200 poles",
-    "objectives": "conditioning",
+    "objectives": "decoupling",
     "observer": "DC gain from the reference: 1.000",
     "partly_controllable": "α1 - α2 + α3 - α4 = 1",
     "quickstart": "Controllable: dimension 4 of 4",
@@ -39,12 +32,7 @@ def test_an_example_runs(path, tmp_path, monkeypatch, capsys):
 @pytest.mark.parametrize("path", PAGES, ids=lambda path: path.stem)
 def test_the_code_of_a_page_runs_and_prints_what_it_shows(path, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    names = {}
-    runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
-    for kind, code in BLOCK.findall(path.read_text(encoding="utf-8")):
-        if kind == "python":
-            exec(code, names)
-            continue
-        test = doctest.DocTestParser().get_doctest(code, names, path.name, str(path), 0)
-        assert runner.run(test, clear_globs=False).failed == 0
-        names = test.globs
+    assert failures(path) == 0
+    pictures = set(re.findall(r"(\w+\.png)[)\"]", path.read_text(encoding="utf-8")))
+    assert {drawn.name for drawn in tmp_path.iterdir()} == pictures
+    assert all((ROOT / "docs" / name).exists() for name in pictures)
