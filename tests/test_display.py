@@ -220,3 +220,11 @@ def test_an_exact_design_fits_the_page_and_does_not_mix_its_numbers(n):
     assert max(map(len, lines)) <= 100
     assert ("/" in lines[2]) != ("." in lines[2])
     assert any(".working" in line for line in lines) == (n > 4)
+
+
+def test_a_wide_gain_wraps_in_a_notebook_too():
+    K = np.arange(1, 17) * 1000.25
+    table = ElementTree.fromstring(cg.evaluate(-np.eye(16), np.ones(16), K)._repr_html_())
+    rows = [[cell.text for cell in row] for row in table.find("tr/td/table")]
+    assert all(len("  ".join(filter(None, row))) <= 80 for row in rows)
+    assert [float(x) for row in rows[1::2] for x in row[1:]] == pytest.approx(K, rel=1e-5)

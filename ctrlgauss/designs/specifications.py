@@ -140,6 +140,10 @@ def misses(specifications: list[Specification]) -> str:
     """What is not met and by how much, or nothing."""
     return "; ".join(
         f"{name} is {achieved:.4g} where {asked:.4g} was asked"
-        + (f" ({100 * (achieved / asked - 1):.3g}% over)" if asked and achieved < np.inf else "")
+        + (_excess(achieved / asked) if asked and achieved < np.inf else "")
         for name, asked, achieved, _ in (each for each in specifications if not each.is_met)
     )
+
+
+def _excess(ratio: float) -> str:
+    return f" ({100 * (ratio - 1):.3g}% over)" if ratio < 10 else f" ({ratio:.3g} times as much)"

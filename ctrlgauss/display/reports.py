@@ -70,32 +70,37 @@ class Reported(ABC):
         )
 
 
+def _blocks(cells: Grid, width: int) -> list[Grid]:
+    """A wide table in parts that go one below the other, each with the labels again."""
+    columns = list(zip(*cells, strict=True))
+    labels = [columns.pop(0)] if _has_labels(cells) else []
+    blocks: list[list[tuple[str, ...]]] = []
+    for column in columns:
+        if not blocks or sum(max(map(len, each)) + 2 for each in (*blocks[-1], column)) > width + 2:
+            blocks.append([*labels])
+        blocks[-1].append(column)
+    return [[list(row) for row in zip(*block, strict=True)] for block in blocks]
+
+
+def _has_labels(cells: Grid) -> bool:
+    return len(cells) > 1 and cells[0][:1] == [""]
+
+
 def _lines(value: str | Grid, width: int) -> list[str]:
     if isinstance(value, str):
         return textwrap.wrap(value, width, break_on_hyphens=False)
-    columns = list(zip(*value, strict=True))
-    if not columns:
-        return ["empty"]
-    labels = [columns.pop(0)] if len(value) > 1 and value[0][0] == "" else []
-    widths = {column: max(map(len, column)) + 2 for column in (*labels, *columns)}
-    room = width + 2 - sum(widths[column] for column in labels)
-    if max(widths[column] for column in columns) > room:
-        return _entries(value, bool(labels), width)
-    blocks: list[list[tuple[str, ...]]] = [[]]
-    for column in columns:  # a wide table goes on below, with its labels again
-        if sum(widths[each] for each in (*blocks[-1], column)) > room:
-            blocks.append([])
-        blocks[-1].append(column)
-    return [
-        "  ".join(column[row].rjust(widths[column] - 2) for column in (*labels, *block))
-        for block in blocks
-        for row in range(len(value))
-    ]
+    lines = []
+    for block in _blocks(value, width):
+        widths = [max(map(len, column)) for column in zip(*block, strict=True)]
+        lines += ["  ".join(map(str.rjust, row, widths)) for row in block]
+    if any(len(line) > width for line in lines):
+        return _entries(value, width)
+    return lines or ["empty"]
 
 
-def _entries(cells: Grid, has_labels: bool, width: int) -> list[str]:
+def _entries(cells: Grid, width: int) -> list[str]:
     """One entry after another, for formulas that are too long for a table."""
-    if not has_labels:
+    if not _has_labels(cells):
         numbered = [[str(index), *row] for index, row in enumerate(cells)]
         cells = [["", *map(str, range(len(cells[0])))], *numbered]
     return [
@@ -109,5 +114,6 @@ def _entries(cells: Grid, has_labels: bool, width: int) -> list[str]:
 def _html(value: str | Grid) -> str:
     if isinstance(value, str):
         return html.escape(value)
-    rows = ("".join(f"<td>{html.escape(cell)}</td>" for cell in row) for row in value)
+    cells = [row for block in _blocks(value, WIDTH - 20) for row in block]
+    rows = ("".join(f"<td>{html.escape(cell)}</td>" for cell in row) for row in cells)
     return '<table style="margin:0">' + "".join(f"<tr>{row}</tr>" for row in rows) + "</table>"
