@@ -38,6 +38,18 @@ def test_a_mode_that_is_fixed_but_for_typed_digits_is_called_so():
     assert "unobservable within" in " ".join(str(cg.observability(*ROUNDED)).split())
 
 
+def test_a_small_move_of_such_a_mode_is_a_caution_if_it_takes_a_large_gain():
+    A, b = ROUNDED[0], [0.5257311, 0.8506508]
+    moved, left = cg.design(A, b, [-0.62, -2]), cg.design(A, b, [-2], keep=lambda s: s.real < 0)
+    assert np.abs(moved.K).max() > 1e3 * np.abs(left.K).max()
+    assert ["rounding of the data" in " ".join(d.cautions) for d in (moved, left)] == [True, False]
+
+
+def test_small_entries_of_b_are_typed_to_the_decimals_of_a():
+    c = cg.controllability([[0.5886, -1.1904], [-0.0024, -0.6693]], [0.0042, 0.0044])
+    assert "within the rounding of the data" in " ".join(str(c).split())
+
+
 def test_sound_typed_plants_get_no_such_caution():
     for plant in (textbook.pendulum(), textbook.pendulum(0.05), textbook.bus()):
         assert "rounding" not in str(cg.controllability(plant.A.round(4), plant.B[:, 0].round(4)))

@@ -22,7 +22,7 @@ def rounding_doubt(model: Model, tol: float, loop_poles: Array | None = None) ->
     modes, cutoff = found
     if loop_poles is not None:
         moves = np.abs(modes[:, None] - loop_poles).min(axis=1)
-        if (moves <= 0.01 * np.abs(modes - model.discrete)).all():
+        if (moves <= cutoff * np.abs(modes)).all():  # such a move needs no large gain
             return []
     terms, verb = wording.terms(model.dual), "is" if len(modes) == 1 else "are"
     return [

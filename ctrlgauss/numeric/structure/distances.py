@@ -41,18 +41,28 @@ def mode_distances(A: Array, split: Split) -> list[Mode]:
     return sorted(modes, key=lambda mode: mode.distance)
 
 
-def typing_errors(matrix: Array) -> Array:
+def typing_errors(matrix: Array, decimals: int = 0) -> Array:
     """Half a unit in the last digit of each entry, if the matrix looks typed to 3 to 9 digits.
 
-    Whole numbers count as exact, and other entries as having the digits of the longest.
+    Whole numbers count as exact, and other entries as having the digits of the longest. Fewer
+    digits count too, if they end at the `decimals` to which another matrix was typed.
     """
-    typed = matrix != np.rint(matrix)
-    printed = [Decimal(repr(x)).as_tuple() for x in np.unique(np.abs(matrix[typed])).tolist()]
-    digits = max((len(entry.digits) for entry in printed), default=0)
-    if not 3 <= digits <= 9:
+    digits, own = _typed_digits(matrix)
+    if not (3 <= digits <= 9 or 3 <= decimals == own):
         return np.zeros(matrix.shape)
+    typed = matrix != np.rint(matrix)
     last = np.floor(np.log10(np.abs(np.where(typed, matrix, 1.0)))) - digits + 1
-    return typed * 0.5 * 10.0 ** np.maximum(last, min(int(entry.exponent) for entry in printed))
+    return typed * 0.5 * 10.0 ** np.maximum(last, -own)
+
+
+def _typed_digits(matrix: Array) -> tuple[int, int]:
+    """The most significant digits, and the most decimals, of any entry that is not whole."""
+    entries = np.unique(np.abs(matrix[matrix != np.rint(matrix)])).tolist()
+    printed = [Decimal(repr(x)).as_tuple() for x in entries]
+    return (
+        max((len(entry.digits) for entry in printed), default=0),
+        max((-int(entry.exponent) for entry in printed), default=0),
+    )
 
 
 def fixed_within_rounding(A: Array, B: Array, split: Split) -> tuple[Array, float] | None:
@@ -60,7 +70,8 @@ def fixed_within_rounding(A: Array, B: Array, split: Split) -> tuple[Array, floa
 
     To first order, the coupling wB of a mode changes by w·dB + w·dA·(λI - A)⁺B.
     """
-    dA, dB = typing_errors(A), typing_errors(B)
+    dA = typing_errors(A)
+    dB = typing_errors(B, _typed_digits(A)[1] if dA.any() else 0)
     if not (dA.any() or dB.any()):
         return None
     values, right = np.linalg.eig(A)
