@@ -78,7 +78,7 @@ def main(cases):
     heading("plant", "method", "pole error", "peak", "disk", "norm of K", "time", "peak MB")
     found = {name: compare(name, case) for name, case in cases.items()}
     several = [found[name] for name, case in cases.items() if has_margins_to_choose(case)]
-    for method in METHODS:
+    for method in ("ctrlgauss", "place", "place_varga"):
         met = sum(each.get(method, [1])[0] <= 1e-12 for each in found.values())
         sound = sum(
             error < 1e-3 and peak <= 2 for error, peak in (x.get(method, (1, 0)) for x in several)

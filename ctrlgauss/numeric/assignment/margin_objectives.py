@@ -114,15 +114,19 @@ def _by_inputs(choice: Choice) -> Choice:
 
 
 def _rated(loop: ModalLoop, points: Array) -> list[Rated]:
-    rated = []
-    for point in points[:, : len(loop.choice.family.least_input)]:
-        S = loop.sampled(point[None], max(0.2, len(loop.U) / 200))[0]
+    unknowns = len(loop.choice.family.least_input)
+    return [Rated(loop.choice, point, *_margins(loop, point)) for point in points[:, :unknowns]]
+
+
+def _margins(loop: ModalLoop, point: Array) -> tuple[float, float]:
+    """The peak and the disk margin, roughly."""
+    peak, mu = 1.0, 0.5
+    for S in loop.sampled(point, max(0.2, len(loop.U) / 200)):
         if not np.isfinite(S).all():
-            rated.append(Rated(loop.choice, point, np.inf, 0.0))
-            continue
-        mu = largest_singular_values(equilibrated(S - np.eye(S.shape[1]) / 2)).max(initial=0.5)
-        rated.append(Rated(loop.choice, point, largest_singular_values(S).max(initial=1.0), 1 / mu))
-    return rated
+            return np.inf, 0.0
+        peak = largest_singular_values(S).max(initial=peak)
+        mu = largest_singular_values(equilibrated(S - np.eye(S.shape[1]) / 2)).max(initial=mu)
+    return peak, 1 / mu
 
 
 def _stages(loop: ModalLoop, known: list[Array], weight: float) -> Iterator[list[Rated]]:

@@ -4,13 +4,14 @@ With G = KX and W = X⁻¹B, the loop is T(s) = G(sI - J)⁻¹W and S = I - T. N
 units of the states. The poles fix det S, so a small norm of T evens out the singular values of S.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import TypeAlias
 
 import numpy as np
 
 from ..arrays import Array, inverse
 from ..frequency.grid import boundary, resolving
+from ..frequency.response import CHUNK
 from .descent import Cost
 from .objectives import Choice
 from .search import chain_rule
@@ -63,9 +64,12 @@ class ModalLoop:
         count, n, _, m = RW.shape
         return np.eye(m) - (G @ RW.reshape(count, n, -1)).reshape(count, m, -1, m).swapaxes(1, 2)
 
-    def sampled(self, points: Array, step: float) -> Array:
-        G, W = self.factors(points)
-        return self.sensitivities(G, self.resolved(self.weights(step), W))
+    def sampled(self, point: Array, step: float) -> Iterator[Array]:
+        """S for one coefficient vector, a batch of frequencies at a time."""
+        (G, W), weights = self.factors(point[None]), self.weights(step)
+        batch = max(1, CHUNK // W.size)
+        for start in range(0, weights.shape[1], batch):
+            yield self.sensitivities(G, self.resolved(weights[:, start : start + batch], W))[0]
 
     def energy(self) -> Measure:
         """The log of the squared H₂ norm of T, in closed form; for a loop with no Jordan chain."""

@@ -17,11 +17,12 @@ def is_sound(choice: Choice, discrete: bool, point: Array) -> bool:
         return True
     loop = ModalLoop(choice, discrete)
     for step in (0.4, 0.04) if len(loop.U) <= 60 else (0.4,):
-        S = loop.sampled(point[None], step)[0]
-        high = S[~(np.abs(S.conj().mT @ S).sum(axis=1).max(axis=1) < 0.9 * SOUND_PEAK**2)]
-        if not np.isfinite(high).all():
-            return False
-        peak = largest_singular_values(high).max(initial=0.0)
+        peak = 0.0
+        for S in loop.sampled(point, step):
+            high = S[~(np.abs(S.conj().mT @ S).sum(axis=1).max(axis=1) < 0.9 * SOUND_PEAK**2)]
+            if not np.isfinite(high).all():
+                return False
+            peak = largest_singular_values(high).max(initial=peak)
         if not SOUND_PEAK * np.cos(step / 2) < peak <= SOUND_PEAK:
             break
     return bool(peak <= SOUND_PEAK)
