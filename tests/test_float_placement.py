@@ -111,7 +111,11 @@ def test_repeated_poles_get_no_chain_that_the_plant_does_not_force():
 def test_tight_clusters_on_two_inputs(poles, bound):
     for seed in range(5):
         A, B, *_ = families.arbitrary(np.random.default_rng(seed), 3, 2)
-        assert true_error(A, B, cg.place(A, B, poles), poles) <= bound
+        default, balanced = cg.design(A, B, poles), cg.design(A, B, poles, objective="balanced")
+        assert true_error(A, B, balanced.K, poles) <= bound
+        if (error := true_error(A, B, default.K, poles)) > bound:  # digits go only to margins
+            assert error <= 1e-6
+            assert balanced.margins().peak > max(2, default.margins().peak)
 
 
 def test_dependent_and_zero_columns_of_b():

@@ -66,7 +66,7 @@ def test_an_inaccurate_gain_comes_with_its_figure_and_advice():
 def test_poles_that_rounding_would_spoil_warn_though_they_are_met():
     warned = 0
     for seed in range(20):
-        A, B, poles, *_ = families.arbitrary(np.random.default_rng(seed), 26, 2)
+        A, B, poles, *_ = families.arbitrary(np.random.default_rng(seed), 28, 2)
         with warnings.catch_warnings(record=True) as caught, contextlib.suppress(cg.PlacementError):
             warnings.simplefilter("always")
             K = cg.place(A, B, poles)

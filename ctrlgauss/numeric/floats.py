@@ -20,7 +20,8 @@ def to_numbers(table: Array, name: str) -> Array:
             "here; substitute values for them"
         )
     try:
-        with np.errstate(over="ignore") if table.itemsize > 8 else nullcontext():
+        may_overflow = table.itemsize > 8 or table.dtype.kind == "O"
+        with np.errstate(over="ignore") if may_overflow else nullcontext():
             values = np.array(table, complex if table.dtype.kind in "Oc" else float, order="C")
     except OverflowError:
         raise ValueError(f"{name} has an entry that is too large for floating point") from None
