@@ -112,6 +112,14 @@ def test_a_disturbance_is_not_met_with_a_needlessly_fast_pole():
     assert "a step of 0.1 in the disturbance road" in str(d)
 
 
+@pytest.mark.parametrize("asked", [{"settling_time": 4}, {"effort": 5}])
+def test_a_swing_that_the_gain_cannot_damp_is_a_specification_error(asked):
+    with pytest.raises(cg.SpecificationError, match="too lightly damped") as caught:
+        cg.tune([[0, 1], [-1, -1e-7]], [0, 1], C=[1, 0], feedback="output", **asked)
+    assert caught.value.design.poles.real == pytest.approx(-5e-8)
+    assert "settling_time" in str(caught.value.design)
+
+
 def test_the_print_out_names_the_output_whose_reference_was_stepped():
     d = cg.tune(cg.Plant(-1, 1, 1, outputs="speed"), settling_time=1)
     assert "a step of 1 in the reference for speed" in str(d)

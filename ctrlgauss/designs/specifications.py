@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..display.plots.views import Bound
+from ..numeric.time.sampling import needs_too_many_samples
 from ..numeric.time.step_figures import Bands
 from ..placement.given_gain import GivenGain
 from .loop import Loop
@@ -52,12 +53,12 @@ class Specified(GivenGain):
     def measured(self, loop: Loop) -> list[Specification]:
         """The limits that were given, and always the settling time and the efforts."""
         stimulus, names, size = self.stimulus, loop.plant.names, abs(self.stimulus.size)
-        is_stable, tracked = loop.is_stable(), loop.model.tracked
-        system = loop.realized(stimulus.columns(loop), stimulus.tracks and is_stable)
+        settles, tracked = is_measurable(loop), loop.model.tracked
+        system = loop.realized(stimulus.columns(loop), stimulus.tracks and settles)
         bands = Bands(self.settling_band)
         if not stimulus.tracks:
             bands = Bands(self.settling_band * size, around_zero=True)
-        table = figures_of(system.showing(slice(loop.control_rows.stop)), is_stable, bands)
+        table = figures_of(system.showing(slice(loop.control_rows.stop)), settles, bands)
         pairs = [
             (row, j, tracked[k] == row if stimulus.tracks else True)
             for row in tracked
@@ -134,6 +135,11 @@ class Specified(GivenGain):
                 if np.isfinite(level + start)
             ]
         return bounds
+
+
+def is_measurable(loop: Loop) -> bool:
+    """Whether the loop is stable, and damped enough for its step figures to be found."""
+    return loop.is_stable() and not needs_too_many_samples(loop.poles(), loop.model.period)
 
 
 def misses(specifications: list[Specification]) -> str:

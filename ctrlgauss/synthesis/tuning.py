@@ -7,7 +7,7 @@ import numpy as np
 
 from ..designs.design import Design, design_of
 from ..designs.signals import Stimulus, read_limits, read_size, read_source
-from ..designs.specifications import Specified, misses
+from ..designs.specifications import Specified, is_measurable, misses
 from ..designs.tracking import check_no_zero_at_dc
 from ..errors import SpecificationError
 from ..limits import TUNED_GAINS, TUNED_STATES
@@ -133,11 +133,11 @@ def tune(
         if proof
         else "No gain was found that meets these specifications, though one may exist."
     )
-    nearest = (
-        f"In the nearest design, {missed}"
-        if design._loop.is_stable()
-        else "No stable loop was found"
-    )
+    nearest = f"In the nearest design, {missed}"
+    if not design._loop.is_stable():
+        nearest = "No stable loop was found"
+    elif not is_measurable(design._loop):
+        nearest = "The nearest loop is too lightly damped for its figures to be measured"
     raise SpecificationError(f"{verdict} {nearest}.", design)
 
 
