@@ -9,7 +9,6 @@ from ..display import wording
 from ..exact import polynomials
 from ..exact.approximations import numerical_roots, sample_values, shortened
 from ..exact.polynomials import Coefficients
-from ..exact.root_products import from_roots
 from ..exact.subspaces import assumptions, controllable_part, kalman_basis, moved_part
 from ..linalg.fields import over_one_field
 from ..linalg.polynomials import characteristic, irreducible_factors
@@ -29,7 +28,25 @@ class CompletedPolynomial(NamedTuple):
     poles: list[sympy.Expr] | None
 
 
-class ExactStructure(Structure):
+class ExactlyFactored(Structure):
+    """A structure whose fixed modes are the roots of an exact polynomial."""
+
+    factor: Coefficients
+
+    def readable(self, values: Any) -> list[Any]:
+        return shortened(values)
+
+    def fixed_modes(self) -> list[sympy.Expr]:
+        return polynomials.roots(self.factor)
+
+    def fixed_factor(self) -> Coefficients:
+        return list(self.factor)
+
+    def is_stabilizable(self) -> bool | None:
+        return len(self.factor) == 1 or polynomials.is_stable(self.factor, self.model.discrete)
+
+
+class ExactStructure(ExactlyFactored):
     def __init__(self, model: Model, tol: float, keeps: Keeps | None = None) -> None:
         self.model, self.tol, self.A, self.B = model, tol, model.A, model.B
         self.rows, self.kept_factor = None, [sympy.S.One]
@@ -44,9 +61,6 @@ class ExactStructure(Structure):
     def with_target(self, target: Coefficients) -> list[Any]:
         """A, B and the row of the target's coefficients, over one field."""
         return over_one_field({"A": self.A, "B": self.B, "the request": sympy.Matrix([target])})
-
-    def readable(self, values: Any) -> list[Any]:
-        return shortened(values)
 
     def _set_aside(self, keeps: Callable[[complex], bool]) -> None:
         """Pass to the quotient that has the modes to move."""
@@ -67,15 +81,6 @@ class ExactStructure(Structure):
         self.kept_factor = whole.quo(moved).all_coeffs()
         self.moved = numerical_roots(moved.all_coeffs())
 
-    def fixed_modes(self) -> list[sympy.Expr]:
-        return polynomials.roots(self.factor)
-
-    def fixed_factor(self) -> Coefficients:
-        return list(self.factor)
-
-    def is_stabilizable(self) -> bool | None:
-        return len(self.factor) == 1 or polynomials.is_stable(self.factor, self.model.discrete)
-
     def basis(self) -> sympy.Matrix:
         return kalman_basis(self.A, self.B, self.model.dual)
 
@@ -87,7 +92,7 @@ class ExactStructure(Structure):
         return assumptions(controllable_part(A, B).span, A, B) if has_variables(A.domain) else []
 
     def completed(self, target: Target) -> CompletedPolynomial | None:
-        given = target.polynomial or from_roots(target.poles)
+        given = target.exact_polynomial()
         movable = (
             given if target.degree == self.dimension else polynomials.divided(given, self.factor)
         )

@@ -6,10 +6,8 @@ import numpy as np
 import sympy
 
 from ..exact import polynomials
-from ..exact.approximations import shortened
 from ..exact.conditions import equations_for
 from ..exact.polynomials import Coefficients
-from ..exact.root_products import from_roots
 from ..exact.subspaces import assumptions
 from ..exact.wired import AffineSet, linearised, sampled_sets
 from ..linalg.elimination import pivot_columns
@@ -18,10 +16,11 @@ from ..plants.model import Model
 from ..plants.options import Keeps
 from ..plants.target import Target
 from ..plants.wiring import free_entries, sensed, undone_feedthrough
+from .exact_structure import ExactlyFactored
 from .wired_structure import WiredSolution, WiredStructure
 
 
-class ExactWiredStructure(WiredStructure):
+class ExactWiredStructure(ExactlyFactored, WiredStructure):
     def __init__(self, model: Model, tol: float, keeps: Keeps | None = None) -> None:
         super().__init__(model, tol, keeps)
         (C, D), free = sensed(model), free_entries(model)
@@ -38,18 +37,6 @@ class ExactWiredStructure(WiredStructure):
         """The set itself if it is affine, and else the least affine one around it."""
         return AffineSet(self.base, self.slopes)
 
-    def readable(self, values: Any) -> list[Any]:
-        return shortened(values)
-
-    def fixed_modes(self) -> list[sympy.Expr]:
-        return polynomials.roots(self.factor)
-
-    def fixed_factor(self) -> Coefficients:
-        return list(self.factor)
-
-    def is_stabilizable(self) -> bool | None:
-        return not self.fixed_count or polynomials.is_stable(self.factor, self.model.discrete)
-
     def equations(self) -> tuple[sympy.Matrix, sympy.Matrix]:
         return self.hull.equations()
 
@@ -60,7 +47,7 @@ class ExactWiredStructure(WiredStructure):
         return assumptions(columns_of(slopes, pivot_columns(slopes)), base, slopes)
 
     def _asked(self, target: Target) -> Coefficients:
-        given = target.polynomial or from_roots(target.poles)
+        given = target.exact_polynomial()
         is_movable_part = target.degree + self.fixed_count == self.size
         return polynomials.times(given, self.factor) if is_movable_part else given
 

@@ -7,7 +7,6 @@ from typing import Any
 from ..display import wording
 from ..errors import UnachievableError
 from ..plants.target import Target
-from ..plants.wiring import is_affine
 from .structure import Structure
 
 MOST_PRINTED_STATES = 12
@@ -39,7 +38,7 @@ def integral_advice(structure: Structure) -> str:
         )
     return (
         f" Integral action fails because the plant has a zero at DC "
-        f"({'z = 1' if model.discrete else 's = 0'}): no constant input holds the tracked outputs."
+        f"({wording.dc_point(model.discrete)}): no constant input holds the tracked outputs."
     )
 
 
@@ -76,7 +75,7 @@ def check_count(structure: Structure, target: Target) -> None:
 
 def unachievable(structure: Structure, target: Target) -> UnachievableError:
     terms = wording.terms(structure.model.dual)
-    is_flat, modes, nearest = not structure.model.wiring or is_affine(structure.model), None, None
+    is_flat, modes, nearest = structure.is_affine, None, None
     with suppress(ValueError):  # symbolic modes may have no closed form
         modes = structure.fixed_modes()
     with suppress(ValueError):
@@ -123,9 +122,7 @@ def _wired_cause(structure: Structure, target: Target) -> str:
         shown = equation_texts(M, r)
         if M[0, 0] == 1 and not any(M[0, 1:]):
             causes.append(f"the poles must sum to {wording.number(-r[0])}")
-        general = wording.polynomial(
-            ["1", *(f"α{k + 1}" for k in range(size))], structure.model.discrete
-        )
+        general = wording.general_polynomial(size, structure.model.discrete)
         causes += [f"the polynomial {general} must have {', '.join(shown)}"] * (
             size <= MOST_PRINTED_STATES
         )

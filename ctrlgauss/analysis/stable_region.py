@@ -34,7 +34,7 @@ class StabilizingGains(Reported):
         from ..exact.wired import linearised
 
         self._model, free = model, free_entries(model)
-        exact = model.mapped(lambda M, name: converted(np.array(M), name, True), exact=True)
+        exact = model.in_exact()
         (C, D), letter = sensed(exact), "F" if model.reads_outputs else "K"
         base, slopes = linearised(exact.A, exact.B, C, free)
         taken = {str(symbol) for symbol in base.free_symbols | slopes.free_symbols | D.free_symbols}

@@ -25,6 +25,8 @@ class Structure(ABC):
     margin: Margin | None = None
     moved: Any = None
     """The modes to move, if the others are kept."""
+    is_affine = True
+    """Whether the achievable polynomials form an affine set, and not a curved one."""
     delays = 0
     """How many modes belong to a delay; they go to 0 unless the request has poles for them."""
 
@@ -64,7 +66,6 @@ class Structure(ABC):
     def when(self, target: Target) -> list[Any]:
         """The equations under which an exact request of the right count is achievable."""
         from ..exact.conditions import equations_for  # loads SymPy
-        from ..exact.root_products import from_roots
 
         if target.degree < self.size:
             return []
@@ -74,7 +75,7 @@ class Structure(ABC):
                 converted(np.vectorize(lambda x: float(f"{x:.12g}"), "d")(X), "A", True)
                 for X in (M, r)
             )
-        return equations_for(M, r, target.polynomial or from_roots(target.poles))
+        return equations_for(M, r, target.exact_polynomial())
 
     def modes(self) -> list[Mode]:
         model = self.model.in_floats()

@@ -11,7 +11,7 @@ from ..display.reports import Report, Rows, grid
 from ..display.tables import pole_table, specification_table, step_table, working_rows
 from ..numeric.arrays import column_norms, guarded
 from ..numeric.scaling import balancing
-from ..numeric.time.sampling import segments
+from ..numeric.time.sampling import sample_count
 from ..numeric.time.step_figures import Bands
 from ..plants.model import Model
 from ..plants.reader import sensed_names
@@ -130,7 +130,7 @@ def _steps(loop: Loop) -> Rows:
     model = loop.model
     if not (model.tracked and loop.is_stable()):
         return []
-    samples = sum(count for _, count in segments(loop.poles(), model.period))
+    samples = sample_count(loop.poles(), model.period)
     if samples * len(loop.states) * len(model.tracked) ** 2 > CHEAP_STEPS:
         return []
     try:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..analysis.arithmetic import analyse
+from ..display import wording
 from ..numeric.arrays import Array, guarded
 from ..numeric.structure.kalman import DEFAULT_TOL
 from ..numeric.structure.zeros import invariant_zeros
@@ -22,8 +23,8 @@ def reference_gain(model: Model, K: Any, spectrum: Spectrum) -> Any:
     if model.integrators:
         return 0 * D.T
     check_tracked(model, "a reference gain")
-    point = "z = 1" if model.discrete else "s = 0"
     if spectrum.has_pole_at_dc():
+        point = wording.dc_point(model.discrete)
         raise ValueError(f"the closed loop has a pole at DC ({point}), so it has no steady state")
     if model.exact:
         from ..exact.subspaces import exact_feedforward  # loads SymPy
@@ -49,7 +50,7 @@ def check_no_zero_at_dc(model: Model) -> None:
 
 def _zero_at_dc(model: Model, remedy: str) -> ValueError:
     return ValueError(
-        f"the plant has a zero at DC ({'z = 1' if model.discrete else 's = 0'}), so no gain makes "
+        f"the plant has a zero at DC ({wording.dc_point(model.discrete)}), so no gain makes "
         f"its outputs hold a constant reference. Choose other outputs{remedy}."
     )
 

@@ -134,6 +134,15 @@ def polynomial(coefficients: Sequence[Any], discrete: bool, decimals: bool = Fal
     )
 
 
+def general_polynomial(degree: int, discrete: bool) -> str:
+    """'s^2 + α1 s + α2'."""
+    return polynomial(["1", *(f"α{k + 1}" for k in range(degree))], discrete)
+
+
+def dc_point(discrete: bool) -> str:
+    return "z = 1" if discrete else "s = 0"
+
+
 def interval(low: float, high: float) -> str:
     """Factors around 1, with as many digits as show their distance from it."""
 

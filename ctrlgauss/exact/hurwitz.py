@@ -10,7 +10,6 @@ from typing import Any
 import sympy
 from sympy.polys.matrices import DomainMatrix
 
-from ..linalg.polynomials import polynomial_over
 from ..numeric.precision import precision
 from . import polynomials
 from .approximations import enclosed_roots
@@ -26,9 +25,7 @@ def inequalities(coefficients: Coefficients, discrete: bool) -> list[sympy.Expr]
     (p,) = polys(coefficients)
     field, n, lead = p.domain, len(coefficients) - 1, p.rep.to_list()[0]
     if discrete:
-        p = p.transform(
-            *(polynomial_over([field.one, sign * field.one], field) for sign in (1, -1))
-        )
+        p = polynomials.on_half_plane(p)
     entries = ([field.zero] * n + p.rep.to_list())[-n - 1 :]
     found, minor = [lead * entry for entry in entries], field.one
     upper, lower = entries[::2], entries[1::2]

@@ -76,6 +76,12 @@ def nearest(factor: Coefficients, wanted: Coefficients) -> Coefficients:
     return [sympy.S.One, *(alpha + best_fit(M, r - M * alpha)).to_Matrix()]
 
 
+def on_half_plane(p: sympy.Poly) -> sympy.Poly:
+    """p with z = (s + 1) / (s - 1), which maps the left half-plane onto the unit disc."""
+    field = p.domain
+    return p.transform(*(polynomial_over([field.one, sign * field.one], field) for sign in (1, -1)))
+
+
 def is_stable(coefficients: Coefficients, discrete: bool) -> bool | None:
     """Routh's test, which needs no roots. None if the answer depends on the symbols."""
     (p,) = polys(coefficients)
@@ -83,10 +89,8 @@ def is_stable(coefficients: Coefficients, discrete: bool) -> bool | None:
     if conjugate := conjugation(field):
         p *= polynomial_over([conjugate(c) for c in p.rep.to_list()], field)
     degree = p.degree()
-    if discrete:  # z = (s + 1) / (s - 1) maps the left half-plane onto the unit disc
-        p = p.transform(
-            *(polynomial_over([field.one, sign * field.one], field) for sign in (1, -1))
-        )
+    if discrete:
+        p = on_half_plane(p)
         if p.degree() < degree:
             return False
     entries = p.monic().rep.to_list()

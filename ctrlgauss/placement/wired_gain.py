@@ -107,12 +107,11 @@ def _verified(structure: FloatWiredStructure, F: Array, poles: Array) -> Placed:
 
 def _exact(structure: WiredStructure, target: Target, solution: WiredSolution) -> Placed:
     from ..exact import polynomials  # loads SymPy
-    from ..exact.root_products import from_roots
     from .exact_wired_request import ExactWiredRequest
 
     model, (F, given, polynomial, conditions) = structure.model, solution
     is_stable = partial(polynomials.is_stable, discrete=model.discrete)
-    asked = target.polynomial or from_roots(given)
+    asked = target.exact_polynomial()
     movable = polynomials.divided(polynomial, structure.fixed_factor()) or polynomial
     only_fixed_modes_fail = structure.is_stabilizable() is False and is_stable(movable)
     unstable = instability(structure) if only_fixed_modes_fail else None
@@ -144,7 +143,6 @@ def _searched_for_exact(structure: WiredStructure, target: Target) -> Placed:
     import sympy
 
     from ..exact import polynomials
-    from ..exact.root_products import from_roots
 
     model = structure.model
     floats = replace(model.in_floats(), is_twin=True)
@@ -154,7 +152,7 @@ def _searched_for_exact(structure: WiredStructure, target: Target) -> Placed:
     F = sympy.ImmutableMatrix(*found.gain.shape, simple)
     with suppress(ValueError):
         polynomial = polynomials.closed_loop(model.A, model.B, state_gain(model, F))
-        if polynomials.divided(polynomial, target.polynomial or from_roots(target.poles)):
+        if polynomials.divided(polynomial, target.exact_polynomial()):
             return _exact(structure, target, WiredSolution(F, target.poles, polynomial))
     note = "This gain comes from a search in floating point, so it is not exact."
     return found._replace(request=replace(cast(FloatRequest, found.request), remarks=(note,)))

@@ -90,6 +90,10 @@ class Model:
 
         return sympy.Matrix(np.array(gain).tolist()).applyfunc(lambda x: x if x else 0)
 
+    def in_exact(self) -> "Model":
+        """With each float read as the decimal that it prints as."""
+        return self.mapped(lambda M, name: converted(np.array(M), name, True), exact=True)
+
     def in_floats(self) -> "Model":
         """Rounded to doubles; a model with symbols is refused."""
         if not self.exact:

@@ -31,6 +31,12 @@ class Target(NamedTuple):
     def degree(self) -> int:
         return len(self.poles) if self.polynomial is None else len(self.polynomial) - 1
 
+    def exact_polynomial(self) -> list[Any]:
+        """The coefficients of an exact request, however it was given."""
+        from ..exact.root_products import from_roots  # loads SymPy
+
+        return self.polynomial or from_roots(self.poles)
+
     def with_zeros(self, count: int, exact: bool) -> "Target":
         """The request with more poles, at 0."""
         zeros = list(converted(np.zeros(count, int), "poles", exact))

@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import numpy as np
-
 from ..analysis.arithmetic import analyse
 from ..analysis.refusals import MOST_PRINTED_STATES, check_count, equation_texts
 from ..analysis.result import AnalysisResult
@@ -12,7 +10,6 @@ from ..designs.design import announce
 from ..display import wording
 from ..display.reports import Report, Rows
 from ..placement.wired_gain import wired_gain
-from ..plants.model import converted
 from ..plants.options import read_tol
 from ..plants.reader import read_model
 from ..plants.target import Target, as_sequence, has_symbols, read_target
@@ -70,9 +67,7 @@ class Achievable(AnalysisResult):
         structure, poles = self._structure, as_sequence(poles)
         if not structure.model.exact and not has_symbols(poles, polynomial, structure.model):
             return [] if self.contains(poles, polynomial=polynomial) else [sympy.false]
-        model = structure.model.mapped(
-            lambda M, name: converted(np.array(M), name, True), exact=True
-        )
+        model = structure.model.in_exact()
         target = read_target(poles, polynomial, model)
         if target.degree not in (structure.size, structure.dimension) and structure.delays:
             target = target.with_zeros(structure.delays, True)
@@ -86,13 +81,9 @@ class Achievable(AnalysisResult):
         so loses its conjugate becomes its real part. For a polynomial it is least squares in the
         coefficients, as it is for poles that a gain of few entries cannot give even so.
         """
-        if self._is_curved:
+        if not self._structure.is_affine:
             raise ValueError("nearest needs an affine set: one control, or one measurement")
         return self._structure.nearest(self._target(poles, polynomial))
-
-    @property
-    def _is_curved(self) -> bool:
-        return isinstance(self._structure, WiredStructure) and not self._structure.is_affine
 
     def _target(self, poles: Any, polynomial: Any) -> Target:
         target = self._structure.with_delays(read_target(poles, polynomial, self._structure.model))
@@ -103,11 +94,11 @@ class Achievable(AnalysisResult):
         structure, discrete = self._structure, self._structure.model.discrete
         n, fixed = structure.size, structure.size - structure.counts()[1]
         rows: Rows = [("free poles", f"{self.dimension} of {n}")]
-        if self.dimension == n and not self._is_curved:
+        if self.dimension == n and structure.is_affine:
             return Report(
                 f"Every monic polynomial of degree {n} is achievable", rows + self._caveats()
             )
-        if self._is_curved:
+        if not structure.is_affine:
             rows = [("dimension", f"{self.dimension} of {n}, on a curved set")]
         if fixed:
             rows.append(("no gain moves", structure.describe_fixed()))
@@ -116,10 +107,10 @@ class Achievable(AnalysisResult):
             return Report(f"Achievable polynomials of degree {n}", rows + self._caveats())
         if fixed:
             rows.append(("fixed factor", wording.polynomial(self.fixed_factor, discrete)))
-        first = "only if" if self._is_curved else "exactly when"
+        first = "exactly when" if structure.is_affine else "only if"
         texts = equation_texts(*self.equations)
         rows += [("and" if index else first, text) for index, text in enumerate(texts)]
-        general = wording.polynomial(["1", *(f"α{k + 1}" for k in range(n))], discrete)
+        general = wording.general_polynomial(n, discrete)
         return Report(f"Achievable polynomials {general}", rows + self._caveats())
 
 

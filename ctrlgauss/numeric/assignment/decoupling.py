@@ -12,7 +12,7 @@ from typing import cast
 import numpy as np
 
 from ..arrays import Array, inverse
-from ..frequency.grid import boundary, resolving
+from ..frequency.grid import resolving
 from ..spectrum.poles import are_inside
 from ..structure.parts import Part, independent_parts
 from .descent import Cost, Effort, descend
@@ -89,7 +89,7 @@ def _cross_energy(loop: ModalLoop, plant: PlantView) -> Callable[[Array], Array]
     """The log of that energy, with a little for the sensitivity function and the conditioning."""
     choice, n, p = loop.choice, len(loop.U), len(plant.C)
     frequencies = resolving(loop.poles, plant.discrete, 0.6, 1.5, 3)
-    weights = 1 / (boundary(frequencies, plant.discrete) - (loop.poles - plant.discrete)[:, None])
+    weights = loop.weights_at(frequencies)
     shares = np.gradient(frequencies)[1:] / frequencies[1:] ** 2  # a step's transform is 1/s
     shares, shown = shares / shares.sum(), _shown(choice, plant)
     entry = choice.split.projection()[:, len(choice.split.states) - plant.integrators :]

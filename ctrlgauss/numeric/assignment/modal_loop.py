@@ -45,10 +45,14 @@ class ModalLoop:
         return self.choice.inputs @ Z[:, :, n:].mT @ self.U, self.U.conj().T @ W
 
     def weights(self, step: float) -> Array:
-        """1/(s - λ) for each pole, at frequencies `step` radians of phase apart."""
+        """`weights_at` frequencies that are `step` radians of phase apart."""
         frequencies = resolving(self.poles, self.discrete, step, 1.5, 1 / step)
         if self.discrete:
             frequencies = np.append(frequencies, np.inf)
+        return self.weights_at(frequencies)
+
+    def weights_at(self, frequencies: Array) -> Array:
+        """1/(s - λ) for each pole and each frequency."""
         return 1 / (boundary(frequencies, self.discrete) - (self.poles - self.discrete)[:, None])
 
     def resolved(self, weights: Array, M: Array, transposed: bool = False) -> Array:

@@ -33,8 +33,12 @@ def segments(poles: Array, period: float) -> list[tuple[float, int]]:
     return found
 
 
+def sample_count(poles: Array, period: float) -> int:
+    return sum(count for _, count in segments(poles, period))
+
+
 def needs_too_many_samples(poles: Array, period: float) -> bool:
-    return len(poles) > 0 and sum(n for _, n in segments(poles, period)) > FIGURE_SAMPLES.most
+    return len(poles) > 0 and sample_count(poles, period) > FIGURE_SAMPLES.most
 
 
 def sampled(advance: Array, probes: Array, state: Array, count: int) -> tuple[Array, Array, Array]:
