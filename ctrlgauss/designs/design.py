@@ -411,13 +411,16 @@ class Design(Reported):
 
     @cached_property
     def _specifications(self) -> list[Specification]:
-        return self._request.measured(self._loop) if isinstance(self._request, Specified) else []
+        if not isinstance(self._request, Specified):
+            return []
+        return self._request.measured(self._loop, self._margins)
 
     @cached_property
     def _shapes(self) -> tuple[Array, Array]:
         plant, K = self._loop.plant, read_reals(self.K, "the gain")
-        poles = to_numbers(np.array(self._verdict.spectrum.poles()), "the poles") + 0j
-        if not self._model.exact:
+        if self._model.exact:
+            poles = to_numbers(np.array(self._verdict.spectrum.poles()), "the poles") + 0j
+        else:
             poles = self._verdict.spectrum.nominal()
         with guarded():
             vectors, misfit = fitted_eigenvectors(

@@ -92,23 +92,18 @@ def _step_view(case: Case, T: Any, limits: Array | None) -> StepView:
                 *bounds,
                 *(Bound(1, channel, control, s * float(limits[control])) for s in (1, -1)),
             ]
-    has_outputs = loop.model.C is not None
+    has_outputs, size = loop.model.C is not None, f" of {stimulus.size:g}" * (stimulus.size != 1)
     outputs = Signals(names.outputs, traces.outputs, () if has_outputs else _delays(loop))
     return StepView(
         label,
         traces.times,
         _time_base(loop),
         (outputs, Signals(names.inputs, traces.efforts)),
-        [_title(loop, stimulus, channel) for channel in range(len(stimulus.names))],
+        [f"Step{size} in {subject}" for subject in stimulus.subjects(loop.model)],
         "output" if has_outputs else "state",
         finals,
         bounds,
     )
-
-
-def _title(loop: Loop, stimulus: Stimulus, channel: int) -> str:
-    size = f" of {stimulus.size:g}" * (stimulus.size != 1)
-    return f"Step{size} in {stimulus.subjects(loop.model)[channel]}"
 
 
 def _marks(case: Case, view: StepView, bands: Bands) -> list[tuple[int, dict[str, float]]]:

@@ -54,10 +54,10 @@ def step_traces(
 ) -> Traces:
     """The response to each step; `limits` saturate the controls."""
     system = stimulus.realized(loop)
-    with guarded():
-        states = trajectories(system.A, system.B, 0 * system.B, times, system.period)
     if limits is not None and not _stays_within(loop, system, limits):
         return _saturated_traces(loop, stimulus, times, limits)
+    with guarded():
+        states = trajectories(system.A, system.B, 0 * system.B, times, system.period)
     return _traces(loop, system, times, states, system.D[:, :, None])
 
 

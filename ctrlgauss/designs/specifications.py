@@ -11,7 +11,7 @@ from ..numeric.time.sampling import needs_too_many_samples
 from ..numeric.time.step_figures import Bands
 from ..placement.given_gain import GivenGain
 from .loop import Loop
-from .margins import margins_of
+from .margins import StabilityMargins
 from .responses import figures_of
 from .signals import Stimulus
 
@@ -50,7 +50,7 @@ class Specified(GivenGain):
     peaks: tuple[float, ...]
     """One for each output."""
 
-    def measured(self, loop: Loop) -> list[Specification]:
+    def measured(self, loop: Loop, margins: StabilityMargins) -> list[Specification]:
         """The limits that were given, and always the settling time and the efforts."""
         stimulus, names, size = self.stimulus, loop.plant.names, abs(self.stimulus.size)
         settles, tracked = is_measurable(loop), loop.model.tracked
@@ -82,7 +82,7 @@ class Specified(GivenGain):
             "undershoot": worst(own, "Undershoot"),
             "coupling": worst([table[row][j] for row, j, is_own in pairs if not is_own], "Peak")
             / size,
-            "peak_sensitivity": margins_of(loop).peak,
+            "peak_sensitivity": margins.peak,
         }
         rows = [
             (name, limit, found[name])

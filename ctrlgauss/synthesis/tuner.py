@@ -1,11 +1,11 @@
 """The search for a tuned design: sampled figures guide it, and the grid-free ones judge it."""
 
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ..designs.design import Design
+from ..designs.design import Design, design_of
 from ..designs.specifications import Specified
 from ..numeric.arrays import Array
 from ..numeric.assignment import descent
@@ -18,11 +18,8 @@ SAFETY = 0.9985  # of each limit, for what falls between the samples
 
 
 class Tuner:
-    def __init__(
-        self, request: Specified, pieces: list[Piece], build: Callable[[Array], Design]
-    ) -> None:
-        """`build` makes the design of a whole gain."""
-        self.request, self.pieces, self.build = request, pieces, build
+    def __init__(self, request: Specified, pieces: list[Piece]) -> None:
+        self.request, self.pieces = request, pieces
         self.reported = time.monotonic()
         names = request.model.names.outputs
         self.limits = {**request.limits, "settling_band": request.settling_band}
@@ -106,7 +103,8 @@ class Tuner:
         asked_time = limits["settling_time"]
         for _ in range(8):
             parts = zip(self.pieces, found, strict=True)
-            design = self.build(sum(piece.inputs @ x.F @ piece.signals for piece, x in parts))  # type: ignore[arg-type]
+            gain = sum(piece.inputs @ x.F @ piece.signals for piece, x in parts)
+            design = design_of(self.request.placed(gain))
             missed = [each for each in design.specifications if not each.is_met]
             if design.specifications[0].achieved > asked_time and not missed:
                 missed = [design.specifications[0]]

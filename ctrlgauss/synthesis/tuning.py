@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from ..designs.design import Design, design_of
+from ..designs.design import Design
 from ..designs.signals import Stimulus, read_limits, read_size, read_source
 from ..designs.specifications import Specified, is_measurable, misses
 from ..designs.tracking import check_no_zero_at_dc
 from ..errors import SpecificationError
 from ..limits import TUNED_GAINS, TUNED_STATES
-from ..numeric.arrays import Array, guarded
+from ..numeric.arrays import guarded
 from ..plants.model import Model, check_tracked
 from ..plants.options import read_positive, read_real
 from ..plants.reader import read_model
@@ -115,22 +115,19 @@ def tune(
     )
     _check(request)
 
-    def build(K: Array) -> Design:
-        return design_of(request.placed(K))
-
     with guarded():
-        pieces, proof = pieces_of(request), impossibility(request)
+        pieces = pieces_of(request)
         for piece in pieces:
             TUNED_GAINS.check(piece.problem.sensors.free.sum(), "The design")
             TUNED_STATES.check(len(piece.problem.A), "The design")
-        tuner = Tuner(request, pieces, build)
+        tuner = Tuner(request, pieces)
         has_time = min(asked["settling_time"], asked["rise_time"]) < np.inf
         design = tuner.least_effort() if has_time else tuner.fastest()
     if not (missed := misses(design.specifications)) and design._loop.is_stable():
         return design
     verdict = (
         f"These specifications are impossible: {proof}."
-        if proof
+        if (proof := impossibility(request))
         else "No gain was found that meets these specifications, though one may exist."
     )
     nearest = f"In the nearest design, {missed}"

@@ -38,8 +38,6 @@ class Effort(NamedTuple):
     floor: float = 0.0
     every: bool = False
     """Whether each start is a problem of its own, so that all of them must have stalled."""
-    goal: float = -np.inf
-    """A cost that is low enough."""
 
 
 class _Progress:
@@ -51,19 +49,20 @@ class _Progress:
         self.reported = time.monotonic()
 
     def is_done(self, costs: Array) -> bool:
-        steps, window, gain, slack, floor, every, goal = self.effort
+        steps, window, gain, slack, floor, every = self.effort
         self.history.append(costs)
         if time.monotonic() - self.reported >= REPORT_SECONDS:
             self.reported = time.monotonic()
             logger.info(
                 "search step %d of at most %d: cost %.4f", len(self.history), steps, min(costs)
             )
-        if (best := min(costs.tolist())) <= goal or len(self.history) >= steps:
+        if len(self.history) >= steps:
             return True
         if len(self.history) <= window:
             return False
         if every:
             return bool((self.history[-1 - window] - costs).max() < gain)
+        best = min(costs.tolist())
         hoped = 2 * costs - self.history[-1 - window]  # where each start is heading
         too_little = gain + slack * min(best - floor, 8.0)
         return min(hoped.tolist()) >= best - too_little

@@ -14,6 +14,7 @@ from scipy.linalg import orth
 
 from ..arrays import Array
 from ..scaling import balancing, rescaled
+from ..spectrum.matching import FOUR_DIGITS
 from ..spectrum.poles import match
 from .eigenspaces import Family
 from .modal_loop import ModalLoop
@@ -118,13 +119,10 @@ def fitted_eigenvectors(closed: Array, poles: Array, wishes: Sequence[Wish]) -> 
     values, vectors = np.linalg.eig(closed)
     vectors, misfit = vectors[:, match(poles, values + 0j)] + 0j, np.zeros(n)
     for k, pole in enumerate(poles.tolist()):
-        at = next(
-            (i for i, w in enumerate(waiting) if abs(w.pole - pole) <= 5e-4 * abs(pole)), None
-        )
-        if at is None:
+        gaps = [abs(each.pole - pole) for each in waiting]
+        if not gaps or not min(gaps) <= FOUR_DIGITS * abs(pole):
             continue
-        at = min(range(len(waiting)), key=lambda i: abs(waiting[i].pole - pole))
-        wish = waiting.pop(at).vector
+        wish = waiting.pop(gaps.index(min(gaps))).vector
         if not (given := ~np.isnan(wish)).any():
             continue
         Vh = np.linalg.svd(rescaled(closed, scale) - pole * np.eye(n))[2]

@@ -26,11 +26,9 @@ class Linearised:
         A, B, C, D = map(rational_matrix, plant[:4])
         if around is not None:
             F = rational_matrix(around)
-            B *= (rational_matrix(np.eye(len(around))) + F * D).inv()
-            A, C = (
-                A - B * F * C,
-                C - D * (rational_matrix(np.eye(len(around))) + F * D).solve(F) * C,
-            )
+            through = (rational_matrix(np.eye(len(around))) + F * D).inv()
+            K = through * F * C
+            A, B, C = A - B * K, B * through, C - D * K
         self.base, self.discrete, self.n = A.charpoly(), plant.discrete, len(plant.A)
         units = plant.filled(np.eye(plant.free.sum()))
         self.slopes = [(A - B * rational_matrix(unit) * C).charpoly() - self.base for unit in units]
