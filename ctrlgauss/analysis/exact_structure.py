@@ -21,7 +21,7 @@ from ..plants.target import Target
 from .structure import Structure
 
 
-class CompletedPolynomial(NamedTuple):
+class FullPolynomial(NamedTuple):
     """The polynomial of the movable part, and the poles if the request gave any."""
 
     movable: Coefficients
@@ -91,12 +91,12 @@ class ExactStructure(ExactlyFactored):
         A, B = self._pair()
         return assumptions(controllable_part(A, B).span, A, B) if has_variables(A.domain) else []
 
-    def completed(self, target: Target) -> CompletedPolynomial | None:
+    def full_request(self, target: Target) -> FullPolynomial | None:
         given = target.exact_polynomial()
         movable = (
             given if target.degree == self.dimension else polynomials.divided(given, self.factor)
         )
-        return None if movable is None else CompletedPolynomial(movable, target.poles)
+        return None if movable is None else FullPolynomial(movable, target.poles)
 
     def nearest(self, target: Target) -> list[sympy.Expr]:
         if target.polynomial is not None:
@@ -106,7 +106,7 @@ class ExactStructure(ExactlyFactored):
         poles = list(target.poles)
         if target.degree == self.dimension:
             return poles + self.fixed_modes()
-        if self.completed(target) is not None:
+        if self.full_request(target) is not None:
             return poles
         modes = self.fixed_modes()
         sample = sample_values(poles + modes)

@@ -8,7 +8,7 @@ from ..numeric.arrays import Array, frozen, guarded, real_if_possible
 from ..numeric.spectrum import polynomials
 from ..numeric.spectrum.matching import matching_slots, nearest_slots, swapped
 from ..numeric.spectrum.poles import are_stable
-from ..numeric.structure.kalman import fixed_modes, kalman_basis, split_plant
+from ..numeric.structure.controllable_part import fixed_modes, kalman_basis, split_plant
 from ..numeric.structure.kept_modes import moved_part
 from ..plants.model import Model
 from ..plants.options import Keeps
@@ -18,7 +18,7 @@ from .structure import Structure
 DIVISIBLE = 1e-12
 
 
-class CompletedPoles(NamedTuple):
+class FullPoles(NamedTuple):
     """The poles in the caller's order, and where the fixed modes stand among them."""
 
     poles: Array
@@ -59,29 +59,29 @@ class FloatStructure(Structure):
         with guarded():
             return polynomials.equations(self.fixed_factor(), self.size)
 
-    def completed(self, target: Target) -> CompletedPoles | None:
+    def full_request(self, target: Target) -> FullPoles | None:
         if target.polynomial is None:
-            return self._completed_poles(target.poles)
+            return self._full_poles(target.poles)
         with guarded():
             poles = polynomials.roots(target.polynomial)
-            if (completed := self._completed_poles(poles)) is not None:
-                return completed
+            if (filled := self._full_poles(poles)) is not None:
+                return filled
             # Rounding can move the roots of a true multiple of the factor past the fourth digit.
             coefficients = np.array(target.polynomial, dtype=float)
             sizes = polynomials.from_roots(-np.abs(poles))
             sizes = np.where(sizes > 0, sizes, sizes[sizes > 0].min())
             rest, misfit = polynomials.quotient(coefficients, self.fixed_factor(), sizes)
-            return self._completed_poles(polynomials.roots(rest)) if misfit <= DIVISIBLE else None
+            return self._full_poles(polynomials.roots(rest)) if misfit <= DIVISIBLE else None
 
-    def _completed_poles(self, poles: Array) -> CompletedPoles | None:
+    def _full_poles(self, poles: Array) -> FullPoles | None:
         if len(poles) == self.dimension:
             slots = np.arange(len(poles), self.size)
-            return CompletedPoles(np.concatenate([poles, self._modes_as_in(poles)]), slots)
+            return FullPoles(np.concatenate([poles, self._modes_as_in(poles)]), slots)
         found = matching_slots(self.fixed, poles, self.model.discrete)
         return None if found is None else self._swapped(poles, found)
 
-    def _swapped(self, poles: Array, slots: Array) -> CompletedPoles:
-        return CompletedPoles(swapped(poles, slots, self._modes_as_in(poles)), slots)
+    def _swapped(self, poles: Array, slots: Array) -> FullPoles:
+        return FullPoles(swapped(poles, slots, self._modes_as_in(poles)), slots)
 
     def _modes_as_in(self, poles: Array) -> Array:
         """The fixed modes; one that equals a pole of the request but for rounding is that pole."""
@@ -94,10 +94,10 @@ class FloatStructure(Structure):
 
     def nearest(self, target: Target) -> Array:
         if target.polynomial is None:
-            completed = self._completed_poles(target.poles) or self._swapped(
+            filled = self._full_poles(target.poles) or self._swapped(
                 target.poles, nearest_slots(self.fixed.values, target.poles)
             )
-            return real_if_possible(completed.poles)
+            return real_if_possible(filled.poles)
         coefficients, factor = np.array(target.polynomial, dtype=float), self.fixed_factor()
         if target.degree > self.dimension:
             coefficients = polynomials.quotient(coefficients, factor, np.ones(self.size + 1))[0]

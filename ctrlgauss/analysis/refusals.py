@@ -25,7 +25,7 @@ def instability(structure: Structure) -> str:
 def integral_advice(structure: Structure) -> str:
     """Why integrators cannot be moved, if that is so, as a sentence to append."""
     model = structure.model
-    if model.wiring or not (p := model.integrators):
+    if model.pattern or not (p := model.integrators):
         return ""
     own = replace(model, A=model.A[:-p, :-p], B=model.B[:-p, :], integrators=0)
     tol = structure.tol
@@ -57,7 +57,7 @@ def check_count(structure: Structure, target: Target) -> None:
         message += ", one for each state of the plant and each integrator"
     else:
         message += ", one for each state"
-    if structure.model.wiring:
+    if structure.model.pattern:
         _, movable, free = structure.counts()
         message += f", or {movable} without {structure.describe_fixed()}" * (
             movable < structure.size
@@ -87,8 +87,8 @@ def unachievable(structure: Structure, target: Target) -> UnachievableError:
     )
     unless = " and ".join(f"{x.lhs} = {x.rhs}" for x in equations)
     cause = (
-        _wired_cause(structure, target)
-        if structure.model.wiring
+        _pattern_cause(structure, target)
+        if structure.model.pattern
         else (
             f"{terms.loop} always has {structure.describe_fixed()}, since the {terms.reached} part "
             f"has {structure.dimension} of {wording.counted(structure.size, 'state')}"
@@ -112,7 +112,7 @@ def _doubt(structure: Structure) -> str:
     return f" The rank decision was {wording.closeness(structure.margin)}."
 
 
-def _wired_cause(structure: Structure, target: Target) -> str:
+def _pattern_cause(structure: Structure, target: Target) -> str:
     size, movable, free = structure.counts()
     if target.degree < movable:
         return "no gain of this structure has these among its poles, as at a zero of the plant"

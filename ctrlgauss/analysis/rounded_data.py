@@ -4,8 +4,8 @@ import numpy as np
 
 from ..display import wording
 from ..numeric.arrays import Array, guarded
+from ..numeric.structure.controllable_part import split_plant
 from ..numeric.structure.distances import fixed_within_rounding
-from ..numeric.structure.kalman import split_plant
 from ..plants.model import Model
 
 MOST_STATES = 60
@@ -13,7 +13,7 @@ MOST_STATES = 60
 
 def rounding_doubt(model: Model, tol: float, loop_poles: Array | None = None) -> list[str]:
     """No sentence or one. With the poles of a loop, it is only about a mode that was moved."""
-    if model.exact or model.wiring or len(model.A) > MOST_STATES:
+    if model.exact or model.pattern or len(model.A) > MOST_STATES:
         return []
     with guarded():
         found = fixed_within_rounding(model.A, model.B, split_plant(model.A, model.B, tol))

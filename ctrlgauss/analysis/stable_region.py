@@ -12,12 +12,12 @@ from ..limits import FLOAT_SIZE, STABILIZED_STATES
 from ..numeric.arrays import Array, guarded
 from ..numeric.containers import as_table
 from ..numeric.floats import read_reals
-from ..numeric.structure.kalman import DEFAULT_TOL
-from ..numeric.wired.regions import sampled_region
+from ..numeric.structure.controllable_part import DEFAULT_TOL
+from ..numeric.structured_gains.regions import sampled_region
 from ..plants.model import Model, converted
 from ..plants.names import distinct
+from ..plants.patterns import free_entries, is_affine, read_structured_gain, sensed, with_pattern
 from ..plants.reader import read_model, sensed_names
-from ..plants.wiring import free_entries, is_affine, read_wired_gain, sensed, wired
 from .arithmetic import analyse
 
 if TYPE_CHECKING:
@@ -30,8 +30,8 @@ class StabilizingGains(Reported):
     def __init__(self, model: Model) -> None:
         import sympy
 
+        from ..exact.affine_sets import linearised
         from ..exact.hurwitz import inequalities
-        from ..exact.wired import linearised
 
         self._model, free = model, free_entries(model)
         exact = model.in_exact()
@@ -90,7 +90,7 @@ class StabilizingGains(Reported):
         if table.size == len(self._gains):
             entries = list(converted(table.ravel(), "gain", True))
         else:
-            whole = read_wired_gain(table, exact)
+            whole = read_structured_gain(table, exact)
             entries = [whole[i, j] for i, j in self._places]
         values = dict(zip(self._gains, entries, strict=True))
         verdict = sympy.And(*(each.xreplace(values) > 0 for each in self._positives))
@@ -187,7 +187,7 @@ def stabilizing_gains(
     [(-2, 18)]
     """
     model = read_model(A, B, C=C, D=D, integral=integral, exact=exact, dt=dt)
-    model = wired(model, feedback, pattern)
+    model = with_pattern(model, feedback, pattern)
     STABILIZED_STATES.check(model.A.shape[0], "The plant")
     if not is_affine(model):
         raise ValueError(

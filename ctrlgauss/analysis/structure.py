@@ -7,8 +7,8 @@ import numpy as np
 
 from ..display import wording
 from ..numeric.arrays import guarded
+from ..numeric.structure.controllable_part import split_plant
 from ..numeric.structure.distances import Mode, mode_distances
-from ..numeric.structure.kalman import split_plant
 from ..numeric.structure.split import Margin
 from ..plants.model import Model, converted
 from ..plants.options import Keeps
@@ -56,7 +56,7 @@ class Structure(ABC):
         return []
 
     @abstractmethod
-    def completed(self, target: Target) -> Any:
+    def full_request(self, target: Target) -> Any:
         """The request with the fixed modes in it, or None if it moves one. Its count is right."""
 
     @abstractmethod
@@ -92,7 +92,7 @@ class Structure(ABC):
         if not self.delays or target.degree + self.delays not in full:
             return target
         padded = target.with_zeros(self.delays, self.model.exact)
-        return target if target.degree in full and self.completed(padded) is None else padded
+        return target if target.degree in full and self.full_request(padded) is None else padded
 
     def readable(self, values: Any) -> Any:
         """Poles as they are to be shown in a message."""

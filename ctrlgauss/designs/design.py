@@ -23,7 +23,7 @@ from ..placement.observers import Observer, read_observer
 from ..placement.request import Placed, Request, Verdict
 from ..plants.model import Model, converted
 from ..plants.options import read_flag
-from ..plants.wiring import state_gain
+from ..plants.patterns import state_gain
 from .cautions import loop_cautions
 from .certificate import Certificate, certificate_of
 from .loop import Loop

@@ -37,7 +37,7 @@ class Loop:
     @cached_property
     def plant(self) -> Model:
         """The model in doubles, with all its matrices."""
-        return completed(self.model.in_floats())
+        return with_all_matrices(self.model.in_floats())
 
     @cached_property
     def is_numeric(self) -> bool:
@@ -102,7 +102,9 @@ class Loop:
             return interconnect(self._plant_in(convert), self.controller(tracks, convert))
 
     def _plant_in(self, convert: Callable[[Any, str], Array]) -> Model:
-        return self.plant if convert is read_reals else completed(self.model.mapped(convert))
+        return (
+            self.plant if convert is read_reals else with_all_matrices(self.model.mapped(convert))
+        )
 
     def realized(
         self, inputs: Array, tracks: bool = False, start: Array | None = None
@@ -177,7 +179,7 @@ class Channels(NamedTuple):
     known: Array
 
 
-def completed(model: Model) -> Model:
+def with_all_matrices(model: Model) -> Model:
     """With the states as outputs if it has none, and an empty E and H if nothing disturbs it."""
     n, m = model.B.shape
     if model.C is None:

@@ -78,14 +78,14 @@ def read_source(model: Model, source: Any) -> Stimulus:
     tracked = tuple(names.outputs[row] for row in model.tracked)
     if not isinstance(source, str):
         raise TypeError(f"source must be the name of one signal, but it is {source!r}")
-    for kind, known, own in (
+    for kind, choices, own in (
         ("input", names.inputs, names.inputs),
         ("disturbance", names.disturbances, names.disturbances),
         ("reference", references, references),
         ("reference", tracked, references),
     ):
-        if source in known:
-            return Stimulus(kind, [known.index(source)], [own[known.index(source)]])
+        if source in choices:
+            return Stimulus(kind, [choices.index(source)], [own[choices.index(source)]])
     raise ValueError(
         f"source has {source!r}, but the references are {quoted(references + tracked)}, the "
         f"disturbances {quoted(names.disturbances)}, and the controls {quoted(names.inputs)}"

@@ -15,7 +15,7 @@ from ..numeric.containers import as_table, holds_floats
 from ..placement.exact_request import ExactRequest
 from ..placement.request import Placed
 from ..plants.options import read_dt
-from ..plants.wiring import state_gain
+from ..plants.patterns import state_gain
 
 
 class Substitution:

@@ -7,7 +7,7 @@ import numpy as np
 from ..analysis.arithmetic import analyse
 from ..display import wording
 from ..numeric.arrays import Array, guarded
-from ..numeric.structure.kalman import DEFAULT_TOL
+from ..numeric.structure.controllable_part import DEFAULT_TOL
 from ..numeric.structure.zeros import invariant_zeros
 from ..numeric.time.feedforward import feedforward, has_zero_at_dc
 from ..placement.spectrum import Spectrum

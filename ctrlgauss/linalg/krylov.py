@@ -25,13 +25,13 @@ def extended_basis(
     lengths = [0] * starts.shape[1]
     alive = list(range(len(lengths)))
     while alive and basis.shape[1] < n:
-        known, width = basis.shape[1], len(alive)
-        blocks = powers_applied(A, starts, -((known - n) // width))
+        spanned, width = basis.shape[1], len(alive)
+        blocks = powers_applied(A, starts, -((spanned - n) // width))
         candidates = beside(basis, *blocks)
         pivots = pivot_columns(candidates)
         basis = columns_of(candidates, pivots)
-        for j in pivots[known:]:
-            lengths[alive[(j - known) % width]] += 1
+        for j in pivots[spanned:]:
+            lengths[alive[(j - spanned) % width]] += 1
         last = candidates.shape[1] - width
         survivors = [j - last for j in pivots if j >= last]
         alive, starts = [alive[k] for k in survivors], A * columns_of(blocks[-1], survivors)

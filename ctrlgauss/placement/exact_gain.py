@@ -7,7 +7,7 @@ from typing import cast
 import numpy as np
 import sympy
 
-from ..analysis.exact_structure import CompletedPolynomial, ExactStructure
+from ..analysis.exact_structure import ExactStructure, FullPolynomial
 from ..analysis.refusals import instability
 from ..exact import polynomials
 from ..exact.approximations import check_at_a_point
@@ -25,8 +25,8 @@ from .exact_request import ExactRequest
 from .request import Placed
 
 
-def thesis_gain(structure: ExactStructure, completed: CompletedPolynomial) -> Placed:
-    model, target = structure.model, polynomials.times(completed.movable, structure.factor)
+def thesis_gain(structure: ExactStructure, filled: FullPolynomial) -> Placed:
+    model, target = structure.model, polynomials.times(filled.movable, structure.factor)
     K = sympy.zeros(*model.B.shape[::-1])
     conditions: set[sympy.Expr] = set()
     if structure.size:
@@ -39,12 +39,12 @@ def thesis_gain(structure: ExactStructure, completed: CompletedPolynomial) -> Pl
         if has_variables(A.domain) and A.domain.has_functions:
             check_at_a_point(model.A, model.B, K, polynomials.times(target, structure.kept_factor))
     only_fixed_modes_fail = structure.is_stabilizable() is False and polynomials.is_stable(
-        completed.movable, model.discrete
+        filled.movable, model.discrete
     )
     request = ExactRequest(
         structure,
         target,
-        completed.poles,
+        filled.poles,
         instability(structure) if only_fixed_modes_fail else None,
         tuple(sorted(conditions, key=sympy.default_sort_key)),
     )

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..analysis.float_structure import CompletedPoles, FloatStructure
+from ..analysis.float_structure import FloatStructure, FullPoles
 from ..analysis.refusals import instability
 from ..limits import SEARCH_SIZE
 from ..numeric.arrays import Array, column_norms, guarded, norm, power_of_two
@@ -13,7 +13,7 @@ from ..numeric.assignment.single_input import single_input_gain
 from ..numeric.scaling import balancing, rescaled_pair
 from ..numeric.spectrum.poles import are_inside, boundary_gaps
 from ..numeric.spectrum.verification import FEW_STATES, plainly_right
-from ..numeric.structure.kalman import is_plainly_controllable
+from ..numeric.structure.controllable_part import is_plainly_controllable
 from ..numeric.structure.staircase import staircase_form
 from ..plants.model import Model
 from .float_request import FloatRequest
@@ -22,16 +22,14 @@ from .request import Placed, Verdict
 from .spectrum import FloatSpectrum
 
 
-def float_gain(
-    structure: FloatStructure, completed: CompletedPoles, objective: Objective
-) -> Placed:
+def float_gain(structure: FloatStructure, filled: FullPoles, objective: Objective) -> Placed:
     model, r, rank = structure.model, structure.dimension, len(structure.indices)
     _check_size(r, rank)
     is_movable = np.ones(structure.size, dtype=bool)
-    is_movable[completed.slots] = False
-    movable, fixed = completed.poles[is_movable], completed.poles[completed.slots]
+    is_movable[filled.slots] = False
+    movable, fixed = filled.poles[is_movable], filled.poles[filled.slots]
     wanted = np.concatenate([movable, fixed])
-    places = np.concatenate([np.flatnonzero(is_movable), completed.slots])
+    places = np.concatenate([np.flatnonzero(is_movable), filled.slots])
     if objective.needs_states and structure.part is not None:
         raise ValueError(
             f"keep cannot be combined with {objective.name}; give the kept modes as poles"

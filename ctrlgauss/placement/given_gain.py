@@ -9,9 +9,9 @@ import numpy as np
 from ..analysis.arithmetic import analyse
 from ..display.reports import Rows
 from ..numeric.arrays import Array
-from ..numeric.structure.kalman import DEFAULT_TOL
+from ..numeric.structure.controllable_part import DEFAULT_TOL
 from ..plants.model import Model
-from ..plants.wiring import state_gain
+from ..plants.patterns import state_gain
 from .request import Placed, Request, Verdict
 from .spectrum import FloatSpectrum
 
@@ -33,7 +33,7 @@ class GivenGain(Request):
         return Verdict(ExactSpectrum.of(model, K), np.nan)
 
     def placed(self, gain: Any) -> Placed:
-        """`gain` is on the signals of the model's wiring."""
+        """`gain` is on the signals of the model's pattern."""
         model = self.model
         K, F = (state_gain(model, gain), gain) if model.reads_outputs else (gain, None)
         return Placed(model, K, self, self.judge(model, K), F)

@@ -11,7 +11,7 @@ from ..display.plots.views import Bound
 from ..display.reports import Rows
 from ..numeric.arrays import Array
 from ..numeric.assignment.shapes import Wish
-from ..numeric.structure.kalman import DEFAULT_TOL
+from ..numeric.structure.controllable_part import DEFAULT_TOL
 from ..plants.model import Model
 from .spectrum import Spectrum
 
@@ -98,7 +98,7 @@ class Placed(NamedTuple):
     def cautions(self) -> list[str]:
         doubts = []
         if (
-            not (self.model.exact or self.model.wiring)
+            not (self.model.exact or self.model.pattern)
             and np.isfinite(poles := self.verdict.spectrum.values()).all()
         ):
             doubts = rounding_doubt(self.model, self.request.tol, poles)

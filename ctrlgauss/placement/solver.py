@@ -6,9 +6,9 @@ import numpy as np
 
 from ..analysis.arithmetic import analyse
 from ..analysis.float_structure import FloatStructure
+from ..analysis.pattern_structure import PatternStructure
 from ..analysis.refusals import check_count, unachievable
 from ..analysis.structure import Structure
-from ..analysis.wired_structure import WiredStructure
 from ..numeric.assignment.margin_objectives import Margins, Robust
 from ..numeric.assignment.objectives import BALANCED, Objective
 from ..numeric.containers import symbols_in
@@ -17,8 +17,8 @@ from ..plants.options import Keeps
 from ..plants.target import Target, read_target
 from .float_gain import check_size_early, float_gain, plain_gain
 from .request import Placed
+from .structured_gain import structured_gain
 from .time_base import time_base_mix_up
-from .wired_gain import wired_gain
 
 if TYPE_CHECKING:
     from ..analysis.exact_structure import ExactStructure
@@ -37,12 +37,12 @@ def solve(
 def _best_gain(
     model: Model, target: Target, objective: Objective | None, tol: float, keeps: Keeps | None
 ) -> Placed:
-    if model.wiring and not isinstance(objective, Margins | None):
+    if model.pattern and not isinstance(objective, Margins | None):
         raise ValueError(
             "this objective, like eigenvectors, needs full state feedback; with fewer entries, any "
             "spare freedom goes to margins, or in one row or column to the least norm"
         )
-    if not (model.exact or keeps or model.wiring):
+    if not (model.exact or keeps or model.pattern):
         is_plain = not (
             model.delays or target.poles is None or (objective and objective.needs_states)
         )
@@ -54,15 +54,15 @@ def _best_gain(
         target = read_target(target.poles, target.polynomial, structure.model)
     full = structure.with_delays(target)
     check_count(structure, full)
-    if isinstance(structure, WiredStructure):
-        return wired_gain(structure, full)
-    if (completed := structure.completed(full)) is None:
+    if isinstance(structure, PatternStructure):
+        return structured_gain(structure, full)
+    if (filled := structure.full_request(full)) is None:
         raise unachievable(structure, full)
     if isinstance(structure, FloatStructure):
-        return float_gain(structure, completed, objective or Robust())
+        return float_gain(structure, filled, objective or Robust())
     from .exact_gain import thesis_gain  # loads SymPy
 
-    placed = thesis_gain(cast("ExactStructure", structure), completed)
+    placed = thesis_gain(cast("ExactStructure", structure), filled)
     if model.B.shape[1] == 1 or objective is BALANCED or not structure.dimension:
         return placed
     return _for_objective(placed, structure, target, objective, keeps)
@@ -79,7 +79,7 @@ def _for_objective(
     from .exact_gain import gain_near, is_fragile
 
     model = placed.model
-    if objective is None and not (model.twin and is_fragile(placed)):
+    if objective is None and not (model.as_floats and is_fragile(placed)):
         return placed
     if symbols_in(np.array(placed.K)) or symbols_in(np.array(model.A.row_join(model.B))):
         if len(structure.indices) == 1:

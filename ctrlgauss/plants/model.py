@@ -14,7 +14,7 @@ from .description import Description
 from .names import Names, quoted
 
 
-class Wiring(NamedTuple):
+class Pattern(NamedTuple):
     is_output: bool
     """Whether the gain acts on the measured outputs and the integrators, and not on the states."""
     free: Array
@@ -44,16 +44,16 @@ class Model:
     delays: int = 0
     integrators: int = 0
     dual: bool = False
-    wiring: Wiring | None = None
+    pattern: Pattern | None = None
     """None for full state feedback."""
     has_roles: bool = False
     has_time_base: bool = False
     """Whether the time base was stated, and not assumed."""
     has_decimals: bool = False
     """Whether floats were typed among symbols, so that formulas are printed with decimals."""
-    twin: "Model | None" = None
+    as_floats: "Model | None" = None
     """The same in floating point, if the exact entries were read from floats unasked."""
-    is_twin: bool = False
+    returns_sympy: bool = False
     """Whether the user gave SymPy's objects, and so expects them back."""
 
     @property
@@ -67,7 +67,7 @@ class Model:
 
     @property
     def reads_outputs(self) -> bool:
-        return self.wiring is not None and self.wiring.is_output
+        return self.pattern is not None and self.pattern.is_output
 
     @property
     def own_states(self) -> int:
@@ -84,7 +84,7 @@ class Model:
 
     def for_user(self, gain: Any) -> Any:
         """A gain as the kind of matrix that the user gave, and free to be changed."""
-        if not self.is_twin:
+        if not self.returns_sympy:
             return editable(gain)
         import sympy
 
@@ -98,7 +98,7 @@ class Model:
         """Rounded to doubles; a model with symbols is refused."""
         if not self.exact:
             return self
-        return self.twin or self.mapped(lambda M, _: read_reals(M, "the plant"), exact=False)
+        return self.as_floats or self.mapped(lambda M, _: read_reals(M, "the plant"), exact=False)
 
 
 def converted(table: Array, name: str, exact: bool) -> Any:
@@ -154,7 +154,7 @@ def dual_model(A: Any, C: Any, like: Model, states: tuple[str, ...], outputs: An
         names,
         dual=True,
         has_time_base=like.has_time_base,
-        is_twin=like.is_twin,
+        returns_sympy=like.returns_sympy,
     )
 
 

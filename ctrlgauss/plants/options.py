@@ -12,7 +12,7 @@ from ..numeric.assignment.margin_objectives import Margins, Robust
 from ..numeric.assignment.objectives import BALANCED, Conditioning, LeastGain, Objective
 from ..numeric.containers import is_sympy
 from ..numeric.spectrum.poles import on_boundary
-from ..numeric.structure.kalman import DEFAULT_TOL
+from ..numeric.structure.controllable_part import DEFAULT_TOL
 
 OBJECTIVES = {
     each.name: each

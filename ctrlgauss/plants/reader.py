@@ -53,7 +53,9 @@ def read_model(
     model = build(given)
     if given.is_inferred:
         with suppress(ValueError):  # a complex plant, or one out of the range of doubles
-            return replace(model, twin=replace(build(given._replace(exact=False)), is_twin=True))
+            return replace(
+                model, as_floats=replace(build(given._replace(exact=False)), returns_sympy=True)
+            )
     return model
 
 

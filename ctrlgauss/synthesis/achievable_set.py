@@ -3,17 +3,17 @@
 from typing import Any
 
 from ..analysis.arithmetic import analyse
+from ..analysis.pattern_structure import PatternStructure
 from ..analysis.refusals import MOST_PRINTED_STATES, check_count, equation_texts
 from ..analysis.result import AnalysisResult
-from ..analysis.wired_structure import WiredStructure
 from ..designs.design import announce
 from ..display import wording
 from ..display.reports import Report, Rows
-from ..placement.wired_gain import wired_gain
+from ..placement.structured_gain import structured_gain
 from ..plants.options import read_tol
+from ..plants.patterns import with_pattern
 from ..plants.reader import read_model
 from ..plants.target import Target, as_sequence, has_symbols, read_target
-from ..plants.wiring import wired
 
 
 class Achievable(AnalysisResult):
@@ -43,11 +43,11 @@ class Achievable(AnalysisResult):
         PlacementError.
         """
         structure, target = self._structure, self._target(poles, polynomial)
-        if not isinstance(structure, WiredStructure) or structure.is_affine:
-            return structure.completed(target) is not None
+        if not isinstance(structure, PatternStructure) or structure.is_affine:
+            return structure.full_request(target) is not None
         if structure.breaks_an_equation(target):
             return False
-        if (placed := wired_gain(structure, target)).verdict.failure:
+        if (placed := structured_gain(structure, target)).verdict.failure:
             announce(placed)
         return True
 
@@ -72,7 +72,7 @@ class Achievable(AnalysisResult):
         if target.degree not in (structure.size, structure.dimension) and structure.delays:
             target = target.with_zeros(structure.delays, True)
         check_count(structure, target)
-        return (analyse(model, structure.tol) if model.wiring else structure).when(target)
+        return (analyse(model, structure.tol) if model.pattern else structure).when(target)
 
     def nearest(self, poles: Any = None, *, polynomial: Any = None) -> Any:
         """The nearest achievable request, as n poles or n + 1 coefficients.
@@ -155,4 +155,4 @@ def achievable(
     (False, [-2, -5])
     """
     model = read_model(A, B, C=C, D=D, integral=integral, exact=exact, dt=dt)
-    return Achievable(analyse(wired(model, feedback, pattern), read_tol(tol)))
+    return Achievable(analyse(with_pattern(model, feedback, pattern), read_tol(tol)))

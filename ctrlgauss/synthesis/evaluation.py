@@ -7,9 +7,9 @@ from ..limits import FLOAT_SIZE
 from ..numeric.containers import as_table, symbols_in
 from ..placement.given_gain import GivenGain
 from ..plants.options import read_tol
+from ..plants.patterns import read_structured_gain, with_pattern
 from ..plants.problem import after_plant
 from ..plants.reader import read_model
-from ..plants.wiring import read_wired_gain, wired
 
 
 def evaluate(
@@ -55,5 +55,5 @@ def evaluate(
     symbolic = bool(symbols_in(as_table(K, "K", FLOAT_SIZE)))
     exact = True if symbolic and exact is None else exact
     model = read_model(A, B, C=C, D=D, integral=integral, exact=exact, dt=dt, symbolic=symbolic)
-    model = wired(model, feedback, pattern)
-    return design_of(GivenGain(model, read_tol(tol)).placed(read_wired_gain(K, model)))
+    model = with_pattern(model, feedback, pattern)
+    return design_of(GivenGain(model, read_tol(tol)).placed(read_structured_gain(K, model)))

@@ -6,7 +6,7 @@ from scipy.optimize import linprog
 
 from ..analysis.arithmetic import analyse
 from ..analysis.refusals import integral_advice
-from ..designs.loop import completed
+from ..designs.loop import with_all_matrices
 from ..designs.responses import figures_of
 from ..designs.specifications import Specified
 from ..designs.tracking import tracking_zeros
@@ -50,7 +50,11 @@ def _dead_time(request: Specified) -> str | None:
 
 def _steady_effort(request: Specified) -> str | None:
     """A linear program over the equilibria that keep the tracked outputs where they must end."""
-    model, stimulus, limits = completed(request.model), request.stimulus, np.array(request.efforts)
+    model, stimulus, limits = (
+        with_all_matrices(request.model),
+        request.stimulus,
+        np.array(request.efforts),
+    )
     n, rows, m = len(model.A) - model.integrators, list(model.tracked), len(limits)
     if not np.isfinite(limits).any() or stimulus.kind == "input":
         return None

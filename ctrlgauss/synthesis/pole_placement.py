@@ -11,9 +11,9 @@ from ..placement.request import Placed
 from ..placement.solver import solve
 from ..plants.model import Model
 from ..plants.options import read_keep, read_objective, read_tol
+from ..plants.patterns import with_pattern
 from ..plants.problem import read_problem
 from ..plants.target import Target, read_wishes
-from ..plants.wiring import wired
 
 
 def place(
@@ -108,7 +108,9 @@ def place(
     model, target = read_problem(
         A, B, poles, polynomial, C=C, D=D, integral=integral, exact=exact, dt=dt
     )
-    placed = _solve(wired(model, feedback, pattern), target, tol, objective, keep, eigenvectors)
+    placed = _solve(
+        with_pattern(model, feedback, pattern), target, tol, objective, keep, eigenvectors
+    )
     return placed.model.for_user(placed.gain)
 
 
@@ -151,7 +153,7 @@ def design(
         A, B, poles, polynomial, C=C, D=D, integral=integral, exact=exact, dt=dt
     )
     return design_of(
-        _solve(wired(plant, feedback, pattern), target, tol, objective, keep, eigenvectors)
+        _solve(with_pattern(plant, feedback, pattern), target, tol, objective, keep, eigenvectors)
     )
 
 
@@ -189,7 +191,7 @@ def place_observer(
            [25.]])
     """
     model, target = read_problem(A, C, poles, polynomial, exact=exact, dt=dt, dual=True)
-    placed = _solve(wired(model, "state", pattern), target, tol, objective, keep)
+    placed = _solve(with_pattern(model, "state", pattern), target, tol, objective, keep)
     return placed.model.for_user(placed.K).T
 
 

@@ -14,8 +14,8 @@ from ..limits import TUNED_GAINS, TUNED_STATES
 from ..numeric.arrays import guarded
 from ..plants.model import Model, check_tracked
 from ..plants.options import read_positive, read_real
+from ..plants.patterns import with_pattern
 from ..plants.reader import read_model
-from ..plants.wiring import wired
 from .impossibility import impossibility
 from .tuner import Tuner
 from .tuning_problems import pieces_of
@@ -94,7 +94,7 @@ def tune(
     (True, True, array([3.2]))
     """
     model = read_model(A, B, C=C, D=D, integral=integral, exact=False, dt=dt)
-    model = wired(model, feedback, pattern)
+    model = with_pattern(model, feedback, pattern)
     asked = {
         "settling_time": _read_limit(settling_time, "settling_time"),
         "rise_time": _read_limit(rise_time, "rise_time"),

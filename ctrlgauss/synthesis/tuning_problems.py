@@ -10,17 +10,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..designs.loop import completed
+from ..designs.loop import with_all_matrices
 from ..designs.signals import Stimulus
 from ..designs.specifications import Specified
 from ..numeric.arrays import Array
-from ..numeric.structure.delays import peeled
+from ..numeric.structure.delays import without_delays
 from ..numeric.structure.parts import independent_parts
+from ..numeric.structured_gains.channels import StructuredPlant
 from ..numeric.tuning.problem import Goals, Problem, Sensors
 from ..numeric.tuning.starts import regulators, wired_starts
-from ..numeric.wired.channels import Wired
 from ..plants.model import Model
-from ..plants.wiring import free_entries, sensed
+from ..plants.patterns import free_entries, sensed
 
 
 class Piece(NamedTuple):
@@ -38,15 +38,15 @@ class Piece(NamedTuple):
 
 
 def pieces_of(request: Specified) -> list[Piece]:
-    model, stimulus = completed(request.model), request.stimulus
+    model, stimulus = with_all_matrices(request.model), request.stimulus
     limits, m = np.array(request.efforts), model.B.shape[1]
     efforts = np.eye(m)
     if np.isfinite(limits).any():  # a control without a limit only breaks ties
         efforts /= np.where(limits < np.inf, limits, 1e6 * limits[limits < np.inf].max())
     efforts *= abs(stimulus.size)
-    if model.wiring:
+    if model.pattern:
         return [_wired_piece(model, stimulus, efforts)]
-    rest = peeled(model.A, model.B, model.delays)
+    rest = without_delays(model.A, model.B, model.delays)
     (A, B), q = rest.pair(), model.integrators
     C, D = model.C[:, rest.states], np.hstack([model.C, model.D])[:, rest.columns]
     ahead = np.vstack([rest.predictor(np.outer(np.eye(m)[0], row))[0] for row in np.eye(len(A))])
@@ -87,7 +87,7 @@ def _wired_piece(model: Model, stimulus: Stimulus, efforts: Array) -> Piece:
     if model.reads_outputs and stimulus.kind == "disturbance":
         H[: len(model.measured)] = model.H[np.ix_(model.measured, stimulus.indices)]
     weighed = np.eye(len(model.A))[-q:] if q else model.C[list(model.tracked)]
-    plant = Wired(model.A, model.B, C, D, free, model.discrete)
+    plant = StructuredPlant(model.A, model.B, C, D, free, model.discrete)
     starts = partial(wired_starts, plant, weighed, model.period)
     problem = whole_problem(model, stimulus, Sensors(C, D, H, free), efforts)
     return Piece(problem, np.eye(len(free)), np.eye(len(C)), starts)

@@ -124,10 +124,10 @@ def legend(ax: Axes, entries: Entries, beside: bool = False) -> None:
     """
     handles, labels = zip(*entries, strict=True)
     place: dict[str, Any] = {"loc": "upper right" if beside and ax.get_aspect() == 1 else "best"}
-    has_twin = len(ax.get_shared_x_axes().get_siblings(ax)) > 1
-    if (beside or has_twin or len(entries) > 4) and ax.figure.get_layout_engine() is not None:
+    has_right_axis = len(ax.get_shared_x_axes().get_siblings(ax)) > 1
+    if (beside or has_right_axis or len(entries) > 4) and ax.figure.get_layout_engine() is not None:
         place = {"loc": "upper left", "bbox_to_anchor": (1.0, 1.0), "borderaxespad": 0.5}
-        if has_twin:  # past its tick labels
+        if has_right_axis:  # past its tick labels
             shift = ScaledTranslation(0.55, 0, ax.figure.dpi_scale_trans)
             place["bbox_transform"] = ax.transAxes + shift
     box = ax.legend(handles, ["entry"] * len(labels), fontsize="small", **place)

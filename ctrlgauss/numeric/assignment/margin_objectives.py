@@ -129,7 +129,7 @@ def _margins(loop: ModalLoop, point: Array) -> tuple[float, float]:
     return peak, 1 / mu
 
 
-def _stages(loop: ModalLoop, known: list[Array], weight: float) -> Iterator[list[Rated]]:
+def _stages(loop: ModalLoop, given_starts: list[Array], weight: float) -> Iterator[list[Rated]]:
     """Ever dearer searches: the H₂ norm, the peak itself, then the disk margin too."""
     family, (n, m) = loop.choice.family, loop.B.shape
     unknowns = len(family.least_input)
@@ -142,7 +142,7 @@ def _stages(loop: ModalLoop, known: list[Array], weight: float) -> Iterator[list
         return points[np.argsort(costs, kind="stable")[:keep]]
 
     cost = loop.cost(smooth, None, weight)
-    starts = np.vstack([*known, best_starts(family, cost, count - len(known))])
+    starts = np.vstack([*given_starts, best_starts(family, cost, count - len(given_starts))])
     points = searched(cost, starts, count, Effort(steps, 10, 5e-3))
     rated = _rated(loop, points)
     yield rated

@@ -15,8 +15,8 @@ from ..arrays import Array
 from ..scaling import balancing
 from ..spectrum.poles import clusters, merged
 from ..spectrum.verification import EXACT_STATES
-from ..structure.delays import peeled
-from ..structure.kalman import fixed_modes, split_plant
+from ..structure.controllable_part import fixed_modes, split_plant
+from ..structure.delays import without_delays
 from ..structure.parts import Part
 from ..structure.split import Split, split_scaled
 from .assessment import Aim, Assessment, assessed
@@ -126,7 +126,7 @@ class Selection:
     def _predictor(self) -> Iterator[Candidate]:
         """The gain for the plant without a long delay at its inputs, if it has one."""
         zeros = np.flatnonzero(self.aim.poles[: len(self.poles)] == 0)
-        rest = peeled(self.A, self.B, len(zeros))
+        rest = without_delays(self.A, self.B, len(zeros))
         if len(rest.layers) <= LONG_CHAIN:
             return
         (A, B), aim = (

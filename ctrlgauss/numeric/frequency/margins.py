@@ -39,9 +39,9 @@ class Classical(NamedTuple):
 def sweep_of(system: Realization) -> Sweep:
     response, half = FrequencyResponse(system), np.eye(len(system.D)) / 2
 
-    def at(frequencies: Array, known: float) -> Sweep:
+    def at(frequencies: Array, highest: float) -> Sweep:
         S = response(frequencies)
-        return Sweep(frequencies, S, largest_singular_values(S), upper_bounds(S - half, known))
+        return Sweep(frequencies, S, largest_singular_values(S), upper_bounds(S - half, highest))
 
     sweep = at(np.append(resolving(system.poles, response.discrete, 0.3, 5, 4), np.inf), 0.0)
     for _ in range(3):

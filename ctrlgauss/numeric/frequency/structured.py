@@ -39,21 +39,21 @@ def equilibrated(M: Array, sweeps: int = 20) -> Array:
     return M * (scale[..., :, None] / scale[..., None, :])
 
 
-def upper_bounds(M: Array, known: float = 0.0) -> Array:
+def upper_bounds(M: Array, reached: float = 0.0) -> Array:
     """A bound for each of a stack of matrices; those that may hold the maximum are tight.
 
-    `known` is a value that the maximum is known to reach.
+    `reached` is a value that the maximum is known to reach.
     """
     M = equilibrated(M)
     bounds, m = largest_singular_values(M), M.shape[-1]
     is_open = np.full(len(M), m > 2)
     for _ in range(len(M) if m == 3 else 8 if m <= 16 else 1):
-        chosen = np.flatnonzero(is_open & (bounds > CLOSE * known))
+        chosen = np.flatnonzero(is_open & (bounds > CLOSE * reached))
         if not len(chosen):
             break
         chosen = chosen[np.argsort(-bounds[chosen])[:BATCH]]
         bounds[chosen] = np.minimum(bounds[chosen], _least_norms(M[chosen]))
-        known, is_open[chosen] = max(known, bounds[chosen].max()), False
+        reached, is_open[chosen] = max(reached, bounds[chosen].max()), False
     return bounds
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from ..arrays import Array
 
 
-class Peeled(NamedTuple):
+class DelayFree(NamedTuple):
     """Columns are those of [A B]; `states` marks what is left of the plant."""
 
     both: Array
@@ -45,7 +45,7 @@ class Peeled(NamedTuple):
         return K
 
 
-def peeled(A: Array, B: Array, zeros: int | None = None) -> Peeled:
+def without_delays(A: Array, B: Array, zeros: int | None = None) -> DelayFree:
     """Take off the states of a delay, at most as many as there are poles wanted at 0.
 
     For None, take off every state that one input alone acts on and that is all it acts on. Feedback
@@ -63,7 +63,7 @@ def peeled(A: Array, B: Array, zeros: int | None = None) -> Peeled:
             if room and len(filled) == 1 and np.count_nonzero(both[filled[0], others]) == 1:
                 layer[j], room = (column, int(filled[0])), room - 1
         if not layer:
-            return Peeled(both, states, columns, layers)
+            return DelayFree(both, states, columns, layers)
         for j, (_, state) in layer.items():
             columns[j], states[state] = state, False
         layers.append(layer)

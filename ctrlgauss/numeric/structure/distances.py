@@ -9,7 +9,7 @@ from scipy.linalg import svdvals
 from ..arrays import EPS, Array, inverse
 from ..spectrum.matching import nearest_slots
 from ..spectrum.poles import modes_of
-from .kalman import fixed_modes, split_plant
+from .controllable_part import fixed_modes, split_plant
 from .split import Split
 
 SINGULAR_VALUE_STATES = 150
@@ -82,13 +82,13 @@ def fixed_within_rounding(A: Array, B: Array, split: Split) -> tuple[Array, floa
     change = np.abs(left) @ dB + np.einsum("ik,ikm->im", np.abs(left) @ dA, spread)
     doubtful = values[(np.abs(coupling) <= change).all(axis=1) & change.any(axis=1)]
     precision = max((d / np.where(d > 0, np.abs(M), 1)).max() for d, M in ((dA, A), (dB, B)))
-    known = fixed_modes(A, split).values
+    already_fixed = fixed_modes(A, split).values
     for tol in (
         10.0 ** np.arange(-11, min(-1.5, np.log10(precision) + 1.5)) if len(doubtful) else ()
     ):
         if (coarse := split_plant(A, B, tol)).dimension < split.dimension:
             fixed = fixed_modes(A, coarse).values
-            fixed = np.delete(fixed, nearest_slots(known, fixed))
+            fixed = np.delete(fixed, nearest_slots(already_fixed, fixed))
             nearest = values[np.abs(fixed[:, None] - values).argmin(axis=1)]
             return (nearest, float(tol)) if np.isin(nearest, doubtful).all() else None
     return None

@@ -19,7 +19,7 @@ from scipy.linalg import lapack
 from ..arrays import EPS, Array, column_norms, norm, power_of_two
 from ..scaling import balancing, rescaled_pair
 from ..spectrum.poles import match, modes_of
-from .kalman import fixed_modes, split_plant
+from .controllable_part import fixed_modes, split_plant
 from .split import Split, split_in_units
 
 

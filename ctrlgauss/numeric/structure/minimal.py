@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Array
-from .kalman import DEFAULT_TOL, split_plant
+from .controllable_part import DEFAULT_TOL, split_plant
 
 
 def minimal(A: Array, B: Array, C: Array, tol: float = DEFAULT_TOL) -> tuple[Array, Array, Array]:

@@ -9,9 +9,9 @@ import numpy as np
 from ..arrays import Array, column_norms, inverse, power_of_two
 from ..assignment.riccati import regulator
 from ..frequency.direct import plant_response
-from ..structure.kalman import DEFAULT_TOL, split_plant
+from ..structure.controllable_part import DEFAULT_TOL, split_plant
+from ..structured_gains.channels import StructuredPlant
 from ..time.simulation import rates
-from ..wired.channels import Wired
 
 
 def regulators(A: Array, B: Array, C: Array, period: float, span: float, reach: int) -> list[Array]:
@@ -40,7 +40,7 @@ def regulators(A: Array, B: Array, C: Array, period: float, span: float, reach: 
     return gains or [np.zeros((B.shape[1], projection.shape[1]))]
 
 
-def wired_starts(plant: Wired, C: Array, period: float, span: float) -> list[Array]:
+def wired_starts(plant: StructuredPlant, C: Array, period: float, span: float) -> list[Array]:
     """The gains of this structure that act most like the regulators, and stable ones near them."""
     A, B = plant.A, plant.B
     speeds = np.minimum(np.geomspace(0.3, 300, 25) / span, 3 / period if period else np.inf)
@@ -65,7 +65,7 @@ def wired_starts(plant: Wired, C: Array, period: float, span: float) -> list[Arr
 
 
 def _stabilised(
-    plant: Wired, gains: Array, units: Array, period: float, span: float
+    plant: StructuredPlant, gains: Array, units: Array, period: float, span: float
 ) -> list[Array]:
     """An evolution of the gains towards poles that decay within the span."""
     rng = np.random.default_rng(0)

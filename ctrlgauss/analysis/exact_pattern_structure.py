@@ -6,21 +6,21 @@ import numpy as np
 import sympy
 
 from ..exact import polynomials
+from ..exact.affine_sets import AffineSet, linearised, sampled_sets
 from ..exact.conditions import equations_for
 from ..exact.polynomials import Coefficients
 from ..exact.subspaces import assumptions
-from ..exact.wired import AffineSet, linearised, sampled_sets
 from ..linalg.elimination import pivot_columns
 from ..linalg.fields import columns_of
 from ..plants.model import Model
 from ..plants.options import Keeps
+from ..plants.patterns import free_entries, sensed, undone_feedthrough
 from ..plants.target import Target
-from ..plants.wiring import free_entries, sensed, undone_feedthrough
 from .exact_structure import ExactlyFactored
-from .wired_structure import WiredSolution, WiredStructure
+from .pattern_structure import PatternSolution, PatternStructure
 
 
-class ExactWiredStructure(ExactlyFactored, WiredStructure):
+class ExactPatternStructure(ExactlyFactored, PatternStructure):
     def __init__(self, model: Model, tol: float, keeps: Keeps | None = None) -> None:
         super().__init__(model, tol, keeps)
         (C, D), free = sensed(model), free_entries(model)
@@ -54,14 +54,14 @@ class ExactWiredStructure(ExactlyFactored, WiredStructure):
     def breaks_an_equation(self, target: Target) -> bool:
         return self.hull.solution(self._asked(target)) is None
 
-    def completed(self, target: Target) -> WiredSolution | None:
+    def full_request(self, target: Target) -> PatternSolution | None:
         if (found := self.hull.solution(self._asked(target))) is None:
             return None
         free, (entries, polynomial, conditions) = free_entries(self.model), found
         direct = np.zeros(free.shape, dtype=object)
         direct[free] = list(entries)
         F = undone_feedthrough(self.model, sympy.ImmutableMatrix(direct))
-        return WiredSolution(F, target.poles, polynomial, tuple(conditions))
+        return PatternSolution(F, target.poles, polynomial, tuple(conditions))
 
     def when(self, target: Target) -> list[Any]:
         if not self.is_affine:
@@ -70,7 +70,7 @@ class ExactWiredStructure(ExactlyFactored, WiredStructure):
         return equations_for(*self.equations(), asked) if len(asked) > self.size else []
 
     def nearest(self, target: Target) -> list[sympy.Expr]:
-        if (solution := self.completed(target)) is not None:
+        if (solution := self.full_request(target)) is not None:
             found = solution.polynomial
         elif len(asked := self._asked(target)) > self.size:
             found = self.hull.nearest(asked)

@@ -89,11 +89,11 @@ def sampled_sets(A: Any, B: Any, C: Any, D: Any, free: Array) -> tuple[AffineSet
         return linearised(A - B * through * F * C, B * through, C - D * through * F * C, free)
 
     first = hull = tangent()
-    known, dimension = -1, first.dimension()
-    while known < dimension < A.rows:
+    earlier, dimension = -1, first.dimension()
+    while earlier < dimension < A.rows:
         other = tangent()
         hull = hull._replace(
             slopes=sympy.Matrix.hstack(hull.slopes, other.slopes, other.base - hull.base)
         )
-        known, dimension = dimension, hull.dimension()
+        earlier, dimension = dimension, hull.dimension()
     return first, hull

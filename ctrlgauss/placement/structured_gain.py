@@ -9,16 +9,16 @@ from typing import cast
 
 import numpy as np
 
+from ..analysis.pattern_structure import FloatPatternStructure, PatternSolution, PatternStructure
 from ..analysis.refusals import instability, unachievable
-from ..analysis.wired_structure import FloatWiredStructure, WiredSolution, WiredStructure
 from ..display import wording
 from ..numeric.arrays import Array, guarded, norm
 from ..numeric.spectrum.matching import nearest_slots
 from ..numeric.spectrum.poles import are_inside
-from ..numeric.wired.linearised import Linearised
-from ..numeric.wired.search import Search
+from ..numeric.structured_gains.linearised import Linearised
+from ..numeric.structured_gains.search import Search
+from ..plants.patterns import state_gain
 from ..plants.target import Target, read_target
-from ..plants.wiring import state_gain
 from .float_request import FloatRequest
 from .float_verdict import Setting
 from .request import Placed
@@ -27,20 +27,20 @@ from .spectrum import FloatSpectrum
 MOST_ATTEMPTS = 6
 
 
-def wired_gain(structure: WiredStructure, target: Target) -> Placed:
+def structured_gain(structure: PatternStructure, target: Target) -> Placed:
     if not structure.is_affine:
         if structure.breaks_an_equation(target):
             raise unachievable(structure, target)
         return _searched(structure, target)
-    if (solution := structure.completed(target)) is None:
+    if (solution := structure.full_request(target)) is None:
         raise unachievable(structure, target)
-    if isinstance(structure, FloatWiredStructure):
+    if isinstance(structure, FloatPatternStructure):
         return _verified(structure, solution.F, solution.poles)
     return _exact(structure, target, solution)
 
 
-def _searched(structure: WiredStructure, target: Target) -> Placed:
-    if not isinstance(structure, FloatWiredStructure):
+def _searched(structure: PatternStructure, target: Target) -> Placed:
+    if not isinstance(structure, FloatPatternStructure):
         return _searched_for_exact(structure, target)
     plant, poles = structure.plant, cast(Array, structure.with_fixed_modes(target))
     fixed = structure.reach.fixed.values if len(poles) == structure.size else poles[:0]
@@ -75,7 +75,7 @@ def _searched(structure: WiredStructure, target: Target) -> Placed:
     return best._replace(verdict=best.verdict._replace(failure=failure))
 
 
-def _verified(structure: FloatWiredStructure, F: Array, poles: Array) -> Placed:
+def _verified(structure: FloatPatternStructure, F: Array, poles: Array) -> Placed:
     """`poles` are all of them, or the few that were asked for."""
     model, fixed = structure.model, structure.reach.fixed.values
     K, asked, others = state_gain(model, F), poles, None
@@ -105,9 +105,9 @@ def _verified(structure: FloatWiredStructure, F: Array, poles: Array) -> Placed:
     return Placed(model, K, request, verdict, F if model.reads_outputs else None)
 
 
-def _exact(structure: WiredStructure, target: Target, solution: WiredSolution) -> Placed:
+def _exact(structure: PatternStructure, target: Target, solution: PatternSolution) -> Placed:
     from ..exact import polynomials  # loads SymPy
-    from .exact_wired_request import ExactWiredRequest
+    from .exact_pattern_request import ExactPatternRequest
 
     model, (F, given, polynomial, conditions) = structure.model, solution
     is_stable = partial(polynomials.is_stable, discrete=model.discrete)
@@ -116,7 +116,7 @@ def _exact(structure: WiredStructure, target: Target, solution: WiredSolution) -
     only_fixed_modes_fail = structure.is_stabilizable() is False and is_stable(movable)
     unstable = instability(structure) if only_fixed_modes_fail else None
     conditions = tuple(dict.fromkeys([*structure.conditions(), *conditions]))
-    request = ExactWiredRequest(
+    request = ExactPatternRequest(
         structure,
         polynomial,
         given,
@@ -138,22 +138,22 @@ def _exact(structure: WiredStructure, target: Target, solution: WiredSolution) -
     return Placed(model, state_gain(model, F), request, verdict, F if model.reads_outputs else None)
 
 
-def _searched_for_exact(structure: WiredStructure, target: Target) -> Placed:
+def _searched_for_exact(structure: PatternStructure, target: Target) -> Placed:
     """The gain is algebraic, of high degree; it is exact only if it proves to be a simple one."""
     import sympy
 
     from ..exact import polynomials
 
     model = structure.model
-    floats = replace(model.in_floats(), is_twin=True)
+    floats = replace(model.in_floats(), returns_sympy=True)
     rounded = read_target(target.poles, target.polynomial, floats)
-    found = _searched(FloatWiredStructure(floats, structure.tol), rounded)
+    found = _searched(FloatPatternStructure(floats, structure.tol), rounded)
     simple = [Fraction(x).limit_denominator(10**4) for x in np.nan_to_num(found.gain).flat]
     F = sympy.ImmutableMatrix(*found.gain.shape, simple)
     with suppress(ValueError):
         polynomial = polynomials.closed_loop(model.A, model.B, state_gain(model, F))
         if polynomials.divided(polynomial, target.exact_polynomial()):
-            return _exact(structure, target, WiredSolution(F, target.poles, polynomial))
+            return _exact(structure, target, PatternSolution(F, target.poles, polynomial))
     note = "This gain comes from a search in floating point, so it is not exact."
     return found._replace(request=replace(cast(FloatRequest, found.request), remarks=(note,)))
 

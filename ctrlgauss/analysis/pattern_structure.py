@@ -10,16 +10,16 @@ from ..numeric.arrays import Array, column_norms, frozen, guarded, power_of_two,
 from ..numeric.spectrum import polynomials
 from ..numeric.spectrum.matching import matching_slots, nearest_slots, swapped
 from ..numeric.spectrum.poles import are_stable
-from ..numeric.wired.channels import Wired, affine_reach, curved_reach
-from ..numeric.wired.linearised import MET, Linearised, affine_equations
+from ..numeric.structured_gains.channels import StructuredPlant, affine_reach, curved_reach
+from ..numeric.structured_gains.linearised import MET, Linearised, affine_equations
 from ..plants.model import Model, converted
 from ..plants.options import Keeps
+from ..plants.patterns import free_entries, is_affine, sensed, undone_feedthrough
 from ..plants.target import Target
-from ..plants.wiring import free_entries, is_affine, sensed, undone_feedthrough
 from .structure import Structure
 
 
-class WiredSolution(NamedTuple):
+class PatternSolution(NamedTuple):
     F: Any
     poles: Any
     """Those that were asked for, with any fixed modes; None for an exact polynomial."""
@@ -28,7 +28,7 @@ class WiredSolution(NamedTuple):
     conditions: tuple[Any, ...] = ()
 
 
-class WiredStructure(Structure):
+class PatternStructure(Structure):
     """A request has all n poles, all but the fixed modes, or one for each degree of freedom."""
 
     fixed_count: int
@@ -51,10 +51,12 @@ class WiredStructure(Structure):
         """Whether the fixed modes or the linear equations rule the request out."""
 
 
-class FloatWiredStructure(WiredStructure):
+class FloatPatternStructure(PatternStructure):
     def __init__(self, model: Model, tol: float, keeps: Keeps | None = None) -> None:
         super().__init__(model, tol, keeps)
-        self.plant = Wired(model.A, model.B, *sensed(model), free_entries(model), model.discrete)
+        self.plant = StructuredPlant(
+            model.A, model.B, *sensed(model), free_entries(model), model.discrete
+        )
         with guarded():
             self.reach = (affine_reach if self.is_affine else curved_reach)(self.plant, tol)
         self.indices, self.margin = (self.reach.dimension,), self.reach.margin
@@ -75,7 +77,7 @@ class FloatWiredStructure(WiredStructure):
             return affine_equations(base, slopes @ self.reach.directions)
         if self.dimension + self.fixed_count == self.size:
             return polynomials.equations(self.fixed_factor(), self.size)
-        from ..exact.wired import sampled_sets  # loads SymPy
+        from ..exact.affine_sets import sampled_sets  # loads SymPy
 
         exact = (converted(M, "the plant", True) for M in self.plant[:4])
         M, r = sampled_sets(*exact, self.plant.free)[1].equations()  # type: ignore[call-arg, arg-type]
@@ -99,7 +101,7 @@ class FloatWiredStructure(WiredStructure):
         misses = np.abs(M @ polynomials.from_roots(poles)[1:] - r)
         return bool((misses > 1e-6 * (np.abs(M) @ sizes + np.abs(r))).any())
 
-    def completed(self, target: Target) -> WiredSolution | None:
+    def full_request(self, target: Target) -> PatternSolution | None:
         if (poles := self.with_fixed_modes(target)) is None:
             return None
         asked = poles
@@ -114,7 +116,7 @@ class FloatWiredStructure(WiredStructure):
                 entries, misfit = Linearised(self.plant).entries(asked, self.reach.directions)
         if not misfit <= MET:
             return None
-        return WiredSolution(
+        return PatternSolution(
             undone_feedthrough(self.model, self.plant.filled(entries)) + 0.0, poles
         )
 
@@ -124,13 +126,13 @@ class FloatWiredStructure(WiredStructure):
             modes = self.reach.fixed.values
             poles = swapped(target.poles, nearest_slots(modes, target.poles), modes)
         if poles is not None and len(poles) < self.size:
-            if (solution := self.completed(target)) is None:
+            if (solution := self.full_request(target)) is None:
                 raise ValueError(
                     "no gain gives these poles, and too few are given to tell the nearest"
                 )
             closed = self.plant.closed(solution.F).A
             return np.linalg.eigvals(closed) if target.polynomial is None else np.poly(closed)
-        if target.polynomial is None and self.completed(Target(poles)) is not None:
+        if target.polynomial is None and self.full_request(Target(poles)) is not None:
             return real_if_possible(cast(Array, poles))
         base, slopes = Linearised(self.plant).coefficients()
         slopes = slopes @ self.reach.directions

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from ..numeric.arrays import Array, inverse
-from .model import Model, Wiring, converted
+from .model import Model, Pattern, converted
 from .options import read_choice
 from .reader import read_gain, sensed_names, sensors_of
 
 
-def wired(model: Model, feedback: Any, pattern: Any) -> Model:
-    """The model with its wiring; full state feedback leaves it as it is."""
+def with_pattern(model: Model, feedback: Any, pattern: Any) -> Model:
+    """The model with its pattern; full state feedback leaves it as it is."""
     if feedback == "state" and pattern is None:
         return model
     is_output = read_choice(feedback, "feedback", ("state", "output")) == "output"
@@ -31,8 +31,9 @@ def wired(model: Model, feedback: Any, pattern: Any) -> Model:
         free = (given.T if model.dual else given) != 0
     if free.all() and not is_output:
         return model
-    wiring = Wiring(is_output, free)
-    return replace(model, wiring=wiring, twin=model.twin and replace(model.twin, wiring=wiring))
+    chosen = Pattern(is_output, free)
+    floats = model.as_floats and replace(model.as_floats, pattern=chosen)
+    return replace(model, pattern=chosen, as_floats=floats)
 
 
 def sensed(model: Model) -> tuple[Any, Any]:
@@ -47,7 +48,7 @@ def sensed(model: Model) -> tuple[Any, Any]:
 
 
 def free_entries(model: Model) -> Array:
-    return model.wiring.free if model.wiring else np.ones(model.B.shape[::-1], dtype=bool)
+    return model.pattern.free if model.pattern else np.ones(model.B.shape[::-1], dtype=bool)
 
 
 def is_affine(model: Model) -> bool:
@@ -56,7 +57,7 @@ def is_affine(model: Model) -> bool:
     return bool(min(free.any(axis=0).sum(), free.any(axis=1).sum()) <= 1)
 
 
-def read_wired_gain(value: Any, model: Model) -> Any:
+def read_structured_gain(value: Any, model: Model) -> Any:
     """A gain on the model's signals, which must have its zeros."""
     name, signals = ("F", sensed_names(model)) if model.reads_outputs else ("K", model.names.states)
     gain = read_gain(value, name, model.names.inputs, signals, model.exact)

@@ -8,10 +8,12 @@ linear equations in the gain.
 import numpy as np
 
 from ..arrays import Array, inverse
-from .channels import Wired
+from .channels import StructuredPlant
 
 
-def kimura_gains(plant: Wired, poles: Array, rng: np.random.Generator, count: int) -> Array:
+def kimura_gains(
+    plant: StructuredPlant, poles: Array, rng: np.random.Generator, count: int
+) -> Array:
     """Random ones of that family; none unless all entries are free and the signals suffice."""
     m, p = plant.free.shape
     if not plant.free.all() or len(poles) >= m + p:

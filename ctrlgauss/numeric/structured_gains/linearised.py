@@ -13,7 +13,7 @@ import numpy as np
 from ..arrays import EPS, Array, column_norms, power_of_two
 from ..precision import precision
 from ..spectrum.exact_roots import rational_matrix
-from .channels import Wired, contour
+from .channels import StructuredPlant, contour
 
 BITS = 512
 MET = 1e-8
@@ -22,7 +22,7 @@ MET = 1e-8
 class Linearised:
     """det(sI - A + BFC) = base + Σ entry·slope, around a gain."""
 
-    def __init__(self, plant: Wired, around: Array | None = None) -> None:
+    def __init__(self, plant: StructuredPlant, around: Array | None = None) -> None:
         A, B, C, D = map(rational_matrix, plant[:4])
         if around is not None:
             F = rational_matrix(around)

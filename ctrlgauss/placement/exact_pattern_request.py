@@ -14,7 +14,7 @@ from .exact_request import ExactRequest
 
 
 @dataclass(frozen=True, eq=False)
-class ExactWiredRequest(ExactRequest):
+class ExactPatternRequest(ExactRequest):
     asked: int = 0
     """How many poles were asked for."""
 

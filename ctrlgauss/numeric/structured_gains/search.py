@@ -17,7 +17,7 @@ from ..frequency.grid import boundary, resolving
 from ..scaling import balancing, rescaled_pair
 from ..spectrum.poles import are_inside
 from ..spectrum.polynomials import log_ratio
-from .channels import Wired, contour
+from .channels import StructuredPlant, contour
 from .eigenvector_starts import kimura_gains
 
 ROUNDS = ((40, 0.5), (120, 1.0), (160, 0.3), (160, 2.0), (160, 1.0), (160, 0.6))
@@ -28,7 +28,7 @@ Residuals: TypeAlias = Callable[[Array], tuple[Array, Array]]
 
 
 class Search:
-    def __init__(self, plant: Wired, poles: Array, fixed: Array) -> None:
+    def __init__(self, plant: StructuredPlant, poles: Array, fixed: Array) -> None:
         """`poles` are the movable ones that are asked for: all of them, or some."""
         self.inputs, self.signals = plant.units(poles)
         scale = balancing(plant.A)

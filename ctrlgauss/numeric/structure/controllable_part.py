@@ -15,7 +15,7 @@ from scipy.linalg import lapack
 from ..arrays import EPS, Array, column_norms, norm, power_of_two
 from ..scaling import balancing, bounded, lifting, reached_states, rescaled, rescaled_pair
 from ..spectrum.poles import Modes, modes_of
-from .delays import peeled
+from .delays import without_delays
 from .split import Split, split_scaled
 from .staircase import Staircase
 
@@ -47,7 +47,7 @@ def _split_behind_line(A: Array, B: Array, states: Array, tol: float, least: int
     A stable mode behind a long delay is all but fixed by any norm, since it has died out when the
     input arrives. Yet a predictor moves it exactly, so only the plant behind the line is judged.
     """
-    rest = peeled(A, B)
+    rest = without_delays(A, B)
     if len(rest.layers) <= least:
         return None
     inner, line = split_plant(*rest.pair(), tol), np.flatnonzero(~rest.states)

@@ -9,12 +9,12 @@ from ..frequency.direct import plant_response
 from ..scaling import balancing, rescaled
 from ..spectrum.matching import nearest_slots
 from ..spectrum.poles import Modes, modes_of
-from ..structure.kalman import fixed_modes, split_plant
+from ..structure.controllable_part import fixed_modes, split_plant
 from ..structure.split import Margin
 from ..time.simulation import rates
 
 
-class Wired(NamedTuple):
+class StructuredPlant(NamedTuple):
     A: Array
     B: Array
     C: Array
@@ -28,7 +28,7 @@ class Wired(NamedTuple):
         F[..., self.free] = entries
         return F
 
-    def closed(self, F: Array) -> "Wired":
+    def closed(self, F: Array) -> "StructuredPlant":
         """The loop, with the inputs and outputs through which a change of F acts to first order."""
         B = self.B @ inverse(np.eye(len(F)) + F @ self.D)
         C = inverse(np.eye(F.shape[1]) + self.D @ F) @ self.C
@@ -73,7 +73,7 @@ def contour(poles: Array, discrete: bool) -> Array:
     return points
 
 
-def affine_reach(plant: Wired, tol: float) -> Reach:
+def affine_reach(plant: StructuredPlant, tol: float) -> Reach:
     """For free entries in one row or column: what its inputs reach and its signals show."""
     A, B, C = plant.A, plant.B[:, plant.free.any(axis=1)], plant.C[plant.free.any(axis=0)]
     if B.shape[1] > 1:
@@ -104,7 +104,7 @@ def affine_reach(plant: Wired, tol: float) -> Reach:
     return Reach(Modes(values[order], slack[order]), dimension, directions, margin)
 
 
-def curved_reach(plant: Wired, tol: float) -> Reach:
+def curved_reach(plant: StructuredPlant, tol: float) -> Reach:
     """By random gains (Davison): the modes that none moves, and the rank of the poles' motion."""
     rng, own = np.random.default_rng(0), np.linalg.eigvals(plant.A) + 0j
     inputs, signals = plant.units(own)
