@@ -64,4 +64,9 @@ AFFINE_STATES = Limit(60, "states for a gain in one row or column", "Reduce the 
 CURVED_STATES = Limit(
     30, "states for a search of the gain", "Reduce the model, or use an observer."
 )
+_FEWER_GAINS = (
+    "Free fewer gains with pattern=, reduce the model, or type its entries with fewer digits."
+)
+HURWITZ_TERMS = Limit(5000, "terms or more in one of Hurwitz's inequalities", _FEWER_GAINS)
+HURWITZ_DIGITS = Limit(900_000, "digits or more in one of Hurwitz's inequalities", _FEWER_GAINS)
 STABILIZED_STATES = Limit(20, "states for Hurwitz's inequalities", "Reduce the model first.")

@@ -16,12 +16,21 @@ from ..numeric.structure.controllable_part import DEFAULT_TOL
 from ..numeric.structured_gains.regions import sampled_region
 from ..plants.model import Model, converted
 from ..plants.names import distinct
-from ..plants.patterns import free_entries, is_affine, read_structured_gain, sensed, with_pattern
+from ..plants.patterns import (
+    free_entries,
+    is_affine,
+    read_structured_gain,
+    sensed,
+    state_gain,
+    with_pattern,
+)
 from ..plants.reader import read_model, sensed_names
 from .arithmetic import analyse
 
 if TYPE_CHECKING:
     from control import ControlPlot
+
+ROUNDING = 4e-15  # what a change of coordinates leaves in each entry
 
 
 class StabilizingGains(Reported):
@@ -80,7 +89,26 @@ class StabilizingGains(Reported):
         from ..exact.hurwitz import stable_intervals
 
         self._check_numbers(1, "intervals")
-        return stable_intervals(self._positives, self._gains[0], self._model.exact)
+        found = stable_intervals(self._positives, self._gains[0], self._model.exact)
+        return found if self._model.exact else [x for x in found if self._is_firm(*x)]
+
+    def _is_firm(self, low: float, high: float) -> bool:
+        """Whether an interval is more than the rounding of the plant: it must survive another."""
+        from ..exact import polynomials
+
+        model, rng = self._model, np.random.default_rng(0)
+        if not np.isfinite(high - low):
+            return True
+        gain = free_entries(model) * (low + high) / 2
+        K = converted(state_gain(model, gain) if model.reads_outputs else gain, "K", True)
+        for _ in range(2):
+            errors = [ROUNDING * rng.uniform(-1, 1, M.shape) * M for M in (model.A, model.B)]
+            for sign in (1, -1):
+                A = converted(model.A + sign * errors[0], "A", True)
+                B = converted(model.B + sign * errors[1], "B", True)
+                if not polynomials.is_stable(polynomials.closed_loop(A, B, K), model.discrete):
+                    return False
+        return True
 
     def contains(self, gain: Any) -> bool:
         """Whether the loop is stable with this gain: the whole matrix, or its free entries."""

@@ -13,7 +13,6 @@ from ..numeric.arrays import column_norms, guarded
 from ..numeric.scaling import balancing
 from ..numeric.time.sampling import sample_count
 from ..numeric.time.step_figures import Bands
-from ..plants.model import Model
 from ..plants.reader import sensed_names
 from .cautions import CHEAP_MARGINS, has_cheap_margins
 from .loop import Loop
@@ -23,15 +22,17 @@ from .signals import read_stimulus
 from .specifications import Specified
 
 if TYPE_CHECKING:
+    from ..placement.request import Placed
     from .design import Design
 
+NOISE = 1e-12
 WORKED_STATES = 4
 CHEAP_STEPS = 20_000_000  # samples times states times references
 
 
 def design_report(design: "Design") -> Report:
     loop, request, model = design._loop, design._request, design._model
-    rows = [*_gains(loop), *_poles(design), *request.facts()]
+    rows = [*_gains(design), *_poles(design), *request.facts()]
     if not model.exact and not np.isnan(design.pole_error):
         rows.append(("pole error", f"{design.pole_error:.1e}"))
     if request.wishes:
@@ -60,7 +61,8 @@ def _title(loop: Loop) -> str:
     return f"{kind}: {sizes}, {wording.time_base(loop.model.dt)}"
 
 
-def _gains(loop: Loop) -> Rows:
+def _gains(design: "Design") -> Rows:
+    loop = design._loop
     model, names, rows = loop.model, loop.model.names, []
 
     def show(label: str, gain: Any, down: Sequence[str], across: Sequence[str]) -> None:
@@ -71,7 +73,7 @@ def _gains(loop: Loop) -> Rows:
 
     if loop.F is not None:
         show("F", loop.F, names.inputs, sensed_names(model))
-    show("K", _without_noise(model, loop.K), names.inputs, names.states)
+    show("K", _without_noise(design._parts[0]), names.inputs, names.states)
     if (
         model.tracked
         and not model.integrators
@@ -79,29 +81,32 @@ def _gains(loop: Loop) -> Rows:
     ):
         with suppress(ValueError):
             N = loop.reference_gain
-            N = N if model.exact else np.where(np.abs(N) > 1e-13 * np.abs(N).max(), N, 0.0)
+            if not model.exact:
+                others = np.minimum(np.abs(N).max(axis=0), np.abs(N).max(axis=1, keepdims=True))
+                N = np.where(np.abs(N) > NOISE / 10 * others, N, 0.0)
             show("N", N, names.inputs, [names.outputs[row] for row in model.tracked])
     if loop.observer is not None:
         dual = loop.observer.dual
         show(
             "L",
-            _without_noise(dual.model, dual.K).T,
+            _without_noise(dual).T,
             dual.model.names.states,
             dual.model.names.inputs,
         )
     return list(rows)
 
 
-def _without_noise(model: Model, K: Any) -> Any:
-    """An entry is noise if it is negligible both as it stands and in balanced units."""
+def _without_noise(part: "Placed") -> Any:
+    """An entry is noise if it is negligible beside the others, and beside the slowest pole."""
+    model, K = part.model, part.K
     if model.exact or not np.isfinite(K).all():
         return K
     with guarded():
+        rates = np.abs(part.verdict.spectrum.nominal() - model.discrete)
         scale = balancing(model.A)
-        sizes = np.abs(K), column_norms(model.B / scale[:, None])[:, None] * np.abs(K) * scale
-    return np.where(
-        (sizes[0] < 1e-12 * sizes[0].max()) & (sizes[1] < 1e-12 * sizes[1].max()), 0.0, K
-    )
+        effects = column_norms(model.B / scale[:, None])[:, None] * np.abs(K) * scale
+        floor = min(effects.max(), rates[rates > 0].min(initial=np.inf))
+    return np.where((np.abs(K) < NOISE * np.abs(K).max()) & (effects < NOISE * floor), 0.0, K)
 
 
 def _poles(design: "Design") -> Rows:

@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 import sympy
-from sympy.core.function import AppliedUndef
 
-from ..display import wording
+from ..exact.symbols import substituted, symbol_for, symbols_of
 from ..limits import FLOAT_SIZE
 from ..linalg.entries import among_symbols, exact_scalar
 from ..linalg.fields import over_one_field
@@ -25,18 +25,13 @@ class Substitution:
             raise TypeError(
                 f"values must map symbols to values, such as {{m: 1.5}}, not {values!r}"
             )
-        model, known = parts[0].model, set()
-        matrices = [M for name in "ABCDEH" if (M := getattr(model, name)) is not None]
-        for item in (*matrices, model.dt, *(part.K for part in parts)):
-            if isinstance(item, sympy.Basic):
-                known |= item.atoms(sympy.Symbol, AppliedUndef, sympy.Derivative)
-        by_name = {str(symbol): symbol for symbol in known}
+        model = parts[0].model
+        matrices = [getattr(model, name) for name in "ABCDEH"]
+        asked = [getattr(part.request, "target", []) for part in parts]
+        symbols = symbols_of([*matrices, model.dt, *(part.K for part in parts), *chain(*asked)])
         self.values, self.rounded = {}, set()
         for key, value in values.items():
-            if (symbol := by_name.get(str(key))) is None:
-                raise ValueError(
-                    f"the design has no symbol {key}; it has {wording.listed(sorted(by_name))}"
-                )
+            symbol = symbol_for(key, symbols, "the design")
             table = as_table(value, f"the value of {key}", FLOAT_SIZE)
             if table.size != 1:
                 raise ValueError(f"the value of {key} must be one number or expression")
@@ -62,7 +57,7 @@ class Substitution:
             return type(value)(map(self, value))
         if not isinstance(value, sympy.Basic | sympy.MatrixBase):
             return value
-        result = value.xreplace(self.values)
+        result = substituted(value, self.values)
         if result.has(sympy.nan, sympy.zoo, sympy.oo):
             raise ValueError(f"{name} is not finite at these values")
         return result
@@ -76,7 +71,7 @@ class Substitution:
                 for k, (s, x) in enumerate(self.values.items(), 1)
                 if s in self.rounded
             }
-            change = condition.xreplace(self.values | nudged) - value
+            change = substituted(condition, self.values | nudged) - value
             if abs(value.evalf(30)) < 1e-5 * abs(change.evalf(30)):
                 return True
         return over_one_field({"a condition": sympy.Matrix([value])})[0].is_zero_matrix

@@ -7,14 +7,19 @@ from contextlib import suppress
 from itertools import pairwise
 from typing import Any
 
+import flint
 import sympy
 from sympy.polys.matrices import DomainMatrix
 
+from ..limits import HURWITZ_DIGITS, HURWITZ_TERMS
+from ..linalg.quotient_field import has_variables
 from ..numeric.precision import precision
 from . import polynomials
 from .approximations import enclosed_roots
 from .gain import simplified
 from .polynomials import Coefficients, polys
+
+PRIME = 2**61 - 1
 
 
 def inequalities(coefficients: Coefficients, discrete: bool) -> list[sympy.Expr]:
@@ -27,6 +32,8 @@ def inequalities(coefficients: Coefficients, discrete: bool) -> list[sympy.Expr]
     if discrete:
         p = polynomials.on_half_plane(p)
     entries = ([field.zero] * n + p.rep.to_list())[-n - 1 :]
+    if has_variables(field) and not field.relations:
+        _check_size(entries)
     found, minor = [lead * entry for entry in entries], field.one
     upper, lower = entries[::2], entries[1::2]
     for k in range(1, n):
@@ -38,6 +45,28 @@ def inequalities(coefficients: Coefficients, discrete: bool) -> list[sympy.Expr]
         ratio, padded = upper[0] / lower[0], [*lower[1:], field.zero]
         upper, lower = lower, [x - ratio * y for x, y in zip(upper[1:], padded, strict=False)]
     return list(simplified(DomainMatrix([found], (1, len(found)), field)))
+
+
+def _check_size(entries: list[Any]) -> None:
+    """Refuse inequalities too long to write, by a quick run of Routh's table modulo a prime."""
+    if any(len(entry.denom) > 1 or entry.denom.total_degree() for entry in entries):
+        return
+    numbers = [c for entry in entries for c in entry.numer.coeffs()]
+    digits = 0.301 * max(int(c.p).bit_length() for c in numbers)
+    ring = flint.nmod_mpoly_ctx.get(entries[0].field.ring.names(), PRIME)
+    residues = [
+        ring.from_dict({k: int(c.p) * pow(int(c.q), -1, PRIME) % PRIME for k, c in x.numer.terms()})
+        for x in entries
+    ]
+    upper, lower, minors = residues[::2], residues[1::2], [ring.constant(1)] * 2
+    for order in range(1, len(entries) - 1):
+        if lower[0].is_zero():
+            return
+        HURWITZ_TERMS.check(len(lower[0]), "This plant, with these free gains,")
+        HURWITZ_DIGITS.check(len(lower[0]) * digits * order, "This plant, with these free gains,")
+        pairs = zip(upper[1:], [*lower[1:], ring.constant(0)], strict=False)
+        row = [(x * lower[0] - upper[0] * y) / minors[-2] for x, y in pairs]
+        upper, lower, minors = lower, row, [*minors, lower[0]]
 
 
 def stable_intervals(

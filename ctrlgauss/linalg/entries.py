@@ -32,9 +32,16 @@ def exact_scalar(entry: Any, name: str) -> sympy.Expr:
     return _decimal(entry, name)
 
 
+def _printed(number: Any) -> str:
+    """The shortest digits that give the number back, whatever NumPy's print options are."""
+    if isinstance(number, np.floating):
+        return np.format_float_scientific(number, unique=True)
+    return str(number)
+
+
 def _decimal(number: Any, name: str) -> sympy.Rational:
     try:
-        printed = Decimal(str(number))
+        printed = Decimal(_printed(number))
     except ArithmeticError:
         raise TypeError(
             f"{name} holds a {type(number).__name__}, which has no exact value"
@@ -47,10 +54,8 @@ def _decimal(number: Any, name: str) -> sympy.Rational:
 def _simple_fraction(number: Any, name: str) -> sympy.Rational:
     """A short decimal, or else the simple fraction that the float is but for rounding, if any."""
     printed = _decimal(number, name)
-    if (
-        len(Decimal(str(number)).normalize().as_tuple().digits) <= 12
-        or not 0 < abs(float(number)) < np.inf
-    ):
+    digits = "".join(map(str, Decimal(_printed(number)).as_tuple().digits)).rstrip("0")
+    if len(digits) <= 12 or not 0 < abs(float(number)) < np.inf:
         return printed
     unit = Fraction(10) ** math.floor(math.log10(abs(float(number))))
     for scale in (Fraction(1), unit):

@@ -26,6 +26,13 @@ def guarded() -> Iterator[None]:
         ) from None
 
 
+def succeeded(results: tuple[Any, ...]) -> tuple[Any, ...]:
+    """The results of a LAPACK routine without the last, `info`, which must be 0."""
+    if results[-1]:
+        raise np.linalg.LinAlgError(f"LAPACK reports info = {results[-1]}")
+    return results[:-1]
+
+
 def power_of_two(size: Array | float) -> Array:
     """The next power of two above each size (1 for 0): a scale factor that rounds nothing."""
     return np.ldexp(1.0, np.frexp(size)[1])
@@ -54,7 +61,7 @@ def inverse(matrices: Array) -> Array:
 def triangular_factor(tall: Array) -> Array:
     """The square R of tall = QR."""
     width = tall.shape[1]
-    R = lapack.dgeqrf(tall, lwork=64 * width)[0][:width]
+    R = succeeded(lapack.dgeqrf(tall, lwork=64 * width))[0][:width]
     return np.where(np.arange(len(R))[:, None] <= np.arange(width), R, 0.0)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import lapack
 
-from .arrays import Array, column_norms, power_of_two
+from .arrays import EPS, Array, column_norms, power_of_two, succeeded
 
 WIDEST = 2.0**330
 
@@ -26,12 +26,39 @@ def bounded(scale: Array) -> Array:
 def balancing(A: Array) -> Array:
     """The scale that gives each state a row and a column of about equal norm.
 
-    The mean of the diagonal is taken out first: a sampled plant is close to the identity, which
-    would otherwise hide the imbalance.
+    LAPACK counts the diagonal in both, and so shrinks the links of a cascade down to it. A sampled
+    plant is close to the identity, which would hide the imbalance. So each diagonal entry counts
+    for its distance from 0 or 1, whichever is less: the rate of its state in either time base.
     """
-    shifted = A.copy(order="F")
-    shifted.flat[:: len(A) + 1] -= A.trace() / len(A)
-    return bounded(lapack.dgebal(shifted, scale=1, permute=0, overwrite_a=1)[3])
+    rates = A.copy(order="F")
+    own = A.diagonal()
+    rates.flat[:: len(A) + 1] = np.minimum(np.abs(own), np.abs(own - 1)) * (
+        np.abs(own - 1) > 8 * EPS
+    )
+    return bounded(succeeded(lapack.dgebal(rates, scale=1, permute=0, overwrite_a=1))[3])
+
+
+def unit_free(A: Array, B: Array, C: Array) -> Array:
+    """A scale that gives the same scaled matrices in whatever units the states came.
+
+    It brings the logs of the nonzero links, from the inputs through A to the outputs, as near to
+    one level as least squares can (Ward). It takes rounding for links, so it only confirms.
+    """
+    n = len(A)
+    links = np.abs(np.block([[A, B], [C, np.zeros((len(C), B.shape[1]))]]))
+    links[np.arange(n), np.arange(n)] = 0
+    rows, columns = np.nonzero(links)
+    terms = np.zeros((len(rows), sum(links.shape) - n + 1))  # states, inputs, outputs, the level
+    each = np.arange(len(rows))
+    terms[each, np.where(rows < n, rows, rows + B.shape[1])] = 1
+    terms[each, columns], terms[:, -1] = -1, 1
+    logs = np.log2(links[rows, columns])
+    own = np.abs(A.diagonal())
+    if own.any():  # the rates of the states set the level, where no cycle does
+        terms = np.vstack([terms, np.eye(terms.shape[1])[-1]])
+        logs = np.append(logs, np.log2(own.max()))
+    found = np.linalg.lstsq(terms, logs, rcond=None)[0][:n]
+    return bounded(np.exp2(np.rint(found - found.mean())))
 
 
 def reached_states(A: Array, B: Array) -> Array:
@@ -68,3 +95,19 @@ def lifting(A: Array, B: Array, floor: float) -> tuple[Array, float]:
         strength[better], last_link[better] = offered[better], links[better, state]
     strength[pending] = 1.0
     return power_of_two(strength), float(last_link[~pending].min(initial=1.0))
+
+
+def path_strengths(A: Array, B: Array) -> Array:
+    """The size that the inputs give each state at the plant's own rate, summed over short paths.
+
+    Unlike `lifting` it follows links of any size, and it changes with the units as the states do.
+    """
+    n, sizes = len(A), np.abs(A)
+    rate = np.abs(np.linalg.eigvals(sizes)).max() or 1.0
+    term = total = np.abs(B) @ (1 / power_of_two(column_norms(B)))
+    for _ in range(n - 1):
+        if total.all():
+            break
+        term = np.minimum(sizes @ term / rate, WIDEST)
+        total = total + term
+    return power_of_two(total)

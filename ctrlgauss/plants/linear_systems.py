@@ -30,7 +30,9 @@ def read_system(system: Any) -> tuple[list[list[Matrices]], float]:
         )
     period = float(read_reals(read_dt(None, own_dt(system)), "dt"))
     if "ZerosPolesGain" in kinds:
-        return [[_cascade(system.zeros, system.poles, system.gain)]], period
+        zeros = np.atleast_2d(system.zeros)  # SciPy has a row for each output
+        gains = np.broadcast_to(np.ravel(system.gain), len(zeros))
+        return [[_cascade(*own, system.poles)] for own in zip(zeros, gains, strict=True)], period
     if "TransferFunction" not in kinds:
         A, B, C, D = (read_reals(getattr(system, name), name) for name in "ABCD")
         return [
@@ -71,7 +73,7 @@ def _companion(numerator: Any, denominator: Any) -> Matrices:
     return A, np.eye(n, 1), top[None, 1:] + top[0] * A[:1].sum(axis=0), top[None, :1]
 
 
-def _cascade(zeros: Any, poles: Any, gain: Any) -> Matrices:
+def _cascade(zeros: Any, gain: Any, poles: Any) -> Matrices:
     """Sections of second order in series: multiplying them out would scatter close poles."""
     if len(zeros) > len(poles):
         raise ValueError("the system has more zeros than poles, so it has no step response")

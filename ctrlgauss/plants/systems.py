@@ -52,13 +52,18 @@ def _numbered(letter: str, count: int) -> tuple[str, ...]:
 
 
 def labels_of_rows(system: Any, C: Array, D: Array, default: tuple[str, ...]) -> tuple[str, ...]:
-    """Names for other outputs of a system: each takes that of the output or state that it is."""
+    """Names for other outputs of a system: each takes that of the output or state that it is.
+
+    Any other is kept apart from all the system's names, or it would be connected in their place.
+    """
     if not hasattr(system, "output_labels"):
         return default
     n, m = system.B.shape
     own = np.block([[system.C, system.D], [np.eye(n), np.zeros((n, m))]])
     names, found = [*system.output_labels, *system.state_labels], []
     for row, fallback in zip(np.hstack([C, D]), default, strict=True):
-        same = (names[k] for k in np.flatnonzero((own == row).all(axis=1)))
-        found.append(next((name for name in same if not AUTOMATIC.fullmatch(name)), fallback))
+        same = np.flatnonzero((own == row).all(axis=1)).tolist()
+        chosen = [k for k in same if not AUTOMATIC.fullmatch(names[k])]
+        chosen += [k for k in same if k < len(system.C)]
+        found += [names[chosen[0]]] if chosen else distinct([fallback], set(names))
     return distinct(found, set(system.input_labels))

@@ -8,18 +8,18 @@ from ..analysis.arithmetic import analyse
 from ..analysis.refusals import integral_advice
 from ..designs.design import Design, design_of
 from ..display import wording
-from ..errors import PlacementError, UnachievableError
+from ..errors import AccuracyWarning, PlacementError, UnachievableError, warn_caller
 from ..numeric.arrays import Array, guarded, power_of_two
 from ..numeric.assignment import riccati
+from ..numeric.assignment.assessment import TOLERATED
 from ..numeric.floats import read_reals
 from ..numeric.spectrum.poles import are_stable, on_boundary
+from ..placement.float_verdict import UNUSABLE
 from ..placement.given_gain import GivenGain
 from ..plants.model import Model, dual_model
 from ..plants.options import read_tol
 from ..plants.problem import after_plant
 from ..plants.reader import read_model
-
-LARGEST_RESIDUAL = 1e-7
 
 
 def design_lqr(
@@ -71,15 +71,17 @@ def design_lqr(
     Q, R = _state_weight(Q, model), _read_weight(R, "R", [m], "control", definite=True)
     _check_solvable(model, Q, tol)
     with guarded():
-        K, residual = riccati.regulator(model.A, model.B, Q, R, model.discrete)
-    request = GivenGain(model, tol, f"LQR, with a Riccati residual of {residual:.0e}")
+        K, _, error = riccati.regulator(model.A, model.B, Q, R, model.discrete)
+    request = GivenGain(model, tol, f"LQR, with a relative error of about {error:.0e}")
     design = design_of(request.placed(np.nan_to_num(K)))
-    if not (residual <= LARGEST_RESIDUAL and design._loop.is_stable()):
+    if not (error < UNUSABLE and design._loop.is_stable()):
         raise PlacementError(
-            f"The Riccati equation has no stable solution in double precision (residual "
-            f"{residual:.0e}). Try weights that are nearer to one another, or other units.",
+            "The Riccati equation has no stable solution in double precision. Try weights that are "
+            "nearer to one another, or other units.",
             design,
         )
+    if error > TOLERATED:
+        warn_caller(f"The LQR gain may be off by {error:.0e} (relative).", AccuracyWarning)
     return design
 
 

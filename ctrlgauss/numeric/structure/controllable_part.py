@@ -123,4 +123,5 @@ def is_plainly_controllable(A: Array, b: Array) -> bool:
     unit, columns = A / rate, [b[:, 0] / length]
     for _ in range(len(A) - 1):
         columns.append(unit.dot(columns[-1]))
-    return bool(lapack.dgesvd(np.array(columns), compute_uv=0)[1][-1] > 1e-5)
+    _, values, _, info = lapack.dgesvd(np.array(columns), compute_uv=0)
+    return bool(not info and values[-1] > 1e-5)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from ..arrays import Array, norm
+from ..arrays import Array, norm, succeeded
 from ..spectrum.poles import gaps_between
 
 SUSPECT = 1e4  # examine a mode whose estimated distance is within this factor of the cut-off
@@ -64,7 +64,7 @@ def _screen(A: Array, B: Array) -> tuple[Array, Array, Array, Array]:
 
     The estimate discounts |wB| by how much of it first-order errors in w could explain.
     """
-    real, imag, left, right, _ = lapack.dgeev(A, lwork=128 * len(A))
+    real, imag, left, right = succeeded(lapack.dgeev(A, lwork=128 * len(A)))
     modes, pairing = real + 1j * imag, np.flatnonzero(imag > 0)
     vectors = np.concatenate([left, right]).astype(complex)
     vectors[:, pairing] += 1j * vectors[:, pairing + 1]

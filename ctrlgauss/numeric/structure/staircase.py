@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from ..arrays import Array
+from ..arrays import Array, succeeded
 
 
 class Staircase(NamedTuple):
@@ -81,11 +81,11 @@ def _compress_block(work: Array, done: int, width: int, cutoff: float) -> Array:
     """Push the last block column into its top rows, and return its singular values."""
     n = len(work) // 2
     edge = work.shape[1] - n + done
-    packed, tau, *_ = lapack.dgeqrf(work[done:n, edge - width : edge])
+    packed, tau, *_ = succeeded(lapack.dgeqrf(work[done:n, edge - width : edge]))
     reflectors, top, space = packed[:, : len(tau)], done + len(tau), 64 * max(work.shape)
-    work[done:n] = lapack.dormqr("L", "T", reflectors, tau, work[done:n], space)[0]
-    work[:, edge:] = lapack.dormqr("R", "N", reflectors, tau, work[:, edge:], space)[0]
-    U, values, *_ = lapack.dgesvd(work[done:top, edge - width : edge])
+    work[done:n] = succeeded(lapack.dormqr("L", "T", reflectors, tau, work[done:n], space))[0]
+    work[:, edge:] = succeeded(lapack.dormqr("R", "N", reflectors, tau, work[:, edge:], space))[0]
+    U, values, *_ = succeeded(lapack.dgesvd(work[done:top, edge - width : edge]))
     if values[-1] <= cutoff:
         work[done:top] = U.T @ work[done:top]
         work[:, edge : edge + len(tau)] = work[:, edge : edge + len(tau)] @ U
@@ -98,8 +98,8 @@ def _finish_by_hessenberg(work: Array, done: int) -> Array:
     edge = work.shape[1] - n + done
     bordered = np.zeros((n - done + 1, n - done + 1), order="F")
     bordered[1:] = work[done:n, edge - 1 :]
-    packed, tau, _ = lapack.dgehrd(bordered, lwork=64 * (n + 66))
-    U = lapack.dorghr(packed, tau, lwork=64 * n)[0][1:, 1:]
+    packed, tau = succeeded(lapack.dgehrd(bordered, lwork=64 * (n + 66)))
+    U = succeeded(lapack.dorghr(packed, tau, lwork=64 * n))[0][1:, 1:]
     work[done:n] = U.T @ work[done:n]
     work[:, edge:] = work[:, edge:] @ U
     return np.abs(packed.diagonal(-1))

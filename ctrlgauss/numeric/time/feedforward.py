@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Array, inverse
-from ..scaling import balancing, rescaled_pair
+from ..scaling import balancing, bounded, path_strengths, rescaled_pair
 from ..spectrum.exact_roots import rational_matrix, rounded_matrix
 from ..spectrum.verification import EXACT_STATES
 from .realization import Realization
@@ -13,13 +13,30 @@ SINGULAR = 1e-11
 
 
 def has_zero_at_dc(A: Array, B: Array, C: Array, D: Array, dc: int) -> bool:
-    """Whether the system matrix M of a square plant is singular to a relative change δ of entries.
+    """Whether the system matrix of a square plant is singular at DC, in balanced and lifted units.
+
+    Entries that are as small as rounding count as zero. Balancing leaves the links of a cascade as
+    they are, so one in odd units would pass for rounding unless it is lifted.
+    """
+    return _regular_units(A, B, C, D, dc) is None
+
+
+def _regular_units(A: Array, B: Array, C: Array, D: Array, dc: int) -> Array | None:
+    scale = balancing(A)
+    if not _is_singular(A, B, C, D, dc, scale):
+        return scale
+    shifted = A - dc * np.eye(len(A))
+    scale = bounded(scale * path_strengths(*rescaled_pair(shifted, B, scale)))
+    return None if _is_singular(A, B, C, D, dc, scale) else scale
+
+
+def _is_singular(A: Array, B: Array, C: Array, D: Array, dc: int, scale: Array) -> bool:
+    """Whether a relative change δ of its entries could make the system matrix M singular.
 
     With Y the computed inverse, that is ruled out, in any units, if |YM - I| + δ|Y||M| has a
     spectral radius under one.
     """
-    n, scale = len(A), balancing(A)
-    (A, B), C = rescaled_pair(A, B, scale), C * scale
+    n, (A, B), C = len(A), rescaled_pair(A, B, scale), C * scale
     system = np.block([[A - dc * np.eye(n), B], [C, D]])
     sizes = np.zeros_like(system)
     sizes[:n, :n], sizes[:n, n:] = np.abs(A).max(), np.abs(B).max(axis=0)
@@ -36,11 +53,11 @@ def feedforward(A: Array, B: Array, C: Array, D: Array, K: Array, dc: int) -> Ar
     N = Nu + K Nx, where (Nx, Nu) holds the output at one. That pair belongs to the plant, so the
     conditioning of the closed loop does not enter.
     """
-    n, scale = len(A), balancing(A)
+    n = len(A)
     if len(C) < B.shape[1]:
         N = _least_feedforward(A - B @ K, B, C - D @ K, D, dc)
         return N if N is None or n > EXACT_STATES else _from_exact_gain(A, B, C, D, K, dc)
-    if has_zero_at_dc(A, B, C, D, dc):
+    if (scale := _regular_units(A, B, C, D, dc)) is None:
         return None
     top = np.hstack(rescaled_pair(A - dc * np.eye(n), B, scale))
     held = inverse(np.vstack([top, np.hstack([C * scale, D])]))[:, n:]

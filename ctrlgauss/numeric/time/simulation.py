@@ -1,17 +1,17 @@
 """Responses of x' = Ax + Bv for constant v, exact at every time point up to rounding."""
 
 import numpy as np
-from scipy.linalg import expm
 
 from ..arrays import Array, norm, power_of_two
 from ..scaling import balancing, rescaled_pair
+from .exponential import exponential
 
 DEFAULT_POINTS = (501, 20_001)
 
 
 def transition(A: Array, step: float, period: float) -> Array:
     """The matrix that advances the state by `step`; a period of 0 means continuous time."""
-    return np.linalg.matrix_power(A, round(step / period)) if period else expm(A * step)
+    return np.linalg.matrix_power(A, round(step / period)) if period else exponential(A * step)
 
 
 def trajectories(A: Array, B: Array, start: Array, times: Array, period: float) -> Array:

@@ -35,7 +35,7 @@ def regulators(A: Array, B: Array, C: Array, period: float, span: float, reach: 
         for decay in (0.1 / span, 1.5 / span, 3.5 / span):
             growth = np.exp(decay * period)
             shifted = A * growth if period else A + decay * unit
-            K = regulator(shifted, B * growth, Q, np.eye(B.shape[1]), bool(period))[0]
+            K = regulator(shifted, B * growth, Q, np.eye(B.shape[1]), bool(period), is_rough=True).K
             gains += [K @ projection] if np.isfinite(K).all() else []
     return gains or [np.zeros((B.shape[1], projection.shape[1]))]
 
