@@ -12,8 +12,9 @@ from .analysis.subspaces import Controllability, Observability, controllability,
 from .designs.certificate import Certificate
 from .designs.comparison import plot_comparison
 from .designs.design import Design
-from .designs.margins import StabilityMargins
+from .designs.simulation import Simulation
 from .designs.system_figures import step_info
+from .designs.worst_case import WorstCase
 from .errors import (
     AccuracyWarning,
     NotStabilizableWarning,
@@ -22,6 +23,10 @@ from .errors import (
     UnachievableError,
     UnstableLoopWarning,
 )
+from .firmware.realtime import Realtime
+from .loops.margins import StabilityMargins
+from .loops.scenarios import Scenario
+from .plants.linearization import linearize
 from .plants.plant import Plant
 from .synthesis.achievable_set import Achievable, achievable
 from .synthesis.evaluation import evaluate
@@ -42,17 +47,22 @@ __all__ = [
     "Observability",
     "PlacementError",
     "Plant",
+    "Realtime",
+    "Scenario",
+    "Simulation",
     "SpecificationError",
     "StabilityMargins",
     "StabilizingGains",
     "UnachievableError",
     "UnstableLoopWarning",
+    "WorstCase",
     "achievable",
     "controllability",
     "design",
     "design_lqr",
     "evaluate",
     "linalg",
+    "linearize",
     "observability",
     "place",
     "place_observer",

@@ -45,17 +45,31 @@ SIMULATED_VALUES = Limit(
     "Ask for fewer time points, or use control.forced_response on closed_loop() piece by piece.",
 )
 SATURATED_STEPS = Limit(2_000_000, "samples", "Choose a shorter T.")
+SIMULATED_SAMPLES = Limit(2_000_000, "samples", "Choose a shorter T.")
 MARGIN_SIZE = Limit(
     5_000_000,
     "for nm(m + n/4), with n states and m controls",
     "Use control.disk_margins on a frequency grid of your choice.",
 )
 TUNED_GAINS = Limit(
-    100,
-    "free entries in the gain of one coupled part",
+    150,
+    "free numbers in the controller of one coupled part",
     "Reduce the model, or use design_lqr.",
 )
-TUNED_STATES = Limit(60, "states in one coupled part", "Reduce the model, or use design_lqr.")
+TUNED_STATES = Limit(
+    60, "states in one coupled part, without past controls", "Reduce the model, or use design_lqr."
+)
+TUNED_LINE = Limit(200, "past controls", "Sample more slowly: ten samples to a delay is ample.")
+SCENARIOS = Limit(50, "scenarios", "Keep those that are hardest to meet.")
+MODEL_FREQUENCIES = Limit(50, "frequencies", "Keep those that matter most.")
+RANGED_PARAMETERS = Limit(20, "parameters with a range", "Give the others one value each.")
+EQUATION_STATES = Limit(200, "states", "Linearise it elsewhere, and give cg.Plant the matrices.")
+VARIANTS = Limit(200, "variants", "Keep the extreme ones, or use parameters=.")
+DELAY_STATES = Limit(
+    1000,
+    "samples of delay, counted over all inputs",
+    "Sample more slowly: ten to a delay is ample.",
+)
 _GIVE_VALUES = "Give some of the symbols values."
 SYMBOLIC_TERMS = Limit(500_000, "terms in one polynomial", _GIVE_VALUES)
 SYMBOLIC_WORK = Limit(80_000_000, "operations on terms", _GIVE_VALUES)

@@ -147,7 +147,10 @@ def test_a_floating_point_design_loads_no_heavy_library():
     assert subprocess.run([sys.executable, "-c", program], cwd=ROOT).returncode == 0
 
 
-LAYERS = "limits errors numeric linalg exact plants display analysis placement designs synthesis"
+LAYERS = (
+    "limits errors numeric linalg exact plants display analysis placement loops firmware tuning "
+    "designs synthesis"
+)
 
 
 def imports(path):

@@ -4,8 +4,12 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from ..display import wording
 from ..errors import UnachievableError
+from ..numeric.floats import to_numbers
+from ..plants.model import NO_INTERNAL_MODEL
 from ..plants.target import Target
 from .structure import Structure
 
@@ -23,23 +27,39 @@ def instability(structure: Structure) -> str:
 
 
 def integral_advice(structure: Structure) -> str:
-    """Why integrators cannot be moved, if that is so, as a sentence to append."""
-    model = structure.model
-    if model.pattern or not (p := model.integrators):
+    """Why the internal model cannot be moved, if that is so, as a sentence to append."""
+    model, n = structure.model, structure.model.plant_states
+    if model.pattern or not model.internal.order:
         return ""
-    own = replace(model, A=model.A[:-p, :-p], B=model.B[:-p, :], integrators=0)
-    tol = structure.tol
-    if structure.size - structure.dimension <= own.A.shape[0] - type(structure)(own, tol).dimension:
+    own = replace(model, A=model.A[:n, :n], B=model.B[:n, :], internal=NO_INTERNAL_MODEL)
+    if structure.size - structure.dimension <= n - type(structure)(own, structure.tol).dimension:
         return ""
-    if p > model.B.shape[1]:
+    if len(model.tracked) > model.B.shape[1]:
         return (
             " Integral action needs a control for each tracked output: choose fewer with "
             "cg.Plant(..., tracked=[...])."
+        )
+    if (frequency := _blocked_frequency(structure)) != 0:
+        return (
+            f" The internal model fails because the plant has a zero at the frequency "
+            f"{wording.number(frequency)}: no sine at the controls reaches the tracked outputs there."
         )
     return (
         f" Integral action fails because the plant has a zero at DC "
         f"({wording.dc_point(model.discrete)}): no constant input holds the tracked outputs."
     )
+
+
+def _blocked_frequency(structure: Structure) -> Any:
+    """The frequency of the internal model that is nearest to a fixed mode."""
+    model, frequencies = structure.model, structure.model.internal.frequencies
+    try:
+        modes = to_numbers(np.array(structure.fixed_modes()), "the modes")
+        points = 1j * to_numbers(np.array(frequencies, object), "the frequencies")
+        points = np.exp(points * model.period) if model.discrete else points
+    except ValueError:  # symbols
+        return frequencies[-1]
+    return frequencies[np.abs(points[:, None] - modes).min(axis=1).argmin()]
 
 
 def check_count(structure: Structure, target: Target) -> None:
@@ -53,8 +73,9 @@ def check_count(structure: Structure, target: Target) -> None:
         message = f"polynomial has degree {target.degree}, but needs degree {structure.size}"
     if structure.moved is not None:
         message += f", one for each mode to be moved ({wording.listed(structure.moved, 200)})"
-    elif structure.model.integrators:
-        message += ", one for each state of the plant and each integrator"
+    elif frequencies := structure.model.internal.frequencies:
+        added = "each integrator" if frequencies == (0,) else "of the internal model"
+        message += f", one for each state of the plant and {added}"
     else:
         message += ", one for each state"
     if structure.model.pattern:
@@ -70,7 +91,7 @@ def check_count(structure: Structure, target: Target) -> None:
         )
     if structure.delays:
         message += f", or {structure.delays} fewer, which leaves the poles of the delay at 0"
-    raise ValueError(f"{message}.{_doubt(structure)}")
+    raise ValueError(f"{message}.{integral_advice(structure)}{_doubt(structure)}")
 
 
 def unachievable(structure: Structure, target: Target) -> UnachievableError:

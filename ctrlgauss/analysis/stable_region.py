@@ -1,5 +1,6 @@
 """The gains, within one row or column, that make a loop stable."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -191,6 +192,7 @@ def stabilizing_gains(
     C: Any = None,
     D: Any = None,
     integral: bool = False,
+    internal_model: Sequence[float] | None = None,
     exact: bool | None = None,
     dt: float | bool | None = None,
     feedback: str = "state",
@@ -201,7 +203,7 @@ def stabilizing_gains(
     Parameters
     ----------
     A, B : matrices, n×n and n×m, or one Plant or state-space object
-    C, D, integral, exact, dt, feedback, pattern
+    C, D, integral, internal_model, exact, dt, feedback, pattern
         As for `place`.
 
     Returns
@@ -214,7 +216,9 @@ def stabilizing_gains(
     >>> cg.stabilizing_gains(A, [0, 0, 1], C=[1, 0, 0], feedback="output", exact=True).intervals
     [(-2, 18)]
     """
-    model = read_model(A, B, C=C, D=D, integral=integral, exact=exact, dt=dt)
+    model = read_model(
+        A, B, C=C, D=D, integral=integral, internal_model=internal_model, exact=exact, dt=dt
+    )
     model = with_pattern(model, feedback, pattern)
     STABILIZED_STATES.check(model.A.shape[0], "The plant")
     if not is_affine(model):

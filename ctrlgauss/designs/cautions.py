@@ -1,44 +1,103 @@
 """What an engineer should know of a loop that is unstable or fragile, and why it is."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..display import wording
+from ..loops.loop import Loop
+from ..loops.margins import LoopMargins, StabilityMargins, margin_work, margins_of
 from ..numeric.arrays import guarded
 from ..numeric.assignment.soundness import SOUND_PEAK
 from ..numeric.frequency.bounds import forced_by_plant, forced_by_poles
-from ..numeric.frequency.margins import sweep_of
 from ..numeric.spectrum.poles import are_inside, are_stable, boundary_gaps, on_boundary
 from ..numeric.structure.minimal import minimal
 from ..numeric.structure.zeros import invariant_zeros
-from ..numeric.time.realization import Realization
-from .loop import Loop
-from .margins import LoopMargins, StabilityMargins, margin_work, margins_of
+from ..plants.names import quoted
+from ..plants.ranges import has_range
+from ..tuning.goals import Damping, Growth
+from ..tuning.range_search import RangeSearch
+from ..tuning.requirements import Requirements, misses
+
+if TYPE_CHECKING:
+    from .design import Design
 
 FRAGILE = 0.2
+RINGING = 0.05  # a mode with less damping swings more than a dozen times before it is down to 2%
 CHEAP_MARGINS = 200_000  # of `margin_work`: about a second
+CHEAP_RANGE = 20_000  # the same, for a range that is searched unasked
 
 
 def has_cheap_margins(loop: Loop) -> bool:
     """Whether the loop has numbers for margins, and is small enough to work them out unasked."""
     if not (loop.is_numeric and margin_work(loop) <= CHEAP_MARGINS):
         return False
-    return not loop.is_stable() or loop.is_trusted(loop.channels.loads)
+    return not loop.is_stable() or loop.at_actuator.is_trusted(loop.at_actuator.loads)
 
 
-def loop_cautions(loop: Loop, margins: Callable[[], StabilityMargins]) -> list[str]:
+def cheap_range(design: "Design") -> RangeSearch | str | None:
+    """The search of the plant's range, if it has one; or why it is not made unasked."""
+    loop = design._loop
+    if not (loop.is_numeric and has_range(loop.model.description)):
+        return None
+    if margin_work(loop) > CHEAP_RANGE:
+        return "left to .worst_case(), for a loop of this size"
+    try:
+        design._range.worst(Growth())
+    except ValueError as error:
+        return f"not known: {error}"
+    return design._range
+
+
+def design_cautions(design: "Design") -> list[str]:
+    said = [text for part in design._parts for text in part.cautions]
+    if missed := misses(design._specifications):
+        said.append(f"The loop misses its specifications: {missed}.")
+    return [*said, *_unsensed(design), *_loop_cautions(design), *_range_cautions(design)]
+
+
+def _unsensed(design: "Design") -> Iterator[str]:
+    controller, model = design._controller, design._model
+    names = [model.names.outputs[row] for row in model.tracked if row not in model.measured]
+    if names and model.internal.order and not controller.reads_states:
+        part = "integrator" if model.internal.frequencies == (0,) else "internal model"
+        effect = "reads a sensor that is not there"
+        if controller.L is not None:
+            effect = "works on the estimate, and an offset on the real plant stays"
+        yield f"No sensor measures the tracked output {quoted(names)}, so its {part} {effect}."
+
+
+def _range_cautions(design: "Design") -> Iterator[str]:
+    if not (design._loop.is_numeric and design._loop.is_stable()):
+        return
+    search = cheap_range(design)
+    if isinstance(search, RangeSearch) and (worst := search.worst(Growth())).figure.value >= 0:
+        yield f"Part of the range is unstable, as at {wording.place(worst.where)}."
+    elif isinstance(design._request, Requirements):
+        worst = design._range.worst(Damping())
+        if 0 < (damping := worst.figure.value) < RINGING:
+            place = f" at {wording.place(worst.where)}" * bool(worst.where)
+            yield f"A mode is left ringing, with a damping of {damping:.2g}{place}; ask for damping=."
+
+
+def _loop_cautions(design: "Design") -> list[str]:
+    loop = design._loop
     if any(spectrum.is_stable() is False for spectrum in loop.spectra):
         return [_instability(loop)]
     if not has_cheap_margins(loop):
         is_small = loop.is_numeric and margin_work(loop) <= CHEAP_MARGINS
         return ["The loop is too sensitive or too stiff for its margins to be sure."] * is_small
-    if margins().disk >= FRAGILE:
-        return _remembered_delay(loop)
+    margins = design.margins()
     with guarded():
-        cause = _plant_cause(loop) or _pole_cause(loop, margins()) or _other_cause(loop)
-    return [f"The loop is fragile: {_weakest_point(margins())} {cause}".strip()]
+        cost = _observer_cost(loop, margins)
+        if margins.disk >= FRAGILE:
+            return [cost] if cost else []
+        cause = _plant_cause(loop) or _pole_cause(loop, margins) or _delay_cause(loop, margins)
+    return [
+        " ".join(filter(None, [f"The loop is fragile: {_weakest_point(margins)}", cause, cost]))
+    ]
 
 
 def _instability(loop: Loop) -> str:
@@ -74,10 +133,10 @@ def _weakest_point(margins: StabilityMargins) -> str:
 
 
 def _plant_cause(loop: Loop) -> str | None:
-    plant, n = loop.plant, loop.model.own_states
-    if (loop.observer is None and loop.F is None) or plant.B.shape[1] > 1:
+    plant, size = loop.plant, loop.model.plant_states
+    if loop.controller.reads_states or loop.controls > 1:
         return None
-    rows, size = list(loop.controller(False).outputs or ()), n + plant.delays
+    rows = [plant.names.outputs.index(name) for name in loop.controller.sensors[1]]
     A, B, C = minimal(plant.A[:size, :size], plant.B[:size], plant.C[rows, :size])
     if not len(A):
         return None
@@ -95,8 +154,10 @@ def _plant_cause(loop: Loop) -> str | None:
 
 def _pole_cause(loop: Loop, margins: StabilityMargins) -> str | None:
     plant, discrete = loop.plant, loop.plant.discrete
+    if loop.controller.memory or not loop.separated:  # the bound is for the loop as it was placed
+        return None
     own, inputs = np.linalg.eigvals(plant.A) + 0j, int(np.linalg.matrix_rank(plant.B)) or 1
-    peak, (mode,) = forced_by_poles(own, loop.spectrum.values(), inputs, discrete)
+    peak, (mode,) = forced_by_poles(own, loop.spectra[0].values(), inputs, discrete)
     if peak < max(SOUND_PEAK, margins.disk**-0.5):
         return None
     bound = (
@@ -114,33 +175,31 @@ def _pole_cause(loop: Loop, margins: StabilityMargins) -> str | None:
     )
 
 
-def _other_cause(loop: Loop) -> str:
-    if loop.observer is None:
-        return ""
-    own = margins_of(replace(loop, observer=None)).disk
-    if own < FRAGILE:
-        return ""
+def _delay_cause(loop: Loop, margins: StabilityMargins) -> str | None:
+    if not (loop.controller.memory and loop.controller.reads_states):
+        return None
     return (
-        f"The observer costs this, since the state feedback alone has {own:.2g}: try other poles "
-        "for it, kind='reduced', or more sensors."
+        "The controller only remembers the delayed controls, and so sees an error late: its disk "
+        f"margin at the actuator is {margins.disk:.2g}."
     )
 
 
-def _remembered_delay(loop: Loop) -> list[str]:
-    """Firmware keeps past controls in memory, where an actuator's error does not show."""
-    if not loop.model.delays or loop.observer is not None or loop.F is not None:
-        return []
-    plant, m = loop.plant, loop.K.shape[0]
-    oldest = np.eye(m, len(plant.A), plant.own_states + plant.delays - m)
-    actuator = plant.A @ oldest.T
-    system = Realization(
-        loop.closed(False).A, actuator, oldest, np.eye(m), loop.poles(), plant.period
+def _observer_cost(loop: Loop, margins: StabilityMargins) -> str | None:
+    """Say so if the observer makes a sound loop fragile, or more than doubles its peak."""
+    controller = loop.controller
+    if (
+        controller.L is None
+        or not loop.separated
+        or (margins.peak <= SOUND_PEAK and margins.disk >= FRAGILE)
+    ):
+        return None
+    own = margins_of(Loop(loop.model, replace(controller, L=None), loop.separated[:1]))
+    if not (own.disk >= FRAGILE > margins.disk or margins.peak > 2 * own.peak):
+        return None
+    other_kind = "" if controller.kind == "reduced" else " kind='reduced',"
+    return (
+        f"The observer costs the margins: it takes the sensitivity peak from {own.peak:.3g} to "
+        f"{margins.peak:.3g}, and the state feedback alone has a disk margin of {own.disk:.2g}. Try "
+        f"other poles or more noise on the controls for it,{other_kind} more sensors, or cg.tune "
+        "with feedback='observer'."
     )
-    with guarded():
-        disk = 1 / sweep_of(system).mu.max()
-    if disk >= FRAGILE:
-        return []
-    return [
-        f"The margins count the delayed controls as measured. If the controller only remembers "
-        f"them, the loop is fragile: its disk margin at the actuator is {disk:.2g}."
-    ]

@@ -1,6 +1,7 @@
 """Rigorous enclosures of closed-loop poles, and a proof or disproof of stability."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -9,12 +10,13 @@ import numpy as np
 from ..display import wording
 from ..display.reports import Report, Reported, Rows
 from ..limits import CERTIFIED_SIZE
+from ..loops.loop import Loop
 from ..numeric.arrays import Array, frozen
 from ..numeric.floats import read_reals
-from ..numeric.precision import precision
+from ..numeric.precision import as_rationals, precision
 from ..numeric.spectrum.exact_roots import closed_loop_polynomial, root_balls
+from ..placement.request import Placed
 from ..plants.model import Model
-from .loop import Loop
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -53,16 +55,24 @@ def _enclosures(model: Model, K: Any) -> tuple[list[Any], bool]:
     return enclosed_roots(coefficients), any(divided(coefficients, f) is not None for f in factors)
 
 
-def certificate_of(loop: Loop) -> Certificate:
+def _whole_loop(loop: Loop) -> tuple[list[Any], bool]:
+    """The same for a loop whose poles do not separate, closed in rational arithmetic."""
+    import flint
+
+    floats = Loop(loop.plant, loop.controller.mapped(read_reals, False), (), loop.shares_line)
+    polynomial = flint.fmpq_mat(floats.closed(False, as_rationals).A.tolist()).charpoly()
+    points = (1, -1) if loop.model.discrete else (0,)
+    return root_balls(polynomial), any(polynomial(point) == 0 for point in points)
+
+
+def certificate_of(loop: Loop, placed: Sequence[Placed]) -> Certificate:
     """Enclose the roots of the exact polynomials of A - BK and of an observer's error."""
-    model, discrete = loop.model, loop.model.discrete
-    CERTIFIED_SIZE.check(model.A.shape[0], "The design")
-    parts = [_enclosures(model, loop.K)]
-    if loop.observer is not None:
-        parts.append(_enclosures(loop.observer.dual.model, loop.observer.dual.K))
+    discrete = loop.model.discrete
+    CERTIFIED_SIZE.check(loop.model.A.shape[0], "The design")
+    parts = [_enclosures(x.model, x.K) for x in placed] if loop.separated else [_whole_loop(loop)]
     centers, radii, inside, outside = [], [], [], []
     with precision(128) as flint:
-        for ball in [x for found, _ in parts for x in found] + [flint.acb(0)] * loop.copied_delays:
+        for ball in [x for found, _ in parts for x in found] + [flint.acb(0)] * loop.zeros:
             centers.append(complex(ball))
             distance = abs(ball - flint.acb(centers[-1].real, centers[-1].imag)).upper()
             radii.append(math.nextafter(float(distance), math.inf) if distance != 0 else 0.0)

@@ -1,8 +1,10 @@
 """A finished design. python-control and matplotlib load when a method first needs them."""
 
+import os
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -15,23 +17,36 @@ from ..errors import (
     UnstableLoopWarning,
     warn_caller,
 )
+from ..firmware.program import Program
+from ..firmware.realtime import Realtime
+from ..loops.controller import Controller
+from ..loops.figures import LoopFigures, control_noise
+from ..loops.loop import Loop
+from ..loops.margins import StabilityMargins
+from ..loops.other_plants import PlantRange, loop_on, matched_model
+from ..loops.responses import figures_of, initial_traces, peaks, squeezed, stepped
+from ..loops.scenarios import Scenario
+from ..loops.signals import read_bands, read_room, read_state, read_stimulus, read_times, with_shape
+from ..loops.tracking import reference_gain
 from ..numeric.arrays import Array, frozen, guarded
 from ..numeric.assignment.shapes import fitted_eigenvectors
 from ..numeric.floats import read_reals, to_numbers
 from ..numeric.spectrum.sensitivity import conditioning, loop_growth
+from ..placement.given_gain import GivenGain
+from ..placement.kalman_filter import kalman_observer
 from ..placement.observers import Observer, read_observer
 from ..placement.request import Placed, Request, Verdict
 from ..plants.model import Model, converted
 from ..plants.options import read_flag
 from ..plants.patterns import state_gain
-from .cautions import loop_cautions
+from ..plants.plant import plant_of
+from ..tuning.range_search import RangeSearch
+from ..tuning.requirements import Requirements, Specification
+from .cautions import design_cautions
 from .certificate import Certificate, certificate_of
-from .loop import Loop
-from .margins import StabilityMargins, margins_of
 from .report import design_report
-from .responses import figures_of, initial_traces, peaks, squeezed, stepped
-from .signals import read_bands, read_saturation, read_state, read_stimulus, read_times
-from .specifications import Specification, Specified, misses
+from .simulation import Simulation, simulated
+from .worst_case import WorstCase, worst_case_of
 
 if TYPE_CHECKING:
     from control import ControlPlot, StateSpace, TimeResponseData
@@ -59,6 +74,10 @@ class Design(Reported):
     _request: Request
     _observer: Observer | None = None
     _output_gain: Any = None
+    _reference_gain: Any = None
+    """N, if it was tuned and does not follow from K."""
+    _other_plant: Model | None = None
+    """The true plant, if it is not the model that the controller was designed for."""
 
     def __post_init__(self) -> None:
         is_array = isinstance(self.K, np.ndarray)
@@ -71,7 +90,7 @@ class Design(Reported):
     @property
     def F(self) -> Any:
         """The gain of u = -Fy, of which K is the equivalent; None unless it is output feedback."""
-        return None if self._loop.F is None else self._model.for_user(self._loop.F)
+        return None if self._controller.F is None else self._model.for_user(self._controller.F)
 
     @property
     def L(self) -> Any:
@@ -87,10 +106,10 @@ class Design(Reported):
     def requested(self) -> Any:
         """The poles asked for, followed by any fixed or kept modes that the request left out.
 
-        None if no poles were asked for.
+        None if no poles were asked for, or the controller is `on` another plant.
         """
         asked = [part.request.requested() for part in self._parts]
-        if all(poles is None for poles in asked):
+        if self._other_plant or all(poles is None for poles in asked):
             return None
         spectra = zip(asked, self._loop.spectra, strict=True)
         return self._joined([each.poles() if poles is None else poles for poles, each in spectra])
@@ -98,7 +117,7 @@ class Design(Reported):
     @property
     def fixed_modes(self) -> Any:
         """The eigenvalues that no gain moves; with `keep`, those among the modes to be moved."""
-        return self._request.fixed_modes()
+        return (GivenGain(self._other_plant) if self._other_plant else self._request).fixed_modes()
 
     @property
     def pole_error(self) -> float:
@@ -106,19 +125,21 @@ class Design(Reported):
 
         NaN if no poles were asked for.
         """
-        return float(np.fmax.reduce([part.verdict.pole_error for part in self._parts]))
+        errors = [part.verdict.pole_error for part in self._parts]
+        return np.nan if self._other_plant else float(np.fmax.reduce(errors))
 
     @property
     def conditioning(self) -> float:
         """The Frobenius condition number of the unit eigenvectors of A - BK; at least n."""
-        model = self._model
-        return conditioning(read_reals(model.A - model.B @ self._loop.K, "the closed loop"))
+        A, B, K = self._feedback
+        return conditioning(read_reals(A - B @ K, "the closed loop"))
 
     @property
     def sensitivity(self) -> float:
         """How far relative errors in A and B move the poles: conditioning times loop growth."""
-        parts = self._model.A, self._model.B, self.K
-        return self.conditioning * loop_growth(*(read_reals(M, "the design") for M in parts))
+        return self.conditioning * loop_growth(
+            *(read_reals(M, "the design") for M in self._feedback)
+        )
 
     @property
     def conditions(self) -> list[Any]:
@@ -128,14 +149,14 @@ class Design(Reported):
     @property
     def cautions(self) -> list[str]:
         """What an engineer should know before using this design; the print-out shows them too."""
-        said = [text for part in self._parts for text in part.cautions]
-        if missed := misses(self._specifications):
-            said.append(f"The loop misses its specifications: {missed}.")
-        return said + loop_cautions(self._loop, self.margins)
+        return design_cautions(self)
 
     @property
     def specifications(self) -> list[Specification]:
-        """For a design from `tune`, each limit as `(name, asked, achieved, binds)`; else empty."""
+        """For a design from `tune`, each limit as `(name, asked, achieved, binds)`; else empty.
+
+        `achieved` is the worst over the range. Each also has its `share`, `where` and `is_met`.
+        """
         return list(self._specifications)
 
     @property
@@ -160,12 +181,12 @@ class Design(Reported):
     def reference_gain(self) -> Any:
         """The N with which u = Nr - Kx has unit DC gain from r to the tracked outputs.
 
-        It is zero with integrators, and the one of least norm if there are controls to spare. For
+        It is zero with integrators unless `tune` chose it, and the one of least norm if there are controls to spare. For
         output feedback it is the N of u = Nr - Fy.
         Raises ValueError if there are too few controls, or the plant has a zero at DC, or the loop
         a pole there.
         """
-        return self._model.for_user(self._loop.reference_gain)
+        return self._model.for_user(self._controller.N)
 
     def with_observer(
         self,
@@ -198,11 +219,136 @@ class Design(Reported):
         >>> o.L, o.poles
         (array([[10.]]), array([ -1.,  -2., -10.]))
         """
-        if self._loop.F is not None:
-            raise ValueError("output feedback acts on the measurements, so it has no observer")
+        self._check_reads_states()
         observer = read_observer(self._model, kind, poles, polynomial, L, objective, tol, keep)
-        announce(observer.dual)
-        return design_of(self._parts[0], observer)
+        return self._observed(observer)
+
+    def with_kalman(
+        self,
+        *,
+        process_noise: Any,
+        sensor_noise: Any = None,
+        kind: Literal["full", "current"] | None = None,
+    ) -> "Design":
+        """The design of the whole loop, in which K acts on the estimate of a Kalman filter.
+
+        For a sampled plant a noise is the standard deviation of one sample, and an input's is held
+        over the period. In continuous time it is the root of the intensity of white noise.
+
+        Parameters
+        ----------
+        process_noise : mapping, float, sequence or matrix
+            Standard deviations by the name of an input or a state, or one for all the inputs. A
+            sequence or a covariance matrix is for the inputs if it fits them, else for the states.
+        sensor_noise : mapping, float, sequence or matrix, optional
+            The same for the measured outputs; by default the plant's `noise`.
+        kind : {"current", "full"}, optional
+            As for `with_observer`; "current" by default for a sampled plant.
+
+        Examples
+        --------
+        >>> d = cg.design([[0, 1], [0, 0]], [0, 1], [-1, -2], C=[1, 0])
+        >>> d.with_kalman(process_noise=4, sensor_noise=0.25).L.round(4).tolist()
+        [[5.6569], [16.0]]
+        """
+        self._check_reads_states()
+        return self._observed(kalman_observer(self._model, process_noise, sensor_noise, kind))
+
+    def on(self, plant: Any) -> "Design":
+        """The same controller on another plant: K, N, the observer and its model stay as they are.
+
+        The plant is a Plant or a system with the same period. Signals are matched by name, or by
+        place where it names none. If the controller reads only sensors, the plant may have other
+        states and another delay.
+
+        Examples
+        --------
+        >>> d = cg.design(cg.Plant(-1, 1, 1), [-2])
+        >>> d.on(cg.Plant(-1, 3, 1)).poles
+        array([-4.])
+        """
+        return self._with(_other_plant=matched_model(plant, self._controller))
+
+    def worst_case(
+        self, *, source: str | None = None, size: float = 1.0, tolerance: float | None = None
+    ) -> WorstCase:
+        """Search the plant's range for the worst of each margin and step figure.
+
+        By default the steps are those that a tuned design was tuned for, and else a unit step in
+        each reference. `tolerance` adds errors of the controls' gains, such as 0.1 for ±10%.
+
+        Examples
+        --------
+        >>> lag = cg.Plant(lambda a: (a, 1, 1), parameters={"a": (-2, 0, 1)})
+        >>> worst = cg.design(lag, [-2]).worst_case()
+        >>> worst.is_stable, round(worst["peak_sensitivity"].value, 3), worst["growth rate"].where
+        (True, 1.0, {'a': 1.0})
+        """
+        return worst_case_of(self, source, size, tolerance)
+
+    def control_noise(self) -> Array:
+        """The rms that the plant's `noise` gives each control; inf if the loop is not stable.
+
+        If the plant states none, it is the `sensor_noise` of a Kalman filter. In continuous time it
+        is inf for a controller that passes a sensor straight to the controls.
+        """
+        return control_noise(self._loop, self._observer and self._observer.sensor_noise)
+
+    def simulate(
+        self,
+        scenario: Scenario | None = None,
+        *,
+        values: Mapping[Any, Any] | str | None = None,
+        seed: int | None = None,
+        T: float | None = None,
+    ) -> Simulation:
+        """Run the step function of `realtime` on the machine, with its delay, limits and noise.
+
+        The machine is the plant's nonlinear equations, or its linear model if it has none. It
+        starts at its own operating point, and the result is in its own values.
+
+        Parameters
+        ----------
+        scenario : Scenario, optional
+            By default the first that the design was tuned for, or a unit step in the reference.
+        values : mapping, optional
+            The plant of the range to run on, as for `Plant.subs`.
+        seed : int, optional
+            Seeds the sensors' noise; without it there is none.
+        T : float, optional
+            How long to run.
+        """
+        return simulated(self, scenario, values, seed, T)
+
+    def realtime(self) -> Realtime:
+        """The controller as a step function, in the machine's own values, with its limits.
+
+        Examples
+        --------
+        >>> plant = cg.Plant(-1, 1, 1, saturation=2).sample(0.1)
+        >>> loop = cg.design(plant, [0.5]).realtime()
+        >>> loop.step([0.0], [1.0]), loop.saturated
+        (array([2.]), True)
+        """
+        return Realtime(Program(self._controller))
+
+    def export_c(
+        self,
+        folder: str | os.PathLike[str],
+        *,
+        name: str = "controller",
+        precision: Literal["single", "double"] = "single",
+        self_test: bool = False,
+    ) -> list[Path]:
+        """Write the step function of `realtime` as `name.h` and `name.c`, and return their paths.
+
+        It is C99 that also builds as C++, with no heap, no libm and no mutable globals. It warns if
+        single precision spoils the loop, and never overwrites a file that it did not write.
+        `self_test` adds `name_test.c`, with recorded samples to run on the board.
+        """
+        from .export import exported
+
+        return exported(self, folder, name, precision, read_flag(self_test, "self_test"))
 
     def subs(self, values: Mapping[Any, Any]) -> "Design":
         """The design at some or all values of its symbols, given by symbol or by name.
@@ -219,13 +365,13 @@ class Design(Reported):
         from .substitution import Substitution
 
         substitution, observer = Substitution(values, self._parts), self._observer
-        if not self._model.exact:
+        if not self._model.exact or self._other_plant:
             return self
         own, *rest = map(substitution.placed, self._parts)
         return design_of(own, observer and observer._replace(dual=rest[0]))
 
     def margins(self) -> StabilityMargins:
-        """The stability margins, with the loop broken at the controls; no grid is needed.
+        """The stability margins, with the loop broken at the actuators; no grid is needed.
 
         Examples
         --------
@@ -233,14 +379,14 @@ class Design(Reported):
         >>> round(m.peak, 3), round(m.loops[0].gain[1], 3), round(m.loops[0].phase, 2)
         (3.0, 2.0, 27.14)
         """
-        return self._margins
+        return self._figures.margins
 
     def certify(self) -> Certificate:
         """Enclose the poles of the loop rigorously, and prove or disprove their stability.
 
         The result holds for the plant and the gains exactly as they are stored.
         """
-        return certificate_of(self._loop)
+        return certificate_of(self._loop, self._parts)
 
     def closed_loop(self, *, track: bool | None = None, source: str | None = None) -> "StateSpace":
         """The closed loop, from what is stepped to the outputs."""
@@ -249,22 +395,24 @@ class Design(Reported):
         return closed_system(self._loop, read_stimulus(self._loop, track, source))
 
     def controller(self, L: Any = None, *, reference: bool = False) -> "StateSpace":
-        """The controller from the measured outputs y to u, with its observer and integrators.
+        """The controller from its sensors to u, with its observer and internal model.
 
-        Its output is u itself, minus sign included, so close the loop with
-        `control.feedback(plant, controller, sign=1)` or by name with `control.interconnect`.
+        The sensors of state feedback are the states. Its output is u itself, minus sign included,
+        so close the loop with `control.feedback(plant, controller, sign=1)`. By name,
+        `control.interconnect` does so too, unless both the plant and the controller have a direct
+        path, which it refuses as an algebraic loop.
 
         Parameters
         ----------
         L : matrix, n×p, optional
             The gain of a full observer, for a design that has none.
         reference : bool
-            Add the reference r as further inputs, after y.
+            Add the reference r as further inputs, after the sensors.
         """
         from .systems import controller_system
 
         design = self if L is None else self.with_observer(L=L)
-        return controller_system(design._loop, read_flag(reference, "reference"))
+        return controller_system(design._controller, read_flag(reference, "reference"))
 
     def initial_response(self, x0: Any, T: Any = None) -> "TimeResponseData":
         """Simulate the loop from x0. T is a final time or the time points.
@@ -286,18 +434,22 @@ class Design(Reported):
         source: str | None = None,
         size: float = 1.0,
         saturation: Any = None,
+        frequency: float | None = None,
+        ramp: bool = False,
     ) -> "TimeResponseData":
         """Simulate a step in each channel; the result's title says what was stepped.
 
         T is a final time or the time points. `saturation` is the largest |u|: one for all
-        controls, one for each, or a mapping by name. The integrators are held while it binds. The
-        result also has `effort`, the controls × channels × times.
+        controls, one for each, or a mapping by name, in which it may be (low, high). Windup is
+        prevented as in `realtime`. With `frequency` the input is a sine of the amplitude `size`,
+        and with `ramp` it has that slope. The result also has `effort`, the controls × channels ×
+        times.
         """
         from .systems import response_data
 
         loop = self._loop
-        stimulus = read_stimulus(loop, track, source, size)
-        traces = stepped(loop, stimulus, T, read_saturation(saturation, loop))
+        stimulus = with_shape(read_stimulus(loop, track, source, size), loop.model, frequency, ramp)
+        traces = stepped(loop, stimulus, T, read_room(saturation, loop))
         return response_data(loop, traces, stimulus)
 
     def step_info(
@@ -334,8 +486,8 @@ class Design(Reported):
         """The largest relative gap to python-control's simulation of the same loop.
 
         python-control closes the loop itself, from the open plant and the controller. An initial
-        state and a step in each input are compared, each relative to the peak of its states. A gain
-        that misses the poles asked for counts that miss as a gap too.
+        state and a step in each control, disturbance and reference are compared, each relative to
+        the peak of its states. A gain that misses the poles asked for counts that miss as a gap too.
         """
         from .systems import simulation_gap
 
@@ -352,16 +504,21 @@ class Design(Reported):
         size: float = 1.0,
         saturation: Any = None,
         annotate: bool = False,
+        frequency: float | None = None,
+        ramp: bool = False,
     ) -> "ControlPlot":
         """Plot the step response with its settling band, and the control effort below it.
 
+        On a new figure each tracked output of a Plant, and each with a limit, has its own axes.
         `annotate` marks the rise, the peak and the settling with their values. `ax` may be one
         Axes, for the outputs alone, or two rows of them with a column for each channel. Like every
-        plot it returns `.figure`, `.axes` and `.lines`, and shows nothing.
+        plot it returns `.figure`, `.axes` and `.lines`, and shows nothing. Those two always have a
+        row for the outputs and one for the controls; `.figure.axes` has all.
         """
         from .plotting import plot_steps
 
         case = self._case("", track, source, size)
+        case = case._replace(stimulus=with_shape(case.stimulus, self._loop.model, frequency, ramp))
         return plot_steps([case], T, ax, settling_band, saturation, annotate)
 
     def plot_initial(self, x0: Any, T: Any = None, *, ax: Any = None) -> "ControlPlot":
@@ -377,7 +534,7 @@ class Design(Reported):
         """Plot the open-loop, requested, achieved and fixed poles, and the plant's zeros."""
         from .plotting import plot_poles
 
-        return plot_poles(self._loop, self._request, ax)
+        return plot_poles(self._loop, self._shown_request, ax)
 
     def plot_margins(self, *, ax: Any = None) -> "ControlPlot":
         """Plot the Nyquist curve with its disk; for several controls, the margin by frequency."""
@@ -386,10 +543,23 @@ class Design(Reported):
         return plot_margins(self._loop, self.margins(), ax)
 
     def plot(self, x0: Any = None, *, ax: Any = None, track: bool | None = None) -> "ControlPlot":
-        """Plot an overview in a 2×2 grid: step, effort, poles, and the states from x0 (ones)."""
+        """Plot an overview in a 2×2 grid: step, effort, poles, and the states from x0 (ones).
+
+        With no arguments, a design that was tuned for scenarios or a range has its
+        `plot_specifications` instead.
+        """
         from .plotting import plot_overview
 
-        return plot_overview(self._case("", track, None, 1.0), self._request, x0, ax)
+        is_plain = x0 is None and ax is None and track is None
+        if is_plain and isinstance(self._request, Requirements) and self._request.is_for_machine:
+            return self.plot_specifications()
+        return plot_overview(self._case("", track, None, 1.0), self._shown_request, x0, ax)
+
+    def plot_specifications(self) -> "ControlPlot":
+        """Plot each scenario of a tuned design over the range, with its limits, and all shares."""
+        from .range_plots import plot_specifications
+
+        return plot_specifications(self)
 
     @property
     def _gain(self) -> Any:
@@ -403,53 +573,100 @@ class Design(Reported):
         return self._request.judge(self._model, self._gain)
 
     @cached_property
-    def _loop(self) -> Loop:
-        F = self._output_gain
-        if F is not None and not np.array_equal(state_gain(self._model, F), self._gain):
+    def _controller(self) -> Controller:
+        model, K, F, observer = self._model, self._gain, self._output_gain, self._observer
+        if F is not None and not np.array_equal(state_gain(model, F), K):
             F = None  # K was replaced, and K is what a design holds
-        return Loop(self._model, self._gain, self._verdict.spectrum, self._observer, F)
+        N = self._reference_gain
+        N = partial(reference_gain, model, K, F, self._verdict.spectrum) if N is None else N
+        if observer is None:
+            return Controller(model, K, N, F)
+        return Controller(model, K, N, F, observer.L, observer.kind, observer.estimated)
+
+    @cached_property
+    def _loop(self) -> Loop:
+        controller = self._controller
+        if self._other_plant:
+            return loop_on(self._other_plant, controller)
+        spectra = tuple(part.verdict.spectrum for part in self._parts)
+        return Loop(self._model, controller, spectra, shares_line=controller.reads_states)
+
+    @cached_property
+    def _figures(self) -> LoopFigures:
+        return LoopFigures(self._loop)
+
+    @cached_property
+    def _range(self) -> RangeSearch:
+        """The search over the plants that the design is meant for."""
+        request, is_own = self._request, self._other_plant is None
+        if not (is_own and isinstance(request, Requirements)):
+            return RangeSearch(self._figures, PlantRange(self._loop.model))
+        return RangeSearch(self._figures, PlantRange(self._model, request.tolerance), request.seeds)
 
     @cached_property
     def _specifications(self) -> list[Specification]:
-        if not isinstance(self._request, Specified):
+        if not isinstance(self._request, Requirements):
             return []
-        return self._request.measured(self._loop, self._margins)
+        return self._request.specifications(self._loop.plant, self._range.worst)
+
+    @property
+    def _feedback(self) -> tuple[Any, Any, Any]:
+        """A, B and K; on another plant the whole closed loop is the A."""
+        if not self._other_plant:
+            return self._model.A, self._model.B, self._gain
+        A = self._loop.closed(False).A
+        return A, 0 * A[:, :1], 0 * A[:1]
+
+    @property
+    def _shown_request(self) -> Request:
+        return GivenGain(self._other_plant) if self._other_plant else self._request
 
     @cached_property
     def _shapes(self) -> tuple[Array, Array]:
-        plant, K = self._loop.plant, read_reals(self.K, "the gain")
-        if self._model.exact:
-            poles = to_numbers(np.array(self._verdict.spectrum.poles()), "the poles") + 0j
+        spectrum, (A, B, K) = (
+            self._loop.spectra[0],
+            (read_reals(M, "the design") for M in self._feedback),
+        )
+        if self._loop.model.exact:
+            poles = to_numbers(np.array(spectrum.poles()), "the poles") + 0j
         else:
-            poles = self._verdict.spectrum.nominal()
+            poles = spectrum.nominal()
         with guarded():
-            vectors, misfit = fitted_eigenvectors(
-                plant.A - plant.B @ K, poles, self._request.wishes
-            )
+            vectors, misfit = fitted_eigenvectors(A - B @ K, poles, self._shown_request.wishes)
         return frozen(vectors), frozen(misfit)
-
-    @cached_property
-    def _margins(self) -> StabilityMargins:
-        return margins_of(self._loop)
 
     @property
     def _parts(self) -> list[Placed]:
         """The state feedback, and the observer if there is one."""
-        own = Placed(self._model, self._gain, self._request, self._verdict, self._loop.F)
+        own = Placed(self._model, self._gain, self._request, self._verdict, self._controller.F)
         return [own] if self._observer is None else [own, self._observer.dual]
 
+    def _with(self, **changes: Any) -> "Design":
+        design = replace(self, **changes)
+        vars(design)["_verdict"] = self._verdict  # saves verifying the same gain again
+        return design
+
+    def _check_reads_states(self) -> None:
+        if self._controller.F is not None:
+            raise ValueError("output feedback acts on the measurements, so it has no observer")
+
+    def _observed(self, observer: Observer) -> "Design":
+        announce(observer.dual)
+        design = self._with(_observer=observer, _other_plant=None)
+        other = self._other_plant and self._other_plant.description
+        return design.on(plant_of(other)) if other else design
+
     def _joined(self, parts: list[Any]) -> Any:
-        zeros = list(converted(np.zeros(self._loop.copied_delays, int), "poles", self._model.exact))
+        exact = self._loop.model.exact
+        zeros = list(converted(np.zeros(self._loop.zeros, int), "poles", exact))
         poles = [pole for part in (*parts, zeros) for pole in part]
-        return poles if self._model.exact else frozen(np.array(poles))
+        return poles if exact else frozen(np.array(poles))
 
     def _case(self, label: str, track: Any, source: Any, size: Any) -> "Case":
         from .plotting import Case
 
-        stimulus = read_stimulus(self._loop, track, source, size)
-        return Case(
-            label, self._loop, stimulus, self._request.bounds(stimulus.names, stimulus.size)
-        )
+        goals = self._request.goals if isinstance(self._request, Requirements) else ()
+        return Case(label, self._loop, read_stimulus(self._loop, track, source, size), goals)
 
     def _report(self) -> Report:
         return design_report(self)

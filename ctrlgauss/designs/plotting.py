@@ -9,6 +9,11 @@ from control import ControlPlot
 from ..display.plots import margins, poles, states, steps
 from ..display.plots.canvas import axes_grid, drawn
 from ..display.plots.views import Bound, InitialView, MarginView, PoleView, Signals, StepView
+from ..loops.loop import Loop
+from ..loops.margins import StabilityMargins, sensitivity_system
+from ..loops.responses import figures_of, initial_traces, stepped
+from ..loops.signals import Stimulus, read_bands, read_room, read_state, read_times
+from ..loops.tracking import tracking_zeros
 from ..numeric.arrays import EPS, Array, guarded, norm
 from ..numeric.frequency.grid import radians, resolving
 from ..numeric.frequency.response import FrequencyResponse
@@ -18,12 +23,9 @@ from ..numeric.spectrum.poles import modes_of
 from ..numeric.time.step_figures import Bands
 from ..placement.request import Request
 from ..plants.options import read_flag
-from .loop import Loop
-from .margins import StabilityMargins, sensitivity_system
-from .responses import figures_of, initial_traces, stepped
-from .signals import Stimulus, read_bands, read_saturation, read_state, read_times
+from ..tuning.goals import Goal
+from ..tuning.response_goals import Effort, Peak
 from .systems import their_loop, their_states
-from .tracking import tracking_zeros
 
 DOTS = 40
 VISIBLE = 0.025
@@ -35,7 +37,30 @@ class Case(NamedTuple):
     label: str
     loop: Loop
     stimulus: Stimulus
-    bounds: Sequence[Bound] = ()
+    goals: Sequence[Goal] = ()
+
+    @property
+    def bounds(self) -> list[Bound]:
+        """The limits of a tuned design. Those on peaks hold only for the size they were given for."""
+        plant, stimulus, found = self.loop.plant, self.stimulus, []
+        for goal in filter(None, (each.on(plant) for each in self.goals)):
+            for step in (each for each in goal.experiments if each.kind == stimulus.kind):
+                (index,), factor = step.stimulus(plant).indices, stimulus.size / step.size
+                is_same = stimulus.shape == "step" and not (step.frequency or step.initial)
+                if (
+                    not is_same
+                    or index not in stimulus.indices
+                    or (isinstance(goal, Peak) and factor != 1)
+                ):
+                    continue
+                for name, level, start, is_error in goal.limits(step, plant):
+                    level += step.size * (is_error and step.tracks and name == step.signal)
+                    row = int(isinstance(goal, Effort))
+                    signal = (plant.names.outputs, plant.names.inputs)[row].index(name)
+                    found.append(
+                        Bound(row, stimulus.indices.index(index), signal, factor * level, start)
+                    )
+        return found
 
 
 def plot_steps(
@@ -51,13 +76,16 @@ def plot_steps(
         raise ValueError(
             "the designs must have the same inputs and outputs, and step the same ones"
         )
-    limits = [read_saturation(saturation, case.loop) for case in cases]
+    limits = [read_room(saturation, case.loop) for case in cases]
     if T is None:
         T = max(map(_step_span, cases, limits))
     views = [_step_view(case, T, own) for case, own in zip(cases, limits, strict=True)]
     if read_flag(annotate, "annotate"):
-        if saturation is not None:
-            raise ValueError("annotate marks the figures of the linear loop; leave saturation out")
+        if saturation is not None or cases[0].stimulus.shape != "step":
+            raise ValueError(
+                "annotate marks the figures of the linear loop's step; leave saturation, frequency "
+                "and ramp out"
+            )
         views[0] = views[0]._replace(marks=_marks(cases[0], views[0], bands))
     return steps.plot_steps(views, ax, bands.settling)
 
@@ -65,6 +93,8 @@ def plot_steps(
 def _step_span(case: Case, limits: Array | None) -> float:
     traces = stepped(case.loop, case.stimulus, None, limits)
     asked = max((1.2 * bound.start for bound in case.bounds), default=0.0)
+    if case.stimulus.shape != "step":
+        return traces.times[-1]
     return max(_visible_span(case.loop, traces.times, traces.outputs, traces.efforts), asked)
 
 
@@ -81,17 +111,20 @@ def _visible_span(loop: Loop, times: Array, *panels: Array) -> float:
 
 
 def _step_view(case: Case, T: Any, limits: Array | None) -> StepView:
-    label, loop, stimulus, bounds = case
+    (label, loop, stimulus, _), bounds = case, case.bounds
     traces, names = stepped(loop, stimulus, T, limits), loop.plant.names
     finals = np.full(traces.outputs.shape[:2], np.nan)
-    if loop.is_stable():
+    if loop.is_stable() and stimulus.shape == "step":
         finals = stimulus.realized(loop).showing(loop.output_rows).final_values()
     for (control, channel), peak in np.ndenumerate(np.abs(traces.efforts).max(axis=2)):
-        if limits is not None and peak > limits[control] / 3:
-            bounds = [
-                *bounds,
-                *(Bound(1, channel, control, s * float(limits[control])) for s in (1, -1)),
-            ]
+        ends = [] if limits is None else limits[control].tolist()
+        bounds += [Bound(1, channel, control, end) for end in ends[::-1] if peak > abs(end) / 3]
+    tracked, references = list(loop.model.tracked), {}
+    if stimulus.tracks and stimulus.shape != "step":
+        references = {
+            (tracked[k], j): stimulus.values(traces.times) for j, k in enumerate(stimulus.indices)
+        }
+    limited = [bound.signal for bound in bounds if bound.row == 0]
     has_outputs, size = loop.model.C is not None, f" of {stimulus.size:g}" * (stimulus.size != 1)
     outputs = Signals(names.outputs, traces.outputs, () if has_outputs else _delays(loop))
     return StepView(
@@ -99,10 +132,15 @@ def _step_view(case: Case, T: Any, limits: Array | None) -> StepView:
         traces.times,
         _time_base(loop),
         (outputs, Signals(names.inputs, traces.efforts)),
-        [f"Step{size} in {subject}" for subject in stimulus.subjects(loop.model)],
+        [
+            f"{stimulus.shape.capitalize()}{size} in {subject}"
+            for subject in stimulus.subjects(loop.model)
+        ],
         "output" if has_outputs else "state",
         finals,
         bounds,
+        apart=list(dict.fromkeys(tracked + limited)) if loop.model.has_roles else [],
+        references=references,
     )
 
 
@@ -161,8 +199,8 @@ def plot_poles(loop: Loop, request: Request, ax: Any) -> ControlPlot:
         "open loop": own,
         "zeros": tracking_zeros(plant),
         "requested": requested,
-        "achieved": loop.spectrum.values(),
-        "observer": loop.poles()[len(A) :],
+        "achieved": loop.spectra[0].values(),
+        "observer": loop.poles()[len(loop.spectra[0].values()) :],
         "fixed": fixed,
     }
     return poles.plot_poles(PoleView(sets, loop.poles(nominal=True), plant.discrete), ax)

@@ -9,17 +9,18 @@ import numpy as np
 from ..display import wording
 from ..display.reports import Report, Rows, grid
 from ..display.tables import pole_table, specification_table, step_table, working_rows
+from ..loops.loop import Loop
+from ..loops.margins import margin_work
+from ..loops.responses import figures_of, peaks
+from ..loops.signals import read_stimulus
 from ..numeric.arrays import column_norms, guarded
 from ..numeric.scaling import balancing
 from ..numeric.time.sampling import sample_count
 from ..numeric.time.step_figures import Bands
 from ..plants.reader import sensed_names
-from .cautions import CHEAP_MARGINS, has_cheap_margins
-from .loop import Loop
-from .margins import margin_work
-from .responses import figures_of, peaks
-from .signals import read_stimulus
-from .specifications import Specified
+from ..tuning.requirements import Requirements
+from .cautions import CHEAP_MARGINS, cheap_range, has_cheap_margins
+from .worst_case import range_summary
 
 if TYPE_CHECKING:
     from ..placement.request import Placed
@@ -31,39 +32,50 @@ CHEAP_STEPS = 20_000_000  # samples times states times references
 
 
 def design_report(design: "Design") -> Report:
-    loop, request, model = design._loop, design._request, design._model
+    loop, request, model = design._loop, design._shown_request, design._loop.model
     rows = [*_gains(design), *_poles(design), *request.facts()]
     if not model.exact and not np.isnan(design.pole_error):
         rows.append(("pole error", f"{design.pole_error:.1e}"))
     if request.wishes:
         rows.append(("eigenvectors", f"misfit up to {design.eigenvector_misfit.max():.1e}"))
+    is_for_machine = isinstance(design._request, Requirements) and design._request.is_for_machine
     if has_cheap_margins(loop):
-        rows += [("margins", design.margins()._summary()), *_steps(loop)]
+        rows += [
+            ("margins", design.margins()._summary()),
+            *([] if is_for_machine else _steps(loop)),
+        ]
     elif loop.is_numeric and margin_work(loop) > CHEAP_MARGINS:
         rows.append(("margins", "left to .margins(), for a loop of this size"))
-    if isinstance(request, Specified):
-        size, names = request.stimulus.size, wording.listed(request.stimulus.subjects(model))
+    if (search := cheap_range(design)) is not None:
+        rows.append(("worst case", search if isinstance(search, str) else range_summary(search)))
+    if isinstance(design._request, Requirements):
         rows += [
-            ("tuned for", f"a step of {size:g} in {names}"),
+            ("tuned for", _purpose(design._request)),
             ("", specification_table(design.specifications)),
         ]
     rows += [("caution", text) for text in design.cautions]
-    return Report(_title(loop), rows + _working(design))
+    return Report(_title(design), rows + _working(design))
 
 
-def _title(loop: Loop) -> str:
-    (m, n), kind = loop.K.shape, "State feedback u = -Kx"
-    if loop.F is not None:
+def _purpose(request: Requirements) -> str:
+    titles = "; ".join(each.title(request.model) for each in request.experiments)
+    errors = f", with the gains off by up to {100 * request.tolerance:g}%" * bool(request.tolerance)
+    return titles + errors
+
+
+def _title(design: "Design") -> str:
+    controller, (m, n), kind = design._controller, design.K.shape, "State feedback u = -Kx"
+    if controller.F is not None:
         kind = "Output feedback u = -Fy"
-    elif loop.observer is not None:
-        kind = f"Feedback u = -Kx on a {loop.observer.kind} observer"
+    elif controller.L is not None:
+        kind = f"Feedback u = -Kx on a {controller.kind} observer"
     sizes = f"{wording.counted(n, 'state')}, {wording.counted(m, 'input')}"
-    return f"{kind}: {sizes}, {wording.time_base(loop.model.dt)}"
+    other = ", on another plant" * bool(design._other_plant)
+    return f"{kind}: {sizes}, {wording.time_base(controller.model.dt)}{other}"
 
 
 def _gains(design: "Design") -> Rows:
-    loop = design._loop
-    model, names, rows = loop.model, loop.model.names, []
+    controller, model, names, rows = design._controller, design._model, design._model.names, []
 
     def show(label: str, gain: Any, down: Sequence[str], across: Sequence[str]) -> None:
         is_rounded = model.exact and not model.has_decimals and wording.are_rounded(gain)
@@ -71,28 +83,20 @@ def _gains(design: "Design") -> Rows:
             (label + " (rounded)" * is_rounded, grid(gain, down, across, model.has_decimals))
         )
 
-    if loop.F is not None:
-        show("F", loop.F, names.inputs, sensed_names(model))
+    if controller.F is not None:
+        show("F", controller.F, names.inputs, sensed_names(model))
     show("K", _without_noise(design._parts[0]), names.inputs, names.states)
-    if (
-        model.tracked
-        and not model.integrators
-        and (loop.is_numeric or model.A.shape[0] <= WORKED_STATES)
-    ):
+    has_reference_gain = design._reference_gain is not None or not model.internal.integrates
+    is_cheap = design._loop.is_numeric or model.A.shape[0] <= WORKED_STATES
+    if model.tracked and has_reference_gain and is_cheap:
         with suppress(ValueError):
-            N = loop.reference_gain
+            N = controller.N
             if not model.exact:
                 others = np.minimum(np.abs(N).max(axis=0), np.abs(N).max(axis=1, keepdims=True))
                 N = np.where(np.abs(N) > NOISE / 10 * others, N, 0.0)
             show("N", N, names.inputs, [names.outputs[row] for row in model.tracked])
-    if loop.observer is not None:
-        dual = loop.observer.dual
-        show(
-            "L",
-            _without_noise(dual).T,
-            dual.model.names.states,
-            dual.model.names.inputs,
-        )
+    for dual in design._parts[1:]:
+        show("L", _without_noise(dual).T, dual.model.names.states, dual.model.names.inputs)
     return list(rows)
 
 
@@ -111,6 +115,8 @@ def _without_noise(part: "Placed") -> Any:
 
 def _poles(design: "Design") -> Rows:
     loop, model, rows = design._loop, design._model, []
+    if design._other_plant:
+        return [("poles", pole_table(loop.poles(), loop.model.period))]
     for label, part in zip(("", "observer "), design._parts, strict=False):
         spectrum = part.verdict.spectrum
         if model.exact:
@@ -153,7 +159,7 @@ def _steps(loop: Loop) -> Rows:
 
 def _working(design: "Design") -> Rows:
     model, request = design._model, design._request
-    if not model.exact or not request.has_working:
+    if not model.exact or not request.has_working or design._other_plant:
         return []
     if model.A.shape[0] <= WORKED_STATES:
         rows = working_rows(design.working, model.names.inputs, model.discrete, model.has_decimals)

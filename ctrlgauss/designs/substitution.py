@@ -78,6 +78,11 @@ class Substitution:
 
     def placed(self, part: Placed) -> Placed:
         model = part.model.mapped(self, dt=read_dt(self(part.model.dt)))
+        if (given := model.description) is not None:
+            point = given.point and given.point._make(
+                [*self(list(given.point[:3])), given.point.remark]
+            )
+            model = replace(model, description=given._replace(point=point, family=None))
         if model.discrete != part.model.discrete:
             raise ValueError("the sampling period must be positive")
         model = replace(model, has_decimals=model.has_decimals or bool(self.rounded))

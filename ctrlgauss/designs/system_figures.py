@@ -4,6 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from ..loops.loop import warn_of_error
+from ..loops.responses import figures_of, squeezed
+from ..loops.signals import read_bands
 from ..numeric.arrays import Array, guarded
 from ..numeric.precision import as_balls
 from ..numeric.structure.minimal import minimal
@@ -13,9 +16,6 @@ from ..numeric.time.step_figures import Bands, without_final_value
 from ..numeric.time.trust import trusted
 from ..placement.spectrum import FloatSpectrum
 from ..plants.linear_systems import read_system
-from .loop import warn_of_error
-from .responses import figures_of, squeezed
-from .signals import read_bands
 
 
 def step_info(

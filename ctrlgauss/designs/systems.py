@@ -1,45 +1,35 @@
 """A loop and its responses as python-control's objects, and its own simulation of them."""
 
-from collections.abc import Iterable, Sequence
-from contextlib import nullcontext
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import control
 import numpy as np
+from scipy.linalg import block_diag
 
 from ..errors import AccuracyWarning, warn_caller
 from ..limits import CERTIFIED_SIZE
-from ..numeric.arrays import Array, guarded, inverse
+from ..loops.controller import Controller
+from ..loops.interconnection import open_loop
+from ..loops.loop import Loop
+from ..loops.responses import Traces, initial_traces, step_traces
+from ..loops.signals import Stimulus
+from ..numeric.arrays import Array, guarded, power_of_two
 from ..numeric.assignment.assessment import TOLERATED_DISTORTION
-from ..numeric.scaling import balancing
+from ..numeric.floats import read_reals
+from ..numeric.scaling import balancing, rescaled_pair
 from ..numeric.spectrum.distortion import distortion
 from ..numeric.time.simulation import natural_span
 from ..placement.spectrum import FloatSpectrum
 from ..plants.names import distinct
-from .controller import Controller
-from .loop import Loop
-from .responses import TITLES, Traces, initial_traces, step_traces
-from .signals import Stimulus, read_stimulus
+from ..plants.state_space import plain_labels, state_space
 
-
-def _labels(*groups: Sequence[str]) -> list[list[str]]:
-    """python-control reads a dot in a name as a subsystem, so each becomes an underscore."""
-    taken = {name for group in groups for name in group}
-    dotted = sorted(name for name in taken if "." in name)
-    plain = dict(zip(dotted, distinct((n.replace(".", "_") for n in dotted), taken), strict=True))
-    return [[plain.get(name, name) for name in group] for group in groups]
-
-
-def _system(parts: Iterable[Array], loop: Loop, states: Sequence[str], *signals: Any) -> Any:
-    inputs, outputs = _labels(*signals)
-    return control.ss(
-        *(part.copy() for part in parts),
-        dt=True if loop.model.dt is True else loop.model.period or 0,
-        states=list(states),
-        inputs=inputs,
-        outputs=outputs,
-        remove_useless_states=False,
-    )
+SUBJECTS = {
+    "reference": "the reference",
+    "disturbance": "the disturbance",
+    "input": "the inputs (no reference gain)",
+}
 
 
 def closed_system(loop: Loop, stimulus: Stimulus) -> control.StateSpace:
@@ -47,7 +37,7 @@ def closed_system(loop: Loop, stimulus: Stimulus) -> control.StateSpace:
     if loop.is_stable() and len(closed.A) <= CERTIFIED_SIZE.most:
         _check_rounding(loop, closed.A)
     parts = closed.A, closed.B @ steps, closed.C[rows], closed.D[rows] @ steps
-    return _system(parts, loop, loop.states, stimulus.names, loop.plant.names.outputs)
+    return state_space(parts, loop.model, loop.states, stimulus.names, loop.plant.names.outputs)
 
 
 def _check_rounding(loop: Loop, A: Array) -> None:
@@ -69,37 +59,39 @@ def _check_rounding(loop: Loop, A: Array) -> None:
         )
 
 
-def _solved(controller: Controller) -> tuple[Array, Array, Array, Array]:
-    """The controller from its sensors and references alone, given that it knows its own output."""
-    m = len(controller.C)
-    solve = inverse(np.eye(m) - controller.D[:, -m:])
-    if not np.isfinite(solve).all():
-        raise ValueError("the controller needs its own output at once, through D and L; change L")
-    C, D, echo = solve @ controller.C, solve @ controller.D[:, :-m], controller.B[:, -m:]
-    return controller.A + echo @ C, controller.B[:, :-m] + echo @ D, C, D
-
-
-def controller_system(loop: Loop, reference: bool) -> control.StateSpace:
-    """From the sensors (then the references) to u; the integrators are its last states."""
-    model, controller = loop.model, loop.controller(reference)
-    if controller.outputs is None:
-        raise TypeError(
-            "state feedback reads the states, and its controller is K itself. For one that reads "
-            "the measured outputs, pass the observer gain L, or call with_observer first."
-        )
-    inputs = [model.names.outputs[row] for row in controller.outputs]
+def controller_system(controller: Controller, reference: bool) -> control.StateSpace:
+    """From the sensors (then the references) to u; the internal model's states come last."""
+    controller = controller.mapped(read_reals, reference).on_fewest_sensors()
+    model, (states, outputs) = controller.model, controller.sensors
+    inputs = [*distinct(states, set(outputs + model.names.inputs)), *outputs]
     inputs += model.references if reference else ()
-    A, B, C, D = _solved(controller)
-    order, width = np.roll(np.arange(len(A)), -model.integrators), len(inputs)
-    states = [loop.states[model.own_states + model.delays + index] for index in order]
+    A, B, C, D = controller.linear().solved()
+    order, width = np.roll(np.arange(len(A)), -model.internal.order), len(inputs)
+    names = model.names.fresh(controller.states) + model.names.states[model.plant_states :]
     parts = A[np.ix_(order, order)], B[order, :width], C[:, order], D[:, :width]
-    return _system(parts, loop, states, inputs, model.names.inputs)
+    return state_space(parts, model, names, inputs, model.names.inputs)
+
+
+def _state_labels(loop: Loop, outputs: list[str], inputs: list[str]) -> list[str]:
+    """A table has one column for a name, so a state gives up one that another signal has."""
+    plant, taken = loop.plant, {*outputs, *inputs, "time", "trace"}
+    rows = np.hstack([plant.C, plant.D, plant.H])
+    same = {
+        name
+        for name, row in zip(outputs, rows, strict=True)
+        if name in plant.names.states
+        and np.array_equal(row, np.eye(1, len(row), plant.names.states.index(name))[0])
+    }
+    clashing = [name for name in loop.states if name in taken - same]
+    other = distinct((f"{name}_state" for name in clashing), taken | set(loop.states))
+    renamed = dict(zip(clashing, other, strict=True))
+    return [renamed.get(name, name) for name in loop.states]
 
 
 def response_data(loop: Loop, traces: Traces, stimulus: Stimulus | None) -> Any:
-    """The response to steps, or for None to an initial state, with the controls as `effort`."""
-    outputs, inputs = _labels(loop.plant.names.outputs, stimulus.names if stimulus else ())
-    options = {"output_labels": outputs, "state_labels": list(loop.states)}
+    """The response to inputs, or for None to an initial state, with the controls as `effort`."""
+    outputs, inputs = plain_labels(loop.plant.names.outputs, stimulus.names if stimulus else ())
+    options = {"output_labels": outputs, "state_labels": _state_labels(loop, outputs, inputs)}
     if stimulus is None:
         data = control.TimeResponseData(
             traces.times,
@@ -111,17 +103,16 @@ def response_data(loop: Loop, traces: Traces, stimulus: Stimulus | None) -> Any:
             **options,
         )
     else:
-        steps = stimulus.size * np.eye(len(inputs))
         data = control.TimeResponseData(
             traces.times,
             traces.outputs,
             traces.states,
-            np.repeat(steps[:, :, None], len(traces.times), axis=2),
+            np.eye(len(inputs))[:, :, None] * stimulus.values(traces.times),
             issiso=len(outputs) == len(inputs) == 1,
             input_labels=inputs,
-            title=TITLES[stimulus.kind],
+            title=f"{stimulus.shape.capitalize()} in {SUBJECTS[stimulus.kind]}",
             trace_labels=[f"From {name}" for name in inputs],
-            trace_types=["step"] * len(inputs),
+            trace_types=["step" if stimulus.shape == "step" else "forced"] * len(inputs),
             plot_inputs=False,
             **options,
         )
@@ -129,19 +120,49 @@ def response_data(loop: Loop, traces: Traces, stimulus: Stimulus | None) -> Any:
     return data
 
 
-def their_loop(loop: Loop) -> tuple[Array, Array]:
-    """A, and the B of signals added to the controls, as python-control closes the loop."""
-    plant, controller = loop.plant, loop.controller(False)
-    n, (C, D, _) = len(plant.A) - plant.integrators, controller.sensors
-    inner, B, outer, direct = _solved(controller)
+@contextmanager
+def _keeping_states() -> Iterator[None]:
+    """`feedback` takes no option for this, and python-control's own context cannot be nested."""
+    defaults, setting = control.config.defaults, "statesp.remove_useless_states"
+    if not (before := defaults[setting]):
+        yield
+        return
+    defaults[setting] = False
+    try:
+        yield
+    finally:
+        defaults[setting] = before
+
+
+def their_loop(loop: Loop, tracks: bool = False) -> tuple[Array, Array]:
+    """A, and the B of the references, disturbances and loads, as python-control closes the loop."""
+    controller = loop.controller.mapped(read_reals, tracks)
+    plant, shown = open_loop(loop.plant, controller, loop.shares_line), len(loop.plant.C)
+    inner, B, outer, direct = controller.linear(loop.shares_line).solved()
+    (n, others), p = plant.E.shape, len(loop.plant.tracked)
+    # The open system passes the references on to the controller, beside the sensors.
+    pushes, sensed = np.hstack([np.zeros((n, p)), plant.E, plant.B]), plant.C[shown:]
+    through = np.pad(np.hstack([plant.H, plant.D])[shown:], ((0, p), (p, 0)))
+    through[len(sensed) :, :p] = np.eye(p)
+    outer, direct = (np.pad(M, ((p + others, 0), (0, 0))) for M in (outer, direct))
+    units = _input_units(direct @ through)
     options = {"dt": loop.model.period, "remove_useless_states": False}
-    opened = control.ss(plant.A[:n, :n], plant.B[:n], C, D, **options)
-    closing = control.ss(inner, B[:, : len(C)], outer, direct[:, : len(C)], **options)
-    setting = "statesp.remove_useless_states"  # feedback takes no such option
-    is_on = control.config.defaults[setting]
-    with control.config.defaults({setting: False}) if is_on else nullcontext():
+    opened = control.ss(
+        plant.A, pushes * units, np.pad(sensed, ((0, p), (0, 0))), through * units, **options
+    )
+    closing = control.ss(inner, B, outer / units[:, None], direct / units[:, None], **options)
+    with _keeping_states():
         closed = control.feedback(opened, closing, sign=1)
-    return closed.A, closed.B
+    return closed.A, closed.B / units
+
+
+def _input_units(echo: Array) -> Array:
+    """Units in which no input passes to another at a gain that `feedback` takes for singular."""
+    sizes, units = np.abs(echo), np.ones(len(echo))
+    sizes = sizes / max(1.0, np.abs(np.linalg.eigvals(sizes)).max())
+    for _ in range(len(echo) * bool(sizes.any())):
+        units = np.maximum(units, (sizes * units).max(axis=1))
+    return power_of_two(units / 2)
 
 
 def their_states(A: Array, b: Array, start: Array, times: Array, period: float) -> Array:
@@ -152,26 +173,41 @@ def their_states(A: Array, b: Array, start: Array, times: Array, period: float) 
             np.vstack([np.column_stack([A, b]), np.eye(n + 1)[n]]), stride
         )
         A, b = held[:n, :n], held[:n, n]
-    system = control.ss(
-        A, b[:, None], np.eye(n), 0, dt=int(stride > 0), remove_useless_states=False
-    )
+    # An idle pair of states keeps the matrix from being triangular, where SciPy's expm is unsafe.
+    scale, idle = balancing(A), np.array([[0, 1], [-1, 0]]) / (times[-1] - times[0])
+    A, B = rescaled_pair(A, b[:, None], scale)
+    parts = block_diag(A, idle * (not period)), np.pad(B, ((0, 2), (0, 0))), np.eye(1, n + 2), 0
+    system = control.ss(*parts, dt=int(stride > 0), remove_useless_states=False)
     grid = np.arange(len(times)) if period else times - times[0]
     with guarded():
-        return control.forced_response(system, grid, np.ones(len(grid)), start, squeeze=False).x
+        run = control.forced_response(
+            system, grid, np.ones(len(grid)), np.pad(start / scale, (0, 2)), squeeze=False
+        )
+    return run.x[:n] * scale[:, None]
 
 
 def simulation_gap(loop: Loop) -> float:
-    """The largest relative gap over an initial-state response and a step in each control."""
-    period, (A, B) = loop.model.period, their_loop(loop)
+    """The largest relative gap over an initial-state response and a step in each input."""
+    period, names, tracks = loop.model.period, loop.model.names, False
+    with suppress(ValueError):  # it cannot follow a reference
+        tracks = loop.controller.N is not None
+    A, B = their_loop(loop, tracks)
     span = natural_span(loop.poles(nominal=True), period)
     times: Array = np.linspace(0, span, 501)
     if period:
         times = period * np.arange(min(round(span / period), 2000) + 1)
     scale = balancing(A)
     start, gaps = scale * np.linspace(1, 2, len(A)), [0.0]
-    stepped = step_traces(loop, read_stimulus(loop, False), times).states
     cases = [(initial_traces(loop, start, times).states[:, 0], 0 * start, start)]
-    cases += [(stepped[:, k], column, 0 * start) for k, column in enumerate(B.T)]
+    kinds = {
+        "reference": loop.model.references * tracks,
+        "disturbance": names.disturbances,
+        "input": names.inputs,
+    }
+    for (kind, own), columns in zip(kinds.items(), loop.channels, strict=False):
+        if own:
+            stepped = step_traces(loop, Stimulus(kind, list(range(len(own))), list(own)), times)
+            cases += [(stepped.states[:, k], b, 0 * start) for k, b in enumerate(B.T[columns])]
     for ours, b, origin in cases:
         if ours.any():
             gap = np.abs(their_states(A, b, origin, times, period) - ours) / scale[:, None]

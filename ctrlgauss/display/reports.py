@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 from .wording import alike
 
 MOST_ROWS, MOST_COLUMNS = 16, 64
-WIDTH = 100
+WIDTH = 80
 
 Grid: TypeAlias = list[list[str]]
 Rows: TypeAlias = list[tuple[str, str | Grid]]
@@ -50,8 +50,14 @@ class Reported(ABC):
     def __repr__(self) -> str:
         title, rows = self._report()
         margin = max(len(label) for label, _ in rows) + 2
-        lines = [title]
+        lines = textwrap.wrap(title, WIDTH, subsequent_indent="    ")
         for label, value in rows:
+            if (
+                not (label or isinstance(value, str))
+                and len(_blocks(value, WIDTH - margin - 2)) > 1
+            ):
+                lines += [f"  {line}".rstrip() for line in _lines(value, WIDTH - 2)]
+                continue
             for index, line in enumerate(_lines(value, WIDTH - margin - 2)):
                 lines.append(f"  {'' if index else label:{margin}}{line}".rstrip())
         return "\n".join(lines)
@@ -114,6 +120,6 @@ def _entries(cells: Grid, width: int) -> list[str]:
 def _html(value: str | Grid) -> str:
     if isinstance(value, str):
         return html.escape(value)
-    cells = [row for block in _blocks(value, WIDTH - 20) for row in block]
+    cells = [row for block in _blocks(value, WIDTH) for row in block]
     rows = ("".join(f"<td>{html.escape(cell)}</td>" for cell in row) for row in cells)
     return '<table style="margin:0">' + "".join(f"<tr>{row}</tr>" for row in rows) + "</table>"

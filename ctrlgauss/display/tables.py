@@ -58,11 +58,24 @@ def specification_table(specifications: Sequence[Any]) -> Grid:
     def remark(each: Any) -> str:
         return "missed" if not each.is_met else "binds" * each.binds
 
-    rows = [
-        [x.name, f"{x.asked:.4g}" if x.asked < np.inf else "-", f"{x.achieved:.4g}", remark(x)]
-        for x in specifications
-    ]
-    return [["", "asked", "achieved", ""], *rows]
+    def cells(each: Any) -> list[str]:
+        limit = [f"{each.asked:.4g}", f"{each.share:.3g}"] if each.asked < np.inf else ["-", "-"]
+        return [each.name, limit[0], f"{each.achieved:.4g}", limit[1], remark(each)]
+
+    table = [["", "asked", "achieved", "share", ""], *map(cells, specifications)]
+    return with_places(table, [each.where for each in specifications])
+
+
+def with_places(table: Grid, places: Sequence[Mapping[str, Any]]) -> Grid:
+    """With a column for each parameter, which says where in the range each row is."""
+    names = list(dict.fromkeys(name for place in places for name in place))
+
+    def cell(value: Any) -> str:
+        return value if isinstance(value, str) else f"{value:.4g}"
+
+    added = [[f"at {name}" if k == 0 else name for k, name in enumerate(names)]]
+    added += [[cell(place.get(name, "")) for name in names] for place in places]
+    return [row + more for row, more in zip(table, added, strict=True)]
 
 
 def working_rows(steps: Any, inputs: Sequence[str], discrete: bool, decimals: bool) -> Rows:

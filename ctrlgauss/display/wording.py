@@ -1,6 +1,6 @@
 """How numbers, polynomials and the two dual problems are put into words."""
 
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -151,6 +151,12 @@ def interval(low: float, high: float) -> str:
         return f"{value:.{min(16, 2 - int(np.floor(np.log10(near)))) if 0 < near < 0.1 else 3}g}"
 
     return f"{factor(low)} to {factor(high)}"
+
+
+def place(values: Mapping[str, Any]) -> str:
+    """A plant of a range: 'm = 15, k = 2', or the name of a variant."""
+    parts = (x if isinstance(x, str) else f"{name} = {x:.4g}" for name, x in values.items())
+    return ", ".join(parts)
 
 
 def time_base(dt: Any) -> str:

@@ -16,6 +16,16 @@ def symbols_of(items: Iterable[Any]) -> set[sympy.Expr]:
     return {symbol for formula in formulas for symbol in formula.atoms(*KINDS)}
 
 
+def parameters_of(items: Iterable[Any]) -> set[sympy.Expr]:
+    """The same, without those that stand only within others, as t does in m(t)."""
+    formulas = [item for item in items if isinstance(item, sympy.Basic | sympy.MatrixBase)]
+    outer = {x for x in symbols_of(formulas) if not x.is_Symbol or isinstance(x, sympy.Indexed)}
+    outer |= {x for x in symbols_of(formulas) if isinstance(x, MatrixElement)}
+    hidden = {symbol: sympy.Dummy() for symbol in outer}
+    rest = {x for formula in formulas for x in formula.xreplace(hidden).free_symbols}
+    return outer | (rest & symbols_of(formulas))
+
+
 def symbol_for(key: Any, symbols: set[sympy.Expr], owner: str) -> sympy.Expr:
     """The symbol itself, or else the only one of its name."""
     if isinstance(key, sympy.Basic) and key in symbols:

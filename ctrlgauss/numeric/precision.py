@@ -30,11 +30,13 @@ def precision(bits: int) -> Iterator[Any]:
 
 
 def any_inverse(matrix: Array) -> Array:
-    """The inverse of an array of doubles or of balls; NaN if it is singular."""
+    """The inverse of an array of doubles, balls or rationals; NaN if it is singular."""
     if matrix.dtype != object:
         return inverse(matrix)
     import flint
 
+    if not any(isinstance(entry, flint.arb | float) for entry in matrix.flat):
+        return np.array(flint.fmpq_mat(matrix.tolist()).inv().tolist(), object)
     unit = flint.arb_mat(np.eye(len(matrix)).tolist())
     return np.array(flint.arb_mat(matrix.tolist()).solve(unit, nonstop=True).tolist(), object)
 
@@ -50,6 +52,14 @@ def as_balls(matrix: Any, name: str = "") -> Array:
 
     table = np.array(matrix)
     return np.array([ball(x) for x in table.ravel().tolist()], dtype=object).reshape(table.shape)
+
+
+def as_rationals(matrix: Array, name: str = "") -> Array:
+    """An array of doubles as FLINT's rationals, exactly."""
+    import flint
+
+    entries = [flint.fmpq(*entry.as_integer_ratio()) for entry in matrix.ravel().tolist()]
+    return np.array(entries, dtype=object).reshape(matrix.shape)
 
 
 def ball_of(number: Any) -> Any:

@@ -26,15 +26,15 @@ def bounded(scale: Array) -> Array:
 def balancing(A: Array) -> Array:
     """The scale that gives each state a row and a column of about equal norm.
 
-    LAPACK counts the diagonal in both, and so shrinks the links of a cascade down to it. A sampled
-    plant is close to the identity, which would hide the imbalance. So each diagonal entry counts
-    for its distance from 0 or 1, whichever is less: the rate of its state in either time base.
+    A sampled plant is close to the identity, which would hide the imbalance, so the mean of the
+    diagonal is taken out. But LAPACK shrinks the links of a cascade down to its diagonal, which for
+    equal lags would leave only rounding. So each entry counts at least for the rate of its state:
+    its distance from 0 or from 1, whichever is less.
     """
-    rates = A.copy(order="F")
-    own = A.diagonal()
-    rates.flat[:: len(A) + 1] = np.minimum(np.abs(own), np.abs(own - 1)) * (
-        np.abs(own - 1) > 8 * EPS
-    )
+    rates, own = A.copy(order="F"), A.diagonal()
+    least = np.minimum(np.abs(own), np.abs(own - 1))
+    sizes = np.maximum(np.abs(own - A.trace() / len(A)), least)
+    rates.flat[:: len(A) + 1] = np.where(sizes > 8 * EPS * np.abs(own), sizes, 0.0)
     return bounded(succeeded(lapack.dgebal(rates, scale=1, permute=0, overwrite_a=1))[3])
 
 

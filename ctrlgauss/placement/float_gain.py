@@ -6,6 +6,7 @@ from ..analysis.float_structure import FloatStructure, FullPoles
 from ..analysis.refusals import instability
 from ..limits import SEARCH_SIZE
 from ..numeric.arrays import Array, column_norms, guarded, norm, power_of_two
+from ..numeric.assignment.actuator import actuator_of
 from ..numeric.assignment.assessment import Aim, assessed
 from ..numeric.assignment.objectives import Conditioning, LeastGain, Objective, PlantView
 from ..numeric.assignment.selection import Selection
@@ -36,7 +37,12 @@ def float_gain(structure: FloatStructure, filled: FullPoles, objective: Objectiv
         )
     rows, m = list(model.tracked), model.B.shape[1]
     C, D = (model.C[rows], model.D[rows]) if rows else (model.A[:0], np.zeros((0, m)))
-    objective = objective.for_plant(movable, PlantView(model.discrete, C, D, model.integrators))
+    internal, actuator = model.internal, actuator_of(model.A, model.B, model.own_states, model.line)
+    references = np.pad(internal.B, ((model.plant_states, 0), (0, 0)))
+    view = PlantView(model.discrete, C, D, references if internal.integrates else None, actuator)
+    objective = objective.for_plant(movable, view)
+    if structure.part is not None:
+        objective = objective.through(structure.part.rows)
     with guarded():
         aim = Aim(wanted, model.discrete, slice(r, structure.size), structure.tol)
         selection = Selection(structure.A, structure.B, structure.split, aim, objective)

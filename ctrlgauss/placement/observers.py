@@ -33,6 +33,8 @@ class Observer(NamedTuple):
     estimated: tuple[int, ...]
     """The plant's states that the observer has a state for."""
     dual: Placed
+    sensor_noise: Array | None = None
+    """For a Kalman filter, a root of the covariance that it was designed for."""
 
     @property
     def L(self) -> Any:

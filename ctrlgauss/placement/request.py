@@ -1,13 +1,12 @@
 """The request behind a gain, and the verdict on whether the gain meets it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..analysis.rounded_data import rounding_doubt
-from ..display.plots.views import Bound
 from ..display.reports import Rows
 from ..numeric.arrays import Array
 from ..numeric.assignment.shapes import Wish
@@ -73,10 +72,6 @@ class Request(ABC):
     def substituted(self, model: Model, values: Callable[[Any], Any]) -> "Request":
         """The same request of the model that `values` makes of one with symbols."""
         return self
-
-    def bounds(self, names: Sequence[str], size: float) -> list[Bound]:
-        """The limits to draw on steps of this size in these channels."""
-        return []
 
 
 class Placed(NamedTuple):

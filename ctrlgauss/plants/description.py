@@ -1,6 +1,7 @@
 """A plant as it was given: checked in shape, but not yet in any arithmetic."""
 
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ..limits import EXACT_SIZE, FLOAT_SIZE
 from ..numeric.arrays import Array
@@ -9,6 +10,28 @@ from .names import Names
 from .options import read_dt
 from .shapes import consistent
 from .systems import is_system, labels_of, labels_of_rows, own_dt
+from .transfer_functions import is_transfer_function, realized
+
+if TYPE_CHECKING:
+    from .ranges import Family
+
+
+class OperatingPoint(NamedTuple):
+    """The machine's own values, from which the linear model's signals are deviations."""
+
+    states: tuple[Any, ...]
+    inputs: tuple[Any, ...]
+    outputs: tuple[Any, ...]
+    remark: str = ""
+    """Says which equilibrium this is, if there are others."""
+
+
+class Sampling(NamedTuple):
+    """How a sampled plant came from another."""
+
+    origin: "Description"
+    period: float
+    delay: float
 
 
 class Description(NamedTuple):
@@ -29,12 +52,30 @@ class Description(NamedTuple):
     """Whether the arithmetic was left to the entries."""
     has_time_base: bool = False
     """Whether the time base was stated."""
+    past: tuple[tuple[int, int], ...] = ()
+    """The last states are past controls: for each its input, and its samples beyond `delay`."""
+    dead_time: Array | None = None
+    """Outputs × inputs, or one row for all outputs. The tables leave it out."""
+    saturation: Mapping[str, tuple[float, float]] | None = None
+    noise: Mapping[str, float] | None = None
+    names_sensors: bool = False
+    """Whether the user said which outputs are measured."""
+    has_own_states: bool = True
+    """False where the states are only those of a realisation, and mean nothing on the machine."""
+    point: OperatingPoint | None = None
+    family: "Family | None" = None
+    sampling: Sampling | None = None
 
 
 def describe(
     A: Any, B: Any, C: Any, D: Any, dt: Any, exact: bool | None, second: str = "B"
 ) -> Description:
     """Check matrices or a system. The argument after A is the matrix that `second` names."""
+    if is_transfer_function(A):
+        if not (B is None and C is None and D is None):
+            raise TypeError("a transfer function is the whole plant; leave B, C and D out")
+        own = describe(realized(A), None, None, None, dt, exact, second)
+        return own._replace(has_own_states=False)
     system = A if is_system(A) else None
     given = _named_matrices(A, B, C, D, second)
     is_inferred = exact is None

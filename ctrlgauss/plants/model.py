@@ -1,6 +1,6 @@
 """The matrices that a gain is designed for: one arithmetic, with delays and integrators added."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -11,7 +11,10 @@ from ..numeric.arrays import Array
 from ..numeric.containers import editable
 from ..numeric.floats import read_reals, to_reals
 from .description import Description
+from .internal_model import InternalModel, internal_model_of
 from .names import Names, quoted
+
+NO_INTERNAL_MODEL = InternalModel()
 
 
 class Pattern(NamedTuple):
@@ -26,8 +29,8 @@ class Model:
     """x' = Ax + Bu + Ew and y = Cx + Du + Hw, in float64 arrays or, if `exact`, SymPy matrices.
 
     C, D and H are None if there are no outputs, and E and H if there are no disturbances. The
-    plant's own states come first, then `delays` that hold past controls, the latest first, then
-    `integrators`. A `dual` model is (A', C'), on which state feedback is the design of an observer.
+    plant's own states come first, then the `line` of past controls, then those of the `internal`
+    model. A `dual` model is (A', C'), on which state feedback is the design of an observer.
     """
 
     A: Any
@@ -41,8 +44,9 @@ class Model:
     H: Any = None
     tracked: tuple[int, ...] = ()
     measured: tuple[int, ...] = ()
-    delays: int = 0
-    integrators: int = 0
+    line: tuple[tuple[int, int], ...] = ()
+    """For each state that holds a past control: that control, and its age in samples."""
+    internal: InternalModel = NO_INTERNAL_MODEL
     dual: bool = False
     pattern: Pattern | None = None
     """None for full state feedback."""
@@ -55,6 +59,8 @@ class Model:
     """The same in floating point, if the exact entries were read from floats unasked."""
     returns_sympy: bool = False
     """Whether the user gave SymPy's objects, and so expects them back."""
+    description: Description | None = None
+    """What it was made from, which holds the machine's limits, operating point and range."""
 
     @property
     def discrete(self) -> bool:
@@ -70,8 +76,17 @@ class Model:
         return self.pattern is not None and self.pattern.is_output
 
     @property
+    def delays(self) -> int:
+        return len(self.line)
+
+    @property
+    def plant_states(self) -> int:
+        """How many are the plant's own or those of its delay."""
+        return self.A.shape[0] - self.internal.order
+
+    @property
     def own_states(self) -> int:
-        return self.A.shape[0] - self.delays - self.integrators
+        return self.plant_states - self.delays
 
     @property
     def references(self) -> tuple[str, ...]:
@@ -80,7 +95,20 @@ class Model:
     def mapped(self, convert: Callable[[Any, str], Any], **changes: Any) -> "Model":
         """The model with `convert(matrix, name)` for each of its matrices."""
         present = {name: M for name in "ABCDEH" if (M := getattr(self, name)) is not None}
-        return replace(self, **{name: convert(M, name) for name, M in present.items()}, **changes)
+        changes |= {name: convert(M, name) for name, M in present.items()}
+        if self.internal.order:
+            changes["internal"] = self.internal._replace(A=convert(self.internal.A, "A"))
+        return replace(self, **changes)
+
+    def with_all_matrices(self) -> "Model":
+        """With the states as outputs if it has none, and an empty E and H if nothing disturbs it."""
+        (n, m), kind, model = self.B.shape, self.A.dtype, self
+        if self.C is None:
+            names = self.names._replace(outputs=self.names.states)
+            model = replace(self, C=np.eye(n, dtype=kind), D=np.zeros((n, m), kind), names=names)
+        E = np.zeros((n, 0), kind) if self.E is None else self.E
+        H = np.zeros((len(model.C), E.shape[1]), kind) if self.H is None else self.H
+        return replace(model, E=E, H=H)
 
     def for_user(self, gain: Any) -> Any:
         """A gain as the kind of matrix that the user gave, and free to be changed."""
@@ -110,7 +138,8 @@ def converted(table: Array, name: str, exact: bool) -> Any:
     return exact_matrix(table, name).as_immutable()
 
 
-def model_of(given: Description, integral: bool = False) -> Model:
+def model_of(given: Description, frequencies: Sequence[Any] = ()) -> Model:
+    """With an internal model of these frequencies, if there are any."""
     found = {name: converted(table, name, given.exact) for name, table in given.tables.items()}
     A, B, C, D = map(found.get, "ABCD")
     names, controls, E, H = given.names, list(given.controls), None, None
@@ -121,7 +150,6 @@ def model_of(given: Description, integral: bool = False) -> Model:
             D, H = (found["D"][:, part] if part else None for part in (controls, others))
         inputs, rest = (tuple(names.inputs[k] for k in part) for part in (controls, others))
         names = names._replace(inputs=inputs, disturbances=rest)
-    roles = given.tracked, given.measured
     model = Model(
         A,
         B,
@@ -130,15 +158,18 @@ def model_of(given: Description, integral: bool = False) -> Model:
         given.dt,
         given.exact,
         names,
-        E,
-        H,
-        *roles,
+        E=E,
+        H=H,
+        tracked=given.tracked,
+        measured=given.measured,
+        line=tuple((controls.index(j), lag + given.delay) for j, lag in given.past),
         has_roles=given.has_roles,
         has_time_base=given.has_time_base,
+        description=given,
     )
     if given.delay:
         model = _with_delay(model, given.delay)
-    return _with_integrators(model) if integral else model
+    return with_internal_model(model, frequencies) if frequencies else model
 
 
 def dual_model(A: Any, C: Any, like: Model, states: tuple[str, ...], outputs: Any) -> Model:
@@ -174,27 +205,35 @@ def _with_delay(model: Model, samples: int) -> Model:
     if model.E is not None:
         blocks["E"] = np.vstack([np.array(model.E), np.zeros((count, model.E.shape[1]), int)])
     added = (f"{name}_delay{k + 1}" for k in range(samples) for name in model.names.inputs)
-    return _extended(model, blocks, added, delays=count)
+    line = model.line + tuple((j, lag + 1) for lag in range(samples) for j in range(m))
+    return _extended(model, blocks, added, line=line)
 
 
-def _with_integrators(model: Model) -> Model:
-    """Add z' = y - r for each tracked output; in discrete time z sums y - r."""
+def with_internal_model(model: Model, frequencies: Sequence[Any]) -> Model:
+    """Add its states, which the tracked outputs drive; the references come in with the loop."""
     if not model.tracked:
-        raise ValueError("integral=True needs the outputs to integrate: pass C, and track some")
+        raise ValueError(
+            "integral=True, like any internal model, needs the outputs that it is for: pass C, and "
+            "track some"
+        )
     if model.has_roles:
-        check_tracked(model, "integral action")
+        check_tracked(model, "integral action" if frequencies == (0,) else "an internal model")
+    rows = list(model.tracked)
+    outputs = [model.names.outputs[row] for row in rows]
+    internal = internal_model_of(frequencies, outputs, model.dt, model.exact)
+    (EXACT_SIZE if model.exact else FLOAT_SIZE).check(internal.order, "The internal model")
     A, B, C, D = (np.array(M) for M in (model.A, model.B, model.C, model.D))
-    rows, p = list(model.tracked), len(model.tracked)
-    sums = np.eye(p, dtype=int) * model.discrete
+    own = converted(internal.A, "internal_model", model.exact)
     blocks = {
-        "A": np.block([[A, np.zeros((len(A), p), int)], [C[rows], sums]]),
-        "B": np.vstack([B, D[rows]]),
-        "C": np.hstack([C, np.zeros((len(C), p), int)]),
+        "A": np.block(
+            [[A, np.zeros((len(A), internal.order), int)], [internal.B @ C[rows], np.array(own)]]
+        ),
+        "B": np.vstack([B, internal.B @ D[rows]]),
+        "C": np.hstack([C, np.zeros((len(C), internal.order), int)]),
     }
     if model.E is not None:
-        blocks["E"] = np.vstack([np.array(model.E), np.array(model.H)[rows]])
-    added = (f"{model.names.outputs[row]}_integral" for row in rows)
-    return _extended(model, blocks, added, integrators=p)
+        blocks["E"] = np.vstack([np.array(model.E), internal.B @ np.array(model.H)[rows]])
+    return _extended(model, blocks, internal.states, internal=internal._replace(A=own))
 
 
 def check_tracked(model: Model, subject: str) -> None:

@@ -42,6 +42,20 @@ def read_positive(value: Any, name: str, below: float = math.inf) -> float:
     return number
 
 
+def read_limit(value: Any, name: str, may_be_zero: bool = False) -> float:
+    """inf where there is none."""
+    if value is None or (isinstance(value, float) and value == math.inf):
+        return math.inf
+    return 0.0 if may_be_zero and read_real(value, name) == 0 else read_positive(value, name)
+
+
+def read_tolerance(value: Any) -> float:
+    """The fraction by which the controls' gains may be off."""
+    if not 0 <= (fraction := read_real(value, "tolerance")) < 1:
+        raise ValueError(f"tolerance must be at least 0 and less than 1, but it is {value}")
+    return fraction
+
+
 def read_flag(value: Any, name: str) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise TypeError(f"{name} must be True or False, but it is {value!r}")

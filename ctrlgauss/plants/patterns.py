@@ -38,12 +38,12 @@ def with_pattern(model: Model, feedback: Any, pattern: Any) -> Model:
 
 def sensed(model: Model) -> tuple[Any, Any]:
     """C and D of the signals that the gain acts on."""
-    (n, m), q = model.B.shape, model.integrators
+    (n, m), q = model.B.shape, model.internal.order
     C, D = np.eye(n, dtype=int), np.zeros((n, m), int)
     if model.reads_outputs:
         rows = list(model.measured)
         C = np.vstack([np.array(model.C)[rows], C[n - q :]])
-        D = np.vstack([np.array(model.D)[rows], D[:q]])
+        D = np.vstack([np.array(model.D)[rows], np.zeros((q, m), int)])
     return converted(C, "C", model.exact), converted(D, "D", model.exact)
 
 

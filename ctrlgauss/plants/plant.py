@@ -1,15 +1,25 @@
 """A plant whose signals have names and roles."""
 
 import numbers
-from collections.abc import Sequence
-from typing import Any
+import textwrap
+from collections.abc import Mapping, Sequence
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any, cast
 
-import numpy as np
-
-from .description import describe
+from ..numeric.containers import is_sympy
+from .dead_time import read_dead_time, sampled
+from .description import Description, describe
 from .model import converted, model_of
-from .names import quoted, read_choices, read_names
-from .options import read_flag
+from .names import name_of, quoted
+from .options import read_flag, read_positive, read_real
+from .ranges import VARIANT, Family, Source, member, read_parameters
+from .roles import with_names, with_roles
+from .sources import formula_family, function_family, read_variants
+from .state_space import plant_system
+from .systems import is_system
+
+if TYPE_CHECKING:
+    from control import StateSpace
 
 
 class Plant:
@@ -19,8 +29,10 @@ class Plant:
 
     Parameters
     ----------
-    A, B, C, D : matrices, or one state-space object
-        As for `place`. Without C, the outputs that `tracked` and `measured` name are the states.
+    A, B, C, D : matrices, or one state-space object, transfer function or function
+        As for `place`. Without C, the outputs that `tracked` and `measured` name are the states. A
+        transfer function is realised minimally. A function is called with the `parameters` by
+        name, and returns a system, a Plant or matrices.
     dt : float or bool, optional
         0 for continuous time, True or a period for discrete time.
     states, inputs, outputs : sequence of str, optional
@@ -35,6 +47,17 @@ class Plant:
         for each of them, after the plant's own; their poles are 0 unless they are given.
     exact : bool, optional
         The arithmetic, as for `place`.
+    parameters : mapping, optional
+        For each symbol or argument: a value, (low, nominal, high), or (low, high) about its middle.
+    variants : mapping, optional
+        Other models of the same machine, by name, with the same inputs and outputs.
+    dead_time : float, sequence, mapping or matrix, optional
+        One time, one for each input, or one for each element. Design on `sample` of such a plant.
+    saturation : float, sequence or mapping, optional
+        The largest magnitude of the controls; by name it may be (low, high). It is in the machine's
+        own values.
+    noise : float, sequence or mapping, optional
+        The rms of one sample of each sensor. In continuous time it is the root of the intensity.
 
     Examples
     --------
@@ -62,39 +85,82 @@ class Plant:
         measured: Sequence[str | int] | None = None,
         delay: int = 0,
         exact: bool | None = None,
+        parameters: Mapping[Any, Any] | None = None,
+        variants: Mapping[str, Any] | None = None,
+        dead_time: Any = None,
+        saturation: Any = None,
+        noise: Any = None,
     ) -> None:
         if isinstance(A, Plant):
             raise TypeError("A is a Plant already; build the new one from its matrices")
-        given = describe(A, B, C, D, dt, None if exact is None else read_flag(exact, "exact"))
-        tables = {name: table.copy() for name, table in given.tables.items()}
-        names = given.names._replace(
-            states=read_names(states, "states", given.names.states),
-            inputs=read_names(inputs, "inputs", given.names.inputs),
+        exact = None if exact is None else read_flag(exact, "exact")
+        given, family = _read_source((A, B, C, D), dt, exact, parameters)
+        shows_states = not (tracked is None and measured is None)
+        given = with_names(given, states, inputs, outputs, shows_states)
+        roles = {"controls": controls, "tracked": tracked, "measured": measured}
+        given = with_roles(given, **roles, saturation=saturation, noise=noise)
+        others = read_variants(variants, given.dt if given.has_time_base else None)
+        given = given._replace(
+            delay=_read_delay(delay, given.dt) or given.delay,
+            family=Family(family.source, family.names, family.spans, others),
         )
-        if "C" not in tables and not (tracked is None and measured is None):
-            tables |= {
-                "C": np.eye(len(names.states), dtype=int),
-                "D": np.zeros(tables["B"].shape, int),
-            }
-            names = names._replace(outputs=names.states)
-        names = names._replace(outputs=read_names(outputs, "outputs", names.outputs))
-        if both := set(names.inputs) & set(names.outputs):
-            raise ValueError(
-                f"{min(both)!r} names an input and an output; the inputs are "
-                f"{quoted(names.inputs)}, and the outputs {quoted(names.outputs)}"
-            )
-        self._description = given._replace(
-            tables=tables,
-            names=names,
-            controls=read_choices(controls, "controls", names.inputs, "inputs"),
-            tracked=read_choices(tracked, "tracked", names.outputs, "outputs"),
-            measured=read_choices(measured, "measured", names.outputs, "outputs"),
-            delay=_read_delay(delay, given.dt),
-            has_roles=True,
-        )
-        if not self._description.controls:
-            raise ValueError(f"controls must hold at least one of {quoted(names.inputs)}")
-        model_of(self._description)  # refuses bad entries and sizes now, and not at first use
+        if dead_time is not None:
+            given = given._replace(dead_time=read_dead_time(dead_time, given.names))
+        if given.dt and given.dead_time is not None:
+            given = sampled(given, read_real(1 if given.dt is True else given.dt, "dt"))
+        self._description = _checked(given)
+
+    def sample(self, dt: float, delay: float = 0.0) -> "Plant":
+        """The plant behind a zero-order hold, exact for any delay and dead time.
+
+        `delay` is the time by which every control arrives late. Its whole samples become the new
+        plant's `delay`; a fraction of a sample, and dead times that differ, become states that
+        hold past inputs. Names, roles, ranges and limits carry over.
+
+        Examples
+        --------
+        >>> late = cg.Plant(-1, 1, 1, inputs="u").sample(0.1, delay=0.25)
+        >>> late.delay, late.states
+        (2, ('x[0]', 'u_delay3'))
+        """
+        if self.dt:
+            raise ValueError(f"the plant is discrete already, with dt={self.dt}")
+        if read_real(delay, "delay") < 0:
+            raise ValueError(f"delay must not be negative, but it is {delay}")
+        return plant_of(sampled(self._description, read_positive(dt, "dt"), float(delay)))
+
+    def subs(self, values: Mapping[Any, Any] | str) -> "Plant":
+        """The plant at these values of its parameters, about its own operating point.
+
+        The parameters that are left out keep their ranges. A variant is given by its name.
+
+        Examples
+        --------
+        >>> lag = cg.Plant(lambda T: (-1 / T, 1 / T), parameters={"T": (1, 2, 4)})
+        >>> lag.A, lag.subs({"T": 4}).A
+        (array([[-0.5]]), array([[-0.25]]))
+        """
+        values = {VARIANT: values} if isinstance(values, str) else values
+        if not isinstance(values, Mapping):
+            raise TypeError(f"values must map parameters to values, such as {{'m': 2}}: {values!r}")
+        named = {name_of(key, "values"): value for key, value in values.items()}
+        return plant_of(member(self._description, named))
+
+    def system(self) -> "StateSpace":
+        """The plant as python-control's StateSpace, with every delay as states."""
+        return plant_system(self._description)
+
+    @property
+    def operating_point(self) -> Mapping[str, Any]:
+        """The machine's value of each state, input and output; all 0 unless from `linearize`."""
+        given = self._description
+        names, point = (given.sampling.origin if given.sampling else given).names, given.point
+        if point is None:
+            return MappingProxyType(dict.fromkeys(names.states + names.inputs + names.outputs, 0.0))
+        values = dict(zip(names.states + names.inputs, point.states + point.inputs, strict=True))
+        for name, value in zip(names.outputs, point.outputs, strict=True):
+            values.setdefault(name, value)
+        return MappingProxyType(values)
 
     @property
     def A(self) -> Any:
@@ -171,7 +237,62 @@ class Plant:
         parts += [
             f"{name}={getattr(self, name)}" for name in ("dt", "delay") if getattr(self, name)
         ]
-        return "Plant(\n" + "".join(f"    {part},\n" for part in parts) + ")"
+        given = self._description
+        origin = given.sampling.origin if given.sampling else given
+        family = origin.family or Family()
+        facts = {
+            "parameters": {k: x if x.low != x.high else x.low for k, x in family.spans.items()},
+            "saturation": given.saturation,
+            "noise": given.noise,
+            "operating_point": given.point and self.operating_point,
+        }
+        parts += [f"{name}={_shown(dict(values))}" for name, values in facts.items() if values]
+        parts += [f"variants=[{quoted(list(family.variants))}]"] * bool(family.variants)
+        if given.dead_time is not None:
+            parts.append(f"dead_time={given.dead_time.tolist()}")
+        lines = [f"{part}," for part in parts]
+        lines += [f"# {given.point.remark}"] if given.point and given.point.remark else []
+        indents: dict[str, Any] = {"initial_indent": " " * 4, "subsequent_indent": " " * 8}
+        return "\n".join(["Plant(", *(textwrap.fill(x, 80, **indents) for x in lines), ")"])
+
+
+def plant_of(given: Description) -> Plant:
+    plant = object.__new__(Plant)
+    plant._description = _checked(given)
+    return plant
+
+
+def _checked(given: Description) -> Description:
+    """Refuse bad entries, sizes and variants now, and not at first use."""
+    model_of(given)
+    for name in given.family.variants if given.family else ():
+        model_of(member(given, {VARIANT: name}))
+    return given
+
+
+def _read_source(
+    matrices: tuple[Any, Any, Any, Any], dt: Any, exact: bool | None, parameters: Any
+) -> tuple[Description, Family]:
+    """The nominal plant, and what gives the others."""
+    spans, A = read_parameters(parameters), matrices[0]
+    if callable(A) and not is_system(A) and not is_sympy(A, "Basic"):
+        if any(matrix is not None for matrix in matrices[1:]):
+            raise TypeError("a function returns the whole plant; leave B, C and D out")
+        family = function_family(A, dt, exact, spans)
+    else:
+        given = describe(*matrices, dt, exact)
+        family = formula_family(given, exact, spans)
+        if not spans:
+            return given, family
+    return cast(Source, family.source)(family.nominal)._replace(sampling=None), family
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{name!r}: {_shown(each)}" for name, each in value.items()) + "}"
+    if isinstance(value, tuple):
+        return f"({', '.join(map(_shown, value))})"
+    return f"{value:.6g}" if isinstance(value, float) else str(value)
 
 
 def _read_delay(delay: Any, dt: Any) -> int:

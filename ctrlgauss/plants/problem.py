@@ -6,6 +6,7 @@ from .model import Model
 from .reader import read_model
 from .systems import is_system
 from .target import Target, as_sequence, has_symbols, read_target
+from .transfer_functions import is_transfer_function
 
 
 def read_problem(
@@ -18,6 +19,15 @@ def read_problem(
     if options["exact"] is not False and has_symbols(poles, polynomial, model):
         model = read_model(A, B, **options | {"exact": True, "symbolic": True})
     return model, read_target(poles, polynomial, model)
+
+
+def check_has_states(A: Any) -> None:
+    """For the calls that return a bare gain."""
+    if is_transfer_function(A):
+        raise TypeError(
+            "the plant is a transfer function, but a gain means nothing without its states. Use "
+            "cg.design, or choose a realisation first, with cg.Plant(plant) or control.ss(plant)."
+        )
 
 
 def after_plant(A: Any, B: Any, *rest: Any) -> tuple[Any, ...]:

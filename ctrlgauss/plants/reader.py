@@ -8,7 +8,9 @@ from typing import Any
 
 from ..limits import FLOAT_SIZE
 from ..numeric.containers import as_table, holds_floats, symbols_in
+from .dead_time import check_no_dead_time
 from .description import Description, describe
+from .internal_model import read_frequencies
 from .model import Model, converted, dual_model, model_of
 from .names import quoted
 from .options import read_dt, read_flag
@@ -24,6 +26,7 @@ def read_model(
     dt: Any = None,
     exact: Any = None,
     integral: Any = False,
+    internal_model: Any = None,
     dual: bool = False,
     symbolic: bool = False,
 ) -> Model:
@@ -42,7 +45,11 @@ def read_model(
             given = given._replace(exact=exact, is_inferred=False)
     else:
         given = describe(A, B, C, D, dt, exact, second)
-    build = _dual_of if dual else partial(model_of, integral=read_flag(integral, "integral"))
+    check_no_dead_time(given)
+    frequencies = read_frequencies(integral, internal_model)
+    if any(getattr(each, "free_symbols", None) for each in frequencies) and exact is not False:
+        given, symbolic = given._replace(exact=True), True
+    build = _dual_of if dual else partial(model_of, frequencies=frequencies)
     if not (given.exact and any(map(holds_floats, given.tables.values()))):
         return build(given)
     if symbolic or any(map(symbols_in, given.tables.values())):
@@ -61,7 +68,9 @@ def read_model(
 
 def _dual_of(given: Description) -> Model:
     model = model_of(given._replace(delay=0))
-    return dual_model(model.A, sensors_of(model), model, model.names.states, measured_names(model))
+    n = model.own_states
+    A, C = model.A[:n, :n], sensors_of(model)[:, :n]
+    return dual_model(A, C, model, model.names.states[:n], measured_names(model))
 
 
 def sensors_of(model: Model) -> Any:
@@ -92,5 +101,5 @@ def read_gain(
 
 
 def sensed_names(model: Model) -> tuple[str, ...]:
-    """What output feedback acts on: the measured outputs, then the integrators."""
-    return measured_names(model) + model.names.states[model.own_states + model.delays :]
+    """What output feedback acts on: the measured outputs, then the internal model's states."""
+    return measured_names(model) + model.names.states[model.plant_states :]

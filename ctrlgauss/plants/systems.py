@@ -13,31 +13,40 @@ from .names import distinct
 AUTOMATIC = re.compile(r"[xy]\[\d+\]")
 
 
+def are_automatic(names: tuple[str, ...]) -> bool:
+    """Whether these are the names that signals get when they are given none."""
+    return any(names == _numbered(letter, len(names)) for letter in "xuy")
+
+
+def kinds_of(value: Any) -> set[str]:
+    return {kind.__name__ for kind in type(value).__mro__}
+
+
 def is_system(value: Any) -> bool:
-    """Whether this is a state-space object; other kinds of system are refused."""
+    """Whether this is a whole linear plant; other kinds of system are refused."""
     if isinstance(value, np.ndarray | list | tuple) or is_sympy(value, "MatrixBase"):
         return False
-    kinds = {kind.__name__ for kind in type(value).__mro__}
-    if kinds & {"TransferFunction", "ZerosPolesGain", "TransferFunctionMatrix"}:
-        raise TypeError(
-            "the plant is a transfer function, but a state-feedback gain depends on the choice of "
-            "states. Choose a realisation first, for example with control.ss(plant)."
-        )
-    if kinds & {"StateSpace", "Plant"}:
+    kinds = kinds_of(value)
+    if type(value).__module__.startswith("sympy.") and "StateSpace" not in kinds:
+        if kinds & {"TransferFunction", "TransferFunctionMatrix"}:
+            raise TypeError(
+                "the plant is a transfer function of SymPy's; give one of python-control or SciPy, "
+                "or matrices, as control.ss(plant) does"
+            )
+        return False
+    if kinds & {"StateSpace", "Plant", "TransferFunction", "ZerosPolesGain"}:
         return True
     if "InputOutputSystem" in kinds:
         raise TypeError(
-            f"the plant must be a linear state-space system, but it is a {type(value).__name__}; "
-            "control.linearize gives one for a nonlinear system"
+            f"the plant must be a linear system, but it is a {type(value).__name__}; cg.linearize "
+            "gives one for a nonlinear system"
         )
     return False
 
 
 def own_dt(system: Any) -> Any:
     """SciPy marks continuous time by None, which to python-control means unspecified."""
-    if any(kind.__name__ == "StateSpaceContinuous" for kind in type(system).__mro__):
-        return 0
-    return getattr(system, "dt", None)
+    return 0 if "lti" in kinds_of(system) else getattr(system, "dt", None)
 
 
 def labels_of(system: Any, kind: str, letter: str, count: int) -> tuple[str, ...]:

@@ -1,5 +1,6 @@
 """The characteristic polynomials that feedback can give a plant (thesis, Theorem 7)."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from ..analysis.arithmetic import analyse
@@ -124,6 +125,7 @@ def achievable(
     C: Any = None,
     D: Any = None,
     integral: bool = False,
+    internal_model: Sequence[float] | None = None,
     feedback: str = "state",
     pattern: Any = None,
 ) -> Achievable:
@@ -135,7 +137,7 @@ def achievable(
     Parameters
     ----------
     A, B : matrices, n×n and n×m, or one Plant or state-space object
-    exact, dt, tol, C, D, integral, feedback, pattern
+    exact, dt, tol, C, D, integral, internal_model, feedback, pattern
         As for `place`.
 
     Returns
@@ -154,5 +156,7 @@ def achievable(
     >>> reachable.contains([-3, -5]), reachable.nearest([-3, -5])
     (False, [-2, -5])
     """
-    model = read_model(A, B, C=C, D=D, integral=integral, exact=exact, dt=dt)
+    model = read_model(
+        A, B, C=C, D=D, integral=integral, internal_model=internal_model, exact=exact, dt=dt
+    )
     return Achievable(analyse(with_pattern(model, feedback, pattern), read_tol(tol)))

@@ -1,5 +1,6 @@
 """A design from a gain that comes from anywhere."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from ..designs.design import Design, design_of
@@ -20,6 +21,7 @@ def evaluate(
     C: Any = None,
     D: Any = None,
     integral: bool = False,
+    internal_model: Sequence[float] | None = None,
     exact: bool | None = None,
     dt: float | bool | None = None,
     tol: float | None = None,
@@ -36,7 +38,7 @@ def evaluate(
         A row for each control, and a column for each state: the plant's own, then those of any
         delay, then any integrators. Symbols in it make the design exact. For output feedback it is
         the F of u = -Fy.
-    C, D, integral, exact, dt, tol, feedback, pattern
+    C, D, integral, internal_model, exact, dt, tol, feedback, pattern
         As for `place`.
 
     Returns
@@ -54,6 +56,16 @@ def evaluate(
         raise TypeError("K is missing: pass the gain after the plant")
     symbolic = bool(symbols_in(as_table(K, "K", FLOAT_SIZE)))
     exact = True if symbolic and exact is None else exact
-    model = read_model(A, B, C=C, D=D, integral=integral, exact=exact, dt=dt, symbolic=symbolic)
+    model = read_model(
+        A,
+        B,
+        C=C,
+        D=D,
+        integral=integral,
+        internal_model=internal_model,
+        exact=exact,
+        dt=dt,
+        symbolic=symbolic,
+    )
     model = with_pattern(model, feedback, pattern)
     return design_of(GivenGain(model, read_tol(tol)).placed(read_structured_gain(K, model)))

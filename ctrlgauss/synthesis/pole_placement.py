@@ -1,6 +1,6 @@
 """Pole placement: from a plant and a request to a verified gain, or to the reason there is none."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,7 +12,7 @@ from ..placement.solver import solve
 from ..plants.model import Model
 from ..plants.options import read_keep, read_objective, read_tol
 from ..plants.patterns import with_pattern
-from ..plants.problem import read_problem
+from ..plants.problem import check_has_states, read_problem
 from ..plants.target import Target, read_wishes
 
 
@@ -25,6 +25,7 @@ def place(
     C: Any = None,
     D: Any = None,
     integral: bool = False,
+    internal_model: Sequence[float] | None = None,
     exact: bool | None = None,
     dt: float | bool | None = None,
     tol: float | None = None,
@@ -49,6 +50,10 @@ def place(
         The outputs y = Cx + Du. `place` needs them only for `integral`.
     integral : bool
         Add one state for each tracked output, after the plant's, that integrates y - r.
+    internal_model : sequence of float, optional
+        The frequencies that are followed and rejected with no error, in radians for each unit of
+        time: `[0]` is `integral=True`, `[0, 0]` adds a ramp, and `[0, 314]` a sine. Each adds states
+        after the plant's, one for each tracked output, or two for a sine.
     exact : bool, optional
         The arithmetic. By default it is exact if the plant holds a SymPy matrix, a SymPy entry or
         a Fraction, or if the request has symbols.
@@ -105,8 +110,18 @@ def place(
     >>> cg.place([[0, 1], [0, 0]], [0, 2], polynomial=[1, 2, 1], exact=True)
     Matrix([[1/2, 1]])
     """
+    check_has_states(A)
     model, target = read_problem(
-        A, B, poles, polynomial, C=C, D=D, integral=integral, exact=exact, dt=dt
+        A,
+        B,
+        poles,
+        polynomial,
+        C=C,
+        D=D,
+        integral=integral,
+        internal_model=internal_model,
+        exact=exact,
+        dt=dt,
     )
     placed = _solve(
         with_pattern(model, feedback, pattern), target, tol, objective, keep, eigenvectors
@@ -123,6 +138,7 @@ def design(
     C: Any = None,
     D: Any = None,
     integral: bool = False,
+    internal_model: Sequence[float] | None = None,
     exact: bool | None = None,
     dt: float | bool | None = None,
     tol: float | None = None,
@@ -150,7 +166,16 @@ def design(
     4.32
     """
     plant, target = read_problem(
-        A, B, poles, polynomial, C=C, D=D, integral=integral, exact=exact, dt=dt
+        A,
+        B,
+        poles,
+        polynomial,
+        C=C,
+        D=D,
+        integral=integral,
+        internal_model=internal_model,
+        exact=exact,
+        dt=dt,
     )
     return design_of(
         _solve(with_pattern(plant, feedback, pattern), target, tol, objective, keep, eigenvectors)
@@ -190,6 +215,7 @@ def place_observer(
     array([[10.],
            [25.]])
     """
+    check_has_states(A)
     model, target = read_problem(A, C, poles, polynomial, exact=exact, dt=dt, dual=True)
     placed = _solve(with_pattern(model, "state", pattern), target, tol, objective, keep)
     return placed.model.for_user(placed.K).T

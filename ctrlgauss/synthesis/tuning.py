@@ -1,24 +1,23 @@
 """From specifications to a controller."""
 
-from collections.abc import Mapping
-from typing import Any
-
-import numpy as np
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import islice
+from typing import Any, Literal
 
 from ..designs.design import Design
-from ..designs.signals import Stimulus, read_limits, read_size, read_source
-from ..designs.specifications import Specified, is_measurable, misses
-from ..designs.tracking import check_no_zero_at_dc
-from ..errors import SpecificationError
-from ..limits import TUNED_GAINS, TUNED_STATES
-from ..numeric.arrays import guarded
-from ..plants.model import Model, check_tracked
-from ..plants.options import read_positive, read_real
+from ..limits import SCENARIOS
+from ..loops.scenarios import Scenario
+from ..loops.tracking import check_no_zero_at_dc
+from ..plants.model import Model
+from ..plants.options import read_choice, read_positive, read_tolerance
 from ..plants.patterns import with_pattern
-from ..plants.reader import read_model
-from .impossibility import impossibility
-from .tuner import Tuner
-from .tuning_problems import pieces_of
+from ..plants.ranges import has_range
+from ..plants.reader import read_model, sensors_of
+from ..tuning.requirements import Requirements, effort_sizes, read_goals
+from ..tuning.structures import STRUCTURES
+from .tuned_design import tuned_design
+
+TOLERANCE = 0.02
 
 
 def tune(
@@ -32,21 +31,31 @@ def tune(
     effort: Any = None,
     limits: Mapping[str, float] | None = None,
     coupling: float | None = None,
-    peak_sensitivity: float | None = 2.0,
+    peak_sensitivity: float | tuple[float, float] | None = 2.0,
     size: float = 1.0,
     source: str | None = None,
     settling_band: float = 0.02,
+    within: float | None = None,
+    scenarios: Iterable[Scenario] | None = None,
+    control_noise: Any = None,
+    damping: float | None = None,
+    max_frequency: float | None = None,
+    delay_margin: float | None = None,
+    tolerance: float | None = None,
+    objective: Literal["effort", "room"] | None = None,
     C: Any = None,
     D: Any = None,
     integral: bool = False,
+    internal_model: Sequence[float] | None = None,
     dt: float | bool | None = None,
     feedback: str = "state",
     pattern: Any = None,
 ) -> Design:
-    """Find the gain of least peak effort that meets the specifications of a step.
+    """Find a controller that meets the specifications on every plant of the range.
 
-    With `effort` and no time, find the one that settles fastest instead. The search is local, from
-    several starts; the result is checked by the grid-free figures and margins.
+    Of those that do, it is the one of least peak effort or of most room. With a limit on the effort
+    and no time, it is the one that settles fastest. The search is local, from several starts; the
+    result is checked by the grid-free figures, over the search of `Design.worst_case`.
 
     Parameters
     ----------
@@ -63,8 +72,8 @@ def tune(
         The largest magnitude of outputs, by name.
     coupling : float, optional
         The largest response of the other tracked outputs, as a fraction of the step.
-    peak_sensitivity : float or None
-        The most that `Design.margins().peak` may be.
+    peak_sensitivity : float, pair or None
+        The most that `Design.margins().peak` may be; or (on the nominal plant, over the range).
     size : float
         The height of the step.
     source : str, optional
@@ -73,7 +82,28 @@ def tune(
         `overshoot` limits their peak.
     settling_band : float
         As a fraction of the step.
-    C, D, integral, dt, feedback, pattern
+    within : float, optional
+        The same band in the outputs' units.
+    scenarios : sequence of Scenario, optional
+        Steps, sines and initial states, each with its own limits. The arguments above describe one
+        more step, if any of them is given; `effort` and `peak_sensitivity` hold for all.
+    control_noise : float, sequence or mapping by name, optional
+        The most that `Design.control_noise()` may be.
+    damping, max_frequency : float, optional
+        The least damping ratio, and the highest frequency, of the poles that feedback moves.
+        Sampled poles that die within a few samples, and those of a line of delays, are exempt.
+    delay_margin : float, optional
+        The least delay margin of each control.
+    tolerance : float, optional
+        The limits also hold with the controls' gains off by this fraction, which the controller
+        does not know. By default it is 0 for a plant with a range, and else 0.02; if only the
+        nominal plant can then meet them, that design is returned with a caution.
+    objective : {"effort", "room"}, optional
+        The least peak effort, or the least worst share of any limit. The default is "room" for a
+        plant with `saturation`.
+    feedback : {"state", "output", "observer"}
+        With "observer", K, L and N are tuned together, from the measured outputs.
+    C, D, integral, internal_model, dt, pattern
         As for `place`.
 
     Returns
@@ -91,86 +121,72 @@ def tune(
     >>> d = cg.tune([[0, 1], [0, 0]], [0, 1], C=[1, 0], settling_time=2, overshoot=5)
     >>> info = d.step_info()
     >>> info["SettlingTime"] <= 2, info["Overshoot"] <= 5, d.peak_effort().round(1)
-    (True, True, array([3.2]))
+    (True, True, array([3.4]))
     """
-    model = read_model(A, B, C=C, D=D, integral=integral, exact=False, dt=dt)
-    model = with_pattern(model, feedback, pattern)
-    asked = {
-        "settling_time": _read_limit(settling_time, "settling_time"),
-        "rise_time": _read_limit(rise_time, "rise_time"),
-        "overshoot": _read_limit(overshoot, "overshoot", may_be_zero=True),
-        "undershoot": _read_limit(undershoot, "undershoot", may_be_zero=True),
-        "coupling": _read_limit(coupling, "coupling", may_be_zero=True),
-        "peak_sensitivity": _read_limit(peak_sensitivity, "peak_sensitivity"),
+    frequencies = {"integral": integral, "internal_model": internal_model}
+    model = _read_structure(
+        read_model(A, B, C=C, D=D, exact=False, dt=dt, **frequencies), feedback, pattern
+    )
+    step = Scenario(
+        source,
+        size=size,
+        settling_time=settling_time,
+        within=within,
+        rise_time=rise_time,
+        overshoot=overshoot,
+        undershoot=undershoot,
+        coupling=coupling,
+        limits=limits,
+    )
+    others = _read_scenarios(scenarios)
+    own = None if others and step == Scenario() else step
+    band = read_positive(settling_band, "settling_band", below=1)
+    arguments = {
+        "peak_sensitivity": peak_sensitivity,
+        "control_noise": control_noise,
+        "damping": damping,
+        "max_frequency": max_frequency,
+        "delay_margin": delay_margin,
     }
-    request = Specified(
-        model,
-        stimulus=_read_step(model, source, size),
-        settling_band=read_positive(settling_band, "settling_band", below=1),
-        limits=asked,
-        efforts=tuple(
-            read_limits(np.inf if effort is None else effort, "effort", model.names.inputs)
-        ),
-        peaks=_read_peaks(limits, model),
-    )
-    _check(request)
-
-    with guarded():
-        pieces = pieces_of(request)
-        for piece in pieces:
-            TUNED_GAINS.check(piece.problem.sensors.free.sum(), "The design")
-            TUNED_STATES.check(len(piece.problem.A), "The design")
-        tuner = Tuner(request, pieces)
-        has_time = min(asked["settling_time"], asked["rise_time"]) < np.inf
-        design = tuner.least_effort() if has_time else tuner.fastest()
-    if not (missed := misses(design.specifications)) and design._loop.is_stable():
-        return design
-    verdict = (
-        f"These specifications are impossible: {proof}."
-        if (proof := impossibility(request))
-        else "No gain was found that meets these specifications, though one may exist."
-    )
-    nearest = f"In the nearest design, {missed}"
-    if not design._loop.is_stable():
-        nearest = "No stable loop was found"
-    elif not is_measurable(design._loop):
-        nearest = "The nearest loop is too lightly damped for its figures to be measured"
-    raise SpecificationError(f"{verdict} {nearest}.", design)
-
-
-def _read_limit(value: Any, name: str, may_be_zero: bool = False) -> float:
-    if value is None or (isinstance(value, float) and value == np.inf):
-        return np.inf
-    return 0.0 if may_be_zero and read_real(value, name) == 0 else read_positive(value, name)
-
-
-def _read_step(model: Model, source: Any, size: Any) -> Stimulus:
     if not model.tracked:
         raise ValueError("tune needs the outputs that it is about: pass C, and track some")
-    stimulus = Stimulus("reference", list(range(len(model.tracked))), list(model.references))
-    stimulus = stimulus if source is None else read_source(model, source)
-    if stimulus.tracks:
-        check_tracked(model, "a reference step")
-    return stimulus._replace(size=read_size(size))
-
-
-def _read_peaks(limits: Any, model: Model) -> tuple[float, ...]:
-    if not isinstance(limits, Mapping | None):
-        raise TypeError(f"limits must map the names of outputs to peaks, but it is {limits!r}")
-    return tuple(read_limits(limits or {}, "limits", model.names.outputs, "outputs"))
-
-
-def _check(request: Specified) -> None:
-    limits, model = request.limits, request.model
-    if min(limits["settling_time"], limits["rise_time"], *request.efforts) == np.inf:
+    given, is_ranged = model.description, has_range(model.description)
+    if objective is None:
+        objective = "room" if given and given.saturation else "effort"
+    request = Requirements(
+        model,
+        goals=read_goals(model, own, others, band, effort, arguments),
+        tolerance=TOLERANCE * (not is_ranged) if tolerance is None else read_tolerance(tolerance),
+        seeks_room=read_choice(objective, "objective", ("effort", "room")) == "room",
+        settling_band=band,
+        scenarios=(*filter(None, [own]), *others),
+        is_for_machine=bool(others) or is_ranged,
+    )
+    is_timed = bool(others) or any(goal.times for goal in request.goals)
+    if not (is_timed or effort_sizes(model, request.goals)[1]):
         raise ValueError(
             "give settling_time, rise_time or effort: without a time the least effort is to stand "
             "still, and without an effort there is no fastest response"
         )
-    if limits["peak_sensitivity"] < 1:
-        raise ValueError("peak_sensitivity must be at least 1, which every loop has; 2 is usual")
-    for name in ("rise_time", "undershoot", "coupling"):
-        if limits[name] < np.inf and not request.stimulus.tracks:
-            raise ValueError(f"{name} is about a reference, but source is not one")
-    if request.stimulus.tracks and not model.integrators:
+    if any(each.tracks for each in request.experiments) and not model.internal.order:
         check_no_zero_at_dc(model)
+    return tuned_design(request, feedback, is_timed, may_drop_tolerance=tolerance is None)
+
+
+def _read_structure(model: Model, feedback: Any, pattern: Any) -> Model:
+    if read_choice(feedback, "feedback", tuple(STRUCTURES)) in ("state", "output"):
+        return with_pattern(model, feedback, pattern)
+    if pattern is not None:
+        raise ValueError(f"pattern is for state or output feedback, and not for {feedback!r}")
+    sensors_of(model)
+    return model
+
+
+def _read_scenarios(scenarios: Any) -> list[Scenario]:
+    if scenarios is None or isinstance(scenarios, Scenario):
+        return [scenarios] if scenarios else []
+    if not isinstance(scenarios, Iterable):
+        raise TypeError(f"scenarios must be a sequence of cg.Scenario, but it is {scenarios!r}")
+    found = list(islice(scenarios, SCENARIOS.most + 1))
+    SCENARIOS.check(len(found), "The request")
+    return found

@@ -17,6 +17,13 @@ from .views import Signals
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 MOST_NAMED = 8  # with more signals than this, the largest get a colour and the rest are grey
 FLAT = 12  # a signal this many times smaller than another is a flat line beside it
+NEAR = 0.8  # of the curves' range: a limit farther off than this stays out of sight
+REFERENCE: dict[str, Any] = {
+    "color": "0.35",
+    "linestyle": "--",
+    "linewidth": 0.9,
+    "label": "reference",
+}
 
 Entries: TypeAlias = list[tuple[Artist, str]]
 
@@ -43,6 +50,17 @@ def drawn(axes: Array, lines: Sequence[list[Line2D]]) -> ControlPlot:
 
 def curve(ax: Axes, times: Array, values: Array, discrete: bool, **style: Any) -> Line2D:
     return ax.plot(times, values, drawstyle="steps-post" if discrete else "default", **style)[0]
+
+
+def limit_line(ax: Axes, times: Any, levels: Any, span: Any, **style: Any) -> Line2D:
+    """A limit sets the scale only if it is near `span`, the range of the curves."""
+    line, reach = Line2D(times, levels, label="limit", **style), NEAR * (span[1] - span[0])
+    if span[0] - reach <= np.min(levels) and np.max(levels) <= span[1] + reach:
+        ax.add_line(line)
+        ax.autoscale_view()
+    else:
+        ax.add_artist(line)
+    return line
 
 
 def largest(signals: Signals, most: int = MOST_NAMED) -> list[int]:
@@ -73,9 +91,18 @@ def align_zeros(left: Axes, right: Axes) -> None:
 
 
 def signal_curves(
-    ax: Axes, times: Array, signals: Signals, channel: int, discrete: bool, apart: bool = False
+    ax: Axes,
+    times: Array,
+    signals: Signals,
+    channel: int,
+    discrete: bool,
+    apart: bool = False,
+    floor: float = 0.0,
 ) -> tuple[list[Line2D], Entries]:
-    """One curve for each signal, and the legend's entries. With `apart`, small ones get an axis."""
+    """One curve for each signal, and the legend's entries. With `apart`, small ones get an axis.
+
+    Signals that are the rounding of others, or of `floor`, are not magnified.
+    """
     named, small = largest(signals), small_ones(signals) if apart else []
     right = ax.twinx() if small else ax
     lines, taken = [], len({line.get_color() for line in ax.lines if line.get_gid() == "named"})
@@ -87,7 +114,7 @@ def signal_curves(
         lines.append(
             curve(right if index in small else ax, times, values[channel], discrete, **style)
         )
-    size = np.abs(signals.values).max()
+    size = max(np.abs(signals.values).max(), floor)
     idle = [own for own in {ax, right} if _is_idle(own, lines, size)]
     for own in idle:  # do not magnify rounding
         own.set_ylim(-1, 1)

@@ -1,6 +1,6 @@
 """The plain data that the plots draw."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 from ...numeric.arrays import Array
@@ -12,6 +12,16 @@ class Signals(NamedTuple):
     """Signals × channels × times."""
     minor: Collection[int] = ()
     """Those to leave grey, such as the states of a delay."""
+
+
+class Limit(NamedTuple):
+    """A level that a signal, by name, must not pass from a time on."""
+
+    signal: str
+    level: float
+    start: float = 0.0
+    is_error: bool = False
+    """Whether it is taken from the signal's reference."""
 
 
 class Bound(NamedTuple):
@@ -38,6 +48,29 @@ class StepView(NamedTuple):
     bounds: Sequence[Bound] = ()
     marks: Sequence[tuple[int, dict[str, float]]] = ()
     """For each channel, an output and its step figures, with the time at which its rise starts."""
+    apart: Sequence[int] = ()
+    """The outputs that get axes of their own, on a new figure."""
+    references: Mapping[tuple[int, int], Array] = {}
+    """By output and channel, those that are no step."""
+
+
+class Panel(NamedTuple):
+    """One signal in one run."""
+
+    name: str
+    curves: Mapping[str, Array]
+    """By label; the first is the main one."""
+    spread: Sequence[Array] = ()
+    """The same signal on other plants."""
+    reference: Array | None = None
+    limits: Sequence[Limit] = ()
+
+
+class RunView(NamedTuple):
+    title: str
+    times: Array
+    dt: float | bool
+    panels: Sequence[Panel]
 
 
 class InitialView(NamedTuple):

@@ -92,15 +92,15 @@ def _cross_energy(loop: ModalLoop, plant: PlantView) -> Callable[[Array], Array]
     weights = loop.weights_at(frequencies)
     shares = np.gradient(frequencies)[1:] / frequencies[1:] ** 2  # a step's transform is 1/s
     shares, shown = shares / shares.sum(), _shown(choice, plant)
-    entry = choice.split.projection()[:, len(choice.split.states) - plant.integrators :]
+    entry = None if plant.references is None else choice.split.projection() @ plant.references
 
     def cost(points: Array) -> Array:
         Z = choice.family.columns(points)
         Y, (G, W) = inverse(Z[:, :, :n]).mT, loop.factors(points)
         outputs, RW = shown @ Z.mT @ loop.U, loop.resolved(weights, W)
-        driven = loop.resolved(weights, loop.U.conj().T @ Y @ entry) if plant.integrators else RW
+        driven = RW if entry is None else loop.resolved(weights, loop.U.conj().T @ Y @ entry)
         T = (outputs @ driven.reshape(len(Z), n, -1)).reshape(len(Z), p, len(frequencies), -1)
-        T = T.swapaxes(1, 2) + (0 if plant.integrators else plant.D)
+        T = T.swapaxes(1, 2) + (plant.D if entry is None else 0)
         steady = T[:, :1].conj().mT
         T = T[:, 1:] @ steady @ inverse(T[:, :1] @ steady)
         energy = (np.abs(T * (1 - np.eye(p))) ** 2).sum(axis=(2, 3)) @ shares

@@ -10,6 +10,7 @@ import numpy as np
 from ..arrays import Array, column_norms, inverse, norm, triangular_factor
 from ..frequency.structured import equilibrated, largest_singular_values
 from ..spectrum.poles import are_inside
+from .actuator import Actuator
 from .descent import DENSE_UNKNOWNS, Cost, Effort, descend
 from .modal_loop import ModalLoop
 from .objectives import BALANCED, Choice, Found, Objective, PlantView
@@ -28,11 +29,12 @@ class Rated(NamedTuple):
     disk: float
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Margins(Objective):
     """The lowest sensitivity peak, and among peaks that are about as low the best disk margin."""
 
     discrete: bool = False
+    actuator: Actuator | None = None
     name = "margins"
     mends_fallbacks = True
     enough = 0.0
@@ -40,15 +42,18 @@ class Margins(Objective):
     def for_plant(self, poles: Array, plant: PlantView) -> Objective:
         discrete, inputs = plant.discrete, plant.D.shape[1]
         if inputs > 1 and are_inside(poles, discrete):
-            return replace(self, discrete=discrete)
+            return replace(self, discrete=discrete, actuator=plant.actuator)
         if inputs > 1 and not self.enough:
             raise ValueError("objective='margins' needs stable poles: no other loop has margins")
         return BALANCED
 
+    def through(self, rows: Array) -> Objective:
+        return replace(self, actuator=self.actuator.through(rows)) if self.actuator else self
+
     def search(self, choice: Choice) -> Iterator[Found]:
         (found,) = BALANCED.search(choice)
         balanced = found.coefficients
-        if self.enough and is_sound(choice, self.discrete, balanced):
+        if self.enough and is_sound(choice, self.discrete, balanced, self.actuator):
             yield found
             return
         # Where B has dependent columns, any use of the idle combinations only raises the peak.
@@ -58,7 +63,9 @@ class Margins(Objective):
         if choice.is_forced:
             yield Found(balanced, self, choice)
             return
-        by_states, by_inputs = (ModalLoop(c, self.discrete) for c in (choice, _by_inputs(choice)))
+        by_states, by_inputs = (
+            ModalLoop(each, self.discrete, self.actuator) for each in (choice, _by_inputs(choice))
+        )
         for weight in SAFETY:
             rated = _rated(by_states, balanced[None])
             both = zip(
@@ -79,7 +86,7 @@ class Margins(Objective):
         return max((each for each in rated if each.peak <= 1.01 * lowest), key=lambda x: x.disk)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Robust(Margins):
     """The balanced gain if its peak is sound; else one that is, or as near as can be.
 
@@ -131,11 +138,11 @@ def _margins(loop: ModalLoop, point: Array) -> tuple[float, float]:
 
 def _stages(loop: ModalLoop, given_starts: list[Array], weight: float) -> Iterator[list[Rated]]:
     """Ever dearer searches: the H₂ norm, the peak itself, then the disk margin too."""
-    family, (n, m) = loop.choice.family, loop.B.shape
+    family, (n, m) = loop.choice.family, loop.choice.B.shape
     unknowns = len(family.least_input)
     count = 9 if unknowns <= 40 else 4 if unknowns <= DENSE_UNKNOWNS else 2
     steps = 400 if n * m <= 200 else 150 if n <= 60 else 60
-    smooth = loop.peak(1) if loop.links else loop.energy()
+    smooth = loop.peak(1) if loop.links or len(loop.lags) else loop.energy()
 
     def searched(cost: Cost, starts: Array, keep: int, effort: Effort) -> Array:
         points, costs = descend(cost, starts, effort)
@@ -158,7 +165,7 @@ def _stages(loop: ModalLoop, given_starts: list[Array], weight: float) -> Iterat
         loop,
         searched(loop.cost(peak, disk, weight / 20), np.hstack([points, own_units]), few, fine),
     )
-    natural = np.log(column_norms(loop.B) + 1e-300)
+    natural = np.log(column_norms(loop.B.reshape(-1, m)) + 1e-300)
     natural = np.tile(np.clip(natural - np.median(natural), -20, 20), (count, 1))
     points = searched(
         loop.cost(None, smooth, weight), np.hstack([starts, natural]), few, Effort(steps, 10, 5e-3)

@@ -12,6 +12,7 @@ import numpy as np
 from ..arrays import Array, inverse
 from ..frequency.grid import boundary, resolving
 from ..frequency.response import CHUNK
+from .actuator import Actuator
 from .descent import Cost
 from .objectives import Choice
 from .search import chain_rule
@@ -24,10 +25,14 @@ MOST_FREQUENCIES = 400
 
 
 class ModalLoop:
-    def __init__(self, choice: Choice, discrete: bool) -> None:
+    def __init__(self, choice: Choice, discrete: bool, actuator: Actuator | None = None) -> None:
         self.choice, self.discrete = choice, discrete
         unit, partner = choice.rate if discrete else 1.0, choice.family.partner
         J, self.B, own = unit * choice.family.J, unit * choice.B, np.arange(len(partner))
+        self.lags = np.zeros(0, int)
+        """With a delayed actuator, B and W hold a matrix for each of these."""
+        if actuator is not None:
+            self.B, self.lags = choice.split.projection() @ actuator.taps, actuator.lags
         side = np.sign(partner - own)
         self.poles = J.diagonal() + 1j * J[own, partner] * (side != 0)
         self.U = np.zeros(J.shape, complex)  # unitary, from complex eigenvectors to their parts
@@ -44,12 +49,21 @@ class ModalLoop:
         W = inverse(Z[:, :, :n]).mT @ self.B
         return self.choice.inputs @ Z[:, :, n:].mT @ self.U, self.U.conj().T @ W
 
-    def weights(self, step: float) -> Array:
-        """`weights_at` frequencies that are `step` radians of phase apart."""
-        frequencies = resolving(self.poles, self.discrete, step, 1.5, 1 / step)
-        if self.discrete:
-            frequencies = np.append(frequencies, np.inf)
-        return self.weights_at(frequencies)
+    def frequencies(self, step: float) -> Array:
+        """Frequencies that are `step` radians of phase apart."""
+        poles = np.append(self.poles, np.zeros(self.lags.max(initial=0)))
+        frequencies = resolving(poles, self.discrete, step, 1.5, 1 / step)
+        return np.append(frequencies, np.inf) if self.discrete else frequencies
+
+    def delayed(self, RW: Array, frequencies: Array) -> Array:
+        """The resolved W, summed over the taps of a delay."""
+        if not len(self.lags):
+            return RW
+        taps = RW.reshape(*RW.shape[:3], len(self.lags), -1)
+        return (taps * self._turns(frequencies)[:, :, None]).sum(axis=3)
+
+    def _turns(self, frequencies: Array) -> Array:
+        return np.exp(-2j * np.arctan(frequencies)[:, None] * self.lags)
 
     def weights_at(self, frequencies: Array) -> Array:
         """1/(s - λ) for each pole and each frequency."""
@@ -70,10 +84,12 @@ class ModalLoop:
 
     def sampled(self, point: Array, step: float) -> Iterator[Array]:
         """S for one coefficient vector, a batch of frequencies at a time."""
-        (G, W), weights = self.factors(point[None]), self.weights(step)
+        (G, W), frequencies = self.factors(point[None]), self.frequencies(step)
         batch = max(1, CHUNK // W.size)
-        for start in range(0, weights.shape[1], batch):
-            yield self.sensitivities(G, self.resolved(weights[:, start : start + batch], W))[0]
+        for start in range(0, len(frequencies), batch):
+            part = frequencies[start : start + batch]
+            RW = self.delayed(self.resolved(self.weights_at(part), W), part)
+            yield self.sensitivities(G, RW)[0]
 
     def energy(self) -> Measure:
         """The log of the squared H₂ norm of T, in closed form; for a loop with no Jordan chain."""
@@ -91,10 +107,11 @@ class ModalLoop:
 
     def peak(self, squarings: int, centre: float = 0.0) -> Measure:
         """2 log of the p-norm of the singular values of S - centre, with p = 2^(squarings + 1)."""
-        weights = self.weights(max(0.45, np.pi * len(self.U) / MOST_FREQUENCIES))
+        frequencies = self.frequencies(max(0.45, np.pi * len(self.U) / MOST_FREQUENCIES))
+        weights, turns = self.weights_at(frequencies), self._turns(frequencies)
 
         def measure(G: Array, W: Array) -> tuple[Array, Array, Array]:
-            RW = self.resolved(weights, W)
+            RW = self.delayed(self.resolved(weights, W), frequencies)
             count, n, _, m = RW.shape
             S = self.sensitivities(G, RW) - centre * np.eye(m)
             slope, power, value = S, S.conj().mT @ S, np.zeros(count)
@@ -107,7 +124,9 @@ class ModalLoop:
             slope = -2 * slope
             dG = slope.swapaxes(1, 2).reshape(count, m, -1) @ RW.reshape(count, n, -1).conj().mT
             GR = self.resolved(weights, G.mT, transposed=True).reshape(count, n, -1)
-            return value, dG, GR.conj() @ slope.reshape(count, -1, m)
+            if len(self.lags):
+                slope = slope[:, :, :, None] * turns.conj()[:, None, :, None]
+            return value, dG, GR.conj() @ slope.reshape(count, -1, W.shape[2])
 
         return measure
 
@@ -129,11 +148,13 @@ class ModalLoop:
             d_logs = np.zeros((len(G), 0))
             if scaled:
                 units = np.exp(np.clip(points[:, unknowns:], -60, 60))
-                G, W = G * units[:, :, None], W / units[:, None]
+                each_tap = np.tile(units, max(1, len(self.lags)))[:, None]
+                G, W = G * units[:, :, None], W / each_tap
                 more, d_left, d_right = scaled(G, W)
-                d_logs = ((d_left * G.conj()).sum(axis=2) - (d_right * W.conj()).sum(axis=1)).real
+                by_right = (d_right * W.conj()).reshape(len(W), -1, units.shape[1]).sum(axis=1)
+                d_logs = ((d_left * G.conj()).sum(axis=2) - by_right).real
                 value = value + more
-                dG, dW = dG + d_left * units[:, :, None], dW + d_right / units[:, None]
+                dG, dW = dG + d_left * units[:, :, None], dW + d_right / each_tap
             dXt = -real_W @ (Yt @ (self.U @ dW).real).mT
             dGt = (dG @ self.U.conj().T).real.mT @ inputs
             value, slope = pulled_back(value, np.concatenate([dXt, dGt], axis=2))

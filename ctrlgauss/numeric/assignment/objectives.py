@@ -9,6 +9,7 @@ import numpy as np
 from ..arrays import Array, column_norms, norm
 from ..structure.parts import Part
 from ..structure.split import Split
+from .actuator import Actuator
 from .descent import DENSE_UNKNOWNS, Effort, descend
 from .eigenspaces import Family
 from .search import best_starts
@@ -57,7 +58,10 @@ class PlantView(NamedTuple):
     C: Array
     """The tracked outputs."""
     D: Array
-    integrators: int
+    references: Array | None
+    """How the references enter the states, if they do so through an internal model."""
+    actuator: Actuator | None
+    """None if the controls are not delayed."""
 
 
 class Found(NamedTuple):
@@ -79,6 +83,10 @@ class Objective(ABC):
 
     def for_plant(self, poles: Array, plant: PlantView) -> "Objective":
         """The objective that serves this one for a plant and its movable poles."""
+        return self
+
+    def through(self, rows: Array) -> "Objective":
+        """The same objective for a reduced plant with the states `rows @ x`."""
         return self
 
     def parts(self, A: Array, B: Array) -> list[Part]:

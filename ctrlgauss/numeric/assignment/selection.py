@@ -137,8 +137,9 @@ class Selection:
         if movable := len(self.poles) - rest.removed:
             if (split := split_plant(A, B, self.split.margin.tol)).dimension != movable:
                 return
-            selection = Selection(A, B, split, aim, self.asked)
-            inner, serves = selection.run().K, selection.served
+            selection = Selection(A, B, split, aim, self.asked.through(rest.ahead()))
+            inner = selection.run().K
+            serves = self.asked if selection.served is selection.asked else selection.served
         yield Candidate(rest.predictor(inner), None, None, serves)
 
     def _fallbacks(self) -> Iterator[tuple[Split, Array, bool]]:

@@ -5,17 +5,18 @@ from scipy.linalg import lapack
 
 from ..arrays import Array
 from ..frequency.structured import largest_singular_values
+from .actuator import Actuator
 from .modal_loop import ModalLoop
 from .objectives import Choice
 
 SOUND_PEAK = 2.0
 
 
-def is_sound(choice: Choice, discrete: bool, point: Array) -> bool:
+def is_sound(choice: Choice, discrete: bool, point: Array, actuator: Actuator | None) -> bool:
     """Whether the peak is at most `SOUND_PEAK`; a coarse grid decides all but the close cases."""
     if not discrete and len(choice.family.J) <= 20 and _is_plainly_sound(choice, point):
         return True
-    loop = ModalLoop(choice, discrete)
+    loop = ModalLoop(choice, discrete, actuator)
     for step in (0.4, 0.04) if len(loop.U) <= 60 else (0.4,):
         peak = 0.0
         for S in loop.sampled(point, step):

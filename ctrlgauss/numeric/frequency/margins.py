@@ -34,6 +34,8 @@ class Classical(NamedTuple):
     gain: tuple[float, float]
     phase: float
     delay: float
+    phase_frequency: float
+    gain_frequencies: tuple[float, float]
 
 
 def sweep_of(system: Realization) -> Sweep:
@@ -72,17 +74,26 @@ def _doubtful(sweep: Sweep) -> Array:
 
 def classical(sweep: Sweep, index: int, period: float) -> Classical:
     own = sweep.S[:, index, index]
-    real = np.append(_crossings(sweep.frequencies, own, own.imag)[1], own[[0, -1]]).real
-    noise = NEGLIGIBLE * np.abs(own).max()
-    below, above = real[real < -noise], real[real > 1 + noise]
-    gain = (below / (below - 1)).max(initial=0.0), (above / (above - 1)).min(initial=np.inf)
+    where, real = _crossings(sweep.frequencies, own, own.imag)
+    where = radians(np.append(where, sweep.frequencies[[0, -1]]), period)
+    real, noise = np.append(real, own[[0, -1]]).real, NEGLIGIBLE * np.abs(own).max()
+    factors = real / (real - 1)
+    low, at_low = _least(-factors[real < -noise], where[real < -noise], 0.0)
+    high, at_high = _least(factors[real > 1 + noise], where[real > 1 + noise], np.inf)
     frequencies, values = _crossings(sweep.frequencies, own, own.real - 0.5)
+    frequencies = radians(frequencies, period)
     lags = np.angle(1 - 1 / values) % (2 * np.pi)  # those that turn L into -1
-    delay = (lags / radians(frequencies, period)).min(initial=np.inf)
-    if not period and own[-1].real <= 0.5:  # |L| stays above 1, so any delay breaks the loop
+    delay = float((lags / frequencies).min(initial=np.inf))
+    if own[-1].real <= 0.5 + NEGLIGIBLE:  # |L| is 1 or more at ∞ or Nyquist's: no delay is safe
         delay = 0.0
-    phase = np.degrees(np.minimum(lags, 2 * np.pi - lags).min(initial=np.inf))
-    return Classical((float(gain[0]), float(gain[1])), float(phase), float(delay))
+    phase, at_phase = _least(np.degrees(np.minimum(lags, 2 * np.pi - lags)), frequencies, np.inf)
+    return Classical((abs(low), high), phase, delay, at_phase, (at_low, at_high))
+
+
+def _least(values: Array, frequencies: Array, default: float) -> tuple[float, float]:
+    if not len(values):
+        return default, np.nan
+    return float(values.min()), float(frequencies[values.argmin()])
 
 
 def _crossings(frequencies: Array, values: Array, level: Array) -> tuple[Array, Array]:

@@ -30,6 +30,12 @@ class DelayFree(NamedTuple):
         rows = self.both[self.states]
         return rows[:, np.flatnonzero(self.states)], rows[:, self.columns]
 
+    def ahead(self) -> Array:
+        """The rest's state as the first input's gain sees it, predicted from the whole state."""
+        first = np.eye(len(self.columns))[0]
+        rows = np.eye(np.count_nonzero(self.states))
+        return np.vstack([self.predictor(np.outer(first, row))[0] for row in rows])
+
     def predictor(self, inner: Array) -> Array:
         """The gain of the whole plant, from that of the rest."""
         n, states, columns = len(self.both), self.states.copy(), list(self.columns)

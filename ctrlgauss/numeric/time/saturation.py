@@ -1,101 +1,106 @@
-"""The step response of a loop whose controls are limited.
+"""The response of a loop whose controls are limited.
 
 While the same controls stay at the same limits the loop is linear, so each small step is exact.
-The integrators are held while any limit binds. In a step that crosses a limit, or slides along
-it, they run for the part of the step that is spent within it.
+What the limits cut off a command also corrects the internal model, before each step.
 """
 
 import math
 from functools import lru_cache
+from itertools import count
 
 import numpy as np
-from scipy.linalg import expm
 
 from ...limits import SATURATED_STEPS
 from ..arrays import Array, inverse
 from ..scaling import balancing, rescaled
+from .exponential import exponential
 from .realization import Realization
 
 STEPS = 20_000  # over the whole span, in continuous time
 
+Signs = tuple[int, ...]
 
-class _Pieces:
-    """The linear pieces, on the state with a 1 appended, by the sign of each control that binds."""
 
-    def __init__(
-        self, system: Realization, step: Array, cut: Array, limits: Array, held: slice
-    ) -> None:
+def binding(command: Array, through: Array, limits: Array) -> tuple[Signs, Array]:
+    """Which limit each control is at, and the cuts that put `command + through @ cuts` within all.
+
+    A cut in one control may change another through the feedthrough. Murty's rule mends the first
+    control that is wrong, which ends if the limited loop has one solution for every command.
+    """
+    low, high = limits.T
+    signs = (command > high).astype(int) - (command < low)
+    for attempt in count():
+        bound, cuts = np.flatnonzero(signs), np.zeros(len(command))
+        levels = np.where(signs > 0, high, low)[bound]
+        cuts[bound] = inverse(through[np.ix_(bound, bound)]) @ (levels - command[bound])
+        applied = command + through @ cuts
+        wanted = np.where(
+            signs, signs * (signs * cuts <= 0), (applied > high) * 1 - (applied < low)
+        )
+        wrong = np.flatnonzero(wanted != signs)
+        if not len(wrong) or attempt > 20 * len(command):
+            break
+        signs[wrong[0]] = wanted[wrong[0]]
+    return tuple(signs.tolist()), cuts
+
+
+class _LinearParts:
+    """The loop for each choice of limits that bind, on its state with a 1 appended."""
+
+    def __init__(self, system: Realization, limits: Array, windup: Array) -> None:
         n = len(system.A)
         self.scale = np.append(balancing(system.A), 1.0)
-        self.free = np.block(
-            [[system.A, system.B @ step[:, None]], [np.eye(1, n + 1, n) * bool(system.period)]]
-        )
-        self.command = np.column_stack([system.C, system.D @ step])
-        self.B, self.D = system.B @ cut, system.D @ cut
-        self.limits, self.held, self.period = limits, held, system.period
-        self.advance = lru_cache(maxsize=256)(self._advance)
+        self.free = np.pad(system.A, (0, 1))
+        self.free[n, n] = bool(system.period)
+        self.command, self.D = np.pad(system.C, ((0, 0), (0, 1))), system.D
+        self.B, self.windup = (np.pad(M, ((0, 1), (0, 0))) for M in (system.B, windup))
+        self.limits, self.period, self.ends = limits, system.period, limits.tolist()
+        self.is_coupled = np.count_nonzero(system.D) > len(limits)
+        self.advance, self.cut = lru_cache(256)(self._advance), lru_cache(256)(self._cut)
 
-    def signs(self, state: Array) -> tuple[int, ...]:
-        ratios = (self.command @ state / self.limits).tolist()
-        return tuple((ratio > 1) - (ratio < -1) for ratio in ratios)
+    def signs(self, state: Array) -> Signs:
+        command = self.command @ state
+        pairs = zip(command.tolist(), self.ends, strict=True)
+        signs = tuple((value > high) - (value < low) for value, (low, high) in pairs)
+        return binding(command, self.D, self.limits)[0] if self.is_coupled and any(signs) else signs
 
-    def excess(self, state: Array) -> float:
-        return max(np.abs(self.command @ state / self.limits).tolist()) - 1
-
-    def cut(self, signs: tuple[int, ...]) -> Array:
+    def _cut(self, signs: Signs) -> Array:
         """What the limits add to each control, as a map from the state."""
-        binding = np.flatnonzero(signs)
-        wanted = -self.command[binding]
-        wanted[:, -1] += np.take(signs, binding) * self.limits[binding]
+        bound = np.flatnonzero(signs)
+        wanted = -self.command[bound]
+        wanted[:, -1] += [self.ends[k][signs[k] > 0] for k in bound]
         cut = np.zeros_like(self.command)
-        cut[binding] = inverse(self.D[np.ix_(binding, binding)]) @ wanted
+        cut[bound] = inverse(self.D[np.ix_(bound, bound)]) @ wanted
         return cut
 
-    def _advance(self, signs: tuple[int, ...], holds: bool, step: float) -> Array:
-        A = self.free.copy()
-        A[:-1] += self.B @ self.cut(signs)
-        if holds:
-            A[self.held] = np.eye(len(A))[self.held] * bool(self.period)
+    def _advance(self, signs: Signs, step: float) -> Array:
+        cut = self.cut(signs)
+        A = self.free + self.B @ cut
         if self.period:
-            return A
-        return rescaled(expm(rescaled(A, self.scale) * step), 1 / self.scale)
-
-    def after(self, state: Array, step: float) -> Array:
-        signs = self.signs(state)
-        new = self.advance(signs, any(signs), step) @ state
-        if self.period or self.held.start == self.held.stop or any(signs) == any(self.signs(new)):
-            return new
-        free, held = (self.advance(signs, holds, step) @ state for holds in (False, True))
-        before, if_free, if_held = map(self.excess, (state, free, held))
-        if if_held <= 0 < if_free:
-            share = if_held / (if_held - if_free)
-        elif any(signs):
-            share = if_held / (if_held - before)
-        else:
-            share = before / (before - if_free)
-        return held + share * (free - held)
+            return A + self.windup @ cut
+        advance = rescaled(exponential(rescaled(A, self.scale) * step), 1 / self.scale)
+        return advance + advance @ self.windup @ cut
 
 
 def saturated(
-    system: Realization, step: Array, cut: Array, limits: Array, held: slice, times: Array
+    system: Realization, start: Array, limits: Array, windup: Array, times: Array
 ) -> tuple[Array, Array]:
-    """The states, and what the limits add to the controls, each signals × times.
+    """The states from `start`, and what the limits add to the controls, each signals × times.
 
-    The outputs of `system` are the controls. `step` and the columns of `cut` are combinations of
-    its inputs: the one that is stepped, and those that add to each control.
+    The inputs of `system` are those cuts, and its outputs the controls. `limits` has the two ends
+    of each control, and `windup` times the cuts is added to the state in each step.
     """
-    pieces, gaps = _Pieces(system, step, cut, limits, held), np.diff(times)
+    parts, gaps = _LinearParts(system, limits, windup), np.diff(times)
     span = times[-1] - times[0]
     swing = 20 * span * np.abs(system.poles.imag).max()
     longest = system.period or span / np.clip(swing, STEPS, 10 * STEPS)
     SATURATED_STEPS.check(span / (longest or 1.0), "The saturated response")
-    states = [np.eye(len(system.A) + 1)[-1]]
+    states = [np.append(start, 1.0)]
     for gap in gaps.tolist():
-        count = round(gap / longest) if system.period else math.ceil(gap / longest)
-        state, length = states[-1], float(f"{gap / count:.12g}")
-        for _ in range(count):
-            state = pieces.after(state, length)
+        steps = round(gap / longest) if system.period else math.ceil(gap / longest)
+        state, length = states[-1], float(f"{gap / steps:.12g}")
+        for _ in range(steps):
+            state = parts.advance(parts.signs(state), length) @ state
         states.append(state)
-    cut_of = lru_cache(pieces.cut)
-    cuts = [cut_of(pieces.signs(state)) @ state for state in states]
+    cuts = [parts.cut(parts.signs(state)) @ state for state in states]
     return np.array(states).T[:-1], np.array(cuts).T

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Array, norm, power_of_two
+from ..arrays import Array, column_norms, norm, power_of_two
 from ..scaling import balancing, rescaled_pair
 from .exponential import exponential
 
@@ -14,13 +14,22 @@ def transition(A: Array, step: float, period: float) -> Array:
     return np.linalg.matrix_power(A, round(step / period)) if period else exponential(A * step)
 
 
+def held(A: Array, B: Array, time: float) -> tuple[Array, Array]:
+    """The transition of x' = Ax + Bv over a time, and the effect of a v that is held over it."""
+    (n, k), scale = B.shape, balancing(A) if len(A) else np.ones(0)
+    A, B = rescaled_pair(A * time, B * time, scale)
+    weights = power_of_two(column_norms(B))
+    both = exponential(np.block([[A, B / weights], [np.zeros((k, n + k))]]))[:n] * scale[:, None]
+    return both[:, :n] / scale, both[:, n:] * weights
+
+
 def trajectories(A: Array, B: Array, start: Array, times: Array, period: float) -> Array:
     """The states, n×k×len(times), from the k columns of `start` under the k constant inputs B."""
     n, k = start.shape
     scale = balancing(A)
     A, B = rescaled_pair(A, B, scale)
     weight = power_of_two(norm(B)) / power_of_two(norm(A))  # a large B would spoil the exponential
-    held = np.block([[A, B / weight], [np.zeros((k, n)), np.eye(k) * bool(period)]])
+    joint = np.block([[A, B / weight], [np.zeros((k, n)), np.eye(k) * bool(period)]])
     state = np.vstack([start / scale[:, None], np.eye(k) * weight])
     states = np.empty((len(times), n, k))
     states[0] = state[:n]
@@ -30,7 +39,7 @@ def trajectories(A: Array, B: Array, start: Array, times: Array, period: float) 
     last = None
     for index, step in enumerate(steps.tolist(), start=1):
         if step != last:
-            advance, last = transition(held, step, period), step
+            advance, last = transition(joint, step, period), step
         state = advance @ state
         states[index] = state[:n]
     states *= scale[:, None]

@@ -1,0 +1,257 @@
+"""A design on its machine: the signals of one run, their figures, and the linear prediction."""
+
+import numbers
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, cast
+
+import numpy as np
+
+from ..display.plots.views import Panel, RunView
+from ..display.reports import Report, Reported, Rows
+from ..display.tables import specification_table
+from ..errors import UnstableLoopWarning, warn_caller
+from ..firmware.runs import Run, run
+from ..limits import SIMULATED_SAMPLES
+from ..loops.figures import LoopFigures, Response
+from ..loops.machines import Machine, machine_of
+from ..loops.other_plants import Point, loop_on, matched_model
+from ..loops.scenarios import Experiment, Scenario, band_of, experiments_of
+from ..numeric.arrays import Array, frozen
+from ..numeric.spectrum.poles import are_inside
+from ..numeric.time.curves import Curve
+from ..numeric.time.simulation import natural_span
+from ..plants.machine import saturation_of
+from ..plants.names import quoted
+from ..plants.options import read_positive
+from ..plants.plant import plant_of
+from ..tuning.goals import Goal
+from ..tuning.range_search import Worst
+from ..tuning.requirements import Requirements, Specification, read_goals
+from ..tuning.response_goals import ResponseGoal
+from .runs import limits_on, shown_outputs, shown_span
+from .worst_case import step_measures
+
+if TYPE_CHECKING:
+    from control import ControlPlot
+
+    from .design import Design
+
+HORIZON = 4  # settling times
+POINTS = 2000  # of a run in continuous time
+LOST = 1000  # times what the linear loop predicts: a machine that can run away has done so by then
+
+
+class Simulation(Reported):
+    """The result of `Design.simulate`, in the machine's own values.
+
+    `run[name]` is an output, a control or a state at each of `time`.
+    """
+
+    def __init__(
+        self,
+        found: Run,
+        times: Array,
+        machine: Machine,
+        linear: LoopFigures,
+        step: Experiment,
+        band: float,
+        goals: Sequence[Goal],
+    ) -> None:
+        self._run, self._times, self._linear = found, times[: len(found.outputs)], linear
+        self._step, self._band, self._goals = step, band, goals
+        self._y0, self._u0 = machine.y0, machine.u0[: found.controls.shape[1]]
+
+    @property
+    def time(self) -> Array:
+        """The times of the samples, up to the end of the run."""
+        return frozen(self._times)
+
+    @property
+    def outputs(self) -> dict[str, Array]:
+        """The true outputs by name, without the sensors' noise."""
+        return _named(self._linear.plant.names.outputs, self._run.outputs)
+
+    @property
+    def controls(self) -> dict[str, Array]:
+        """The controls by name, as the step function sent them."""
+        return _named(self._linear.plant.names.inputs, self._run.controls)
+
+    @property
+    def states(self) -> dict[str, Array]:
+        """The machine's states by name."""
+        plant = self._linear.plant
+        return _named(plant.names.states[: plant.own_states], self._run.states)
+
+    @property
+    def references(self) -> dict[str, Array]:
+        """By the name of each tracked output."""
+        plant, step = self._linear.plant, self._step
+        moved = step.stimulus(plant).values(self._times) if step.tracks else 0 * self._times
+        names = {row: plant.names.outputs[row] for row in plant.tracked}
+        return {x: frozen(self._y0[row] + moved * (x == step.signal)) for row, x in names.items()}
+
+    @property
+    def linear(self) -> dict[str, Array]:
+        """The outputs and controls that the linear loop predicts; empty if that is not stable."""
+        names, response = self._linear.plant.names, self._linear.response(self._step)
+        if response is None:
+            return {}
+        levels = np.append(self._y0, self._u0)
+        rows = enumerate(names.outputs + names.inputs)
+        found = {name: frozen(levels[row] + response.at(row, self._times)) for row, name in rows}
+        if self._step.kind == "input":  # the linear loop counts the load with its control
+            load = self._step.stimulus(self._linear.plant).values(self._times)
+            found[self._step.signal] = frozen(found[self._step.signal] - load)
+        return found
+
+    @property
+    def figures(self) -> dict[str, float]:
+        """Those of this run: its settling time, overshoot, final error, efforts and so on."""
+        measures = step_measures(self._step, self._band, self._linear.plant)
+        return {replace(x, suffix="").name: self._measured(x).figure.value for x in measures}
+
+    @property
+    def specifications(self) -> list[Specification]:
+        """The scenario's limits, and what this run achieved."""
+        found = (Specification.of(goal, self._measured(goal), 1.0) for goal in self._goals)
+        return [each for each in found if each.asked < np.inf]
+
+    @property
+    def failure(self) -> str | None:
+        """Why the run ended early, and when; None if it did not."""
+        stop = self._run.stop
+        return None if stop is None else f"The machine {stop[0]} at t = {stop[1]:.4g}."
+
+    def __getitem__(self, name: str) -> Array:
+        signals = self.states | self.controls | self.outputs
+        if name not in signals:
+            raise KeyError(f"{name!r} is not one of the signals {quoted(list(signals))}")
+        return signals[name]
+
+    def plot(self) -> "ControlPlot":
+        """Plot the tracked and the limited outputs and the controls, beside the linear prediction."""
+        from ..display.plots.runs import plot_runs
+
+        plant, linear, panels = self._linear.plant, self.linear, []
+        levels = dict(
+            zip(plant.names.outputs + plant.names.inputs, [*self._y0, *self._u0], strict=True)
+        )
+        limits = limits_on(self._step, self._goals, plant)
+        for name in (*shown_outputs(plant, self._goals), *plant.names.inputs):
+            curves = {"machine": self[name]} | ({"linear": linear[name]} if linear else {})
+            own = [
+                x._replace(level=x.level + levels[name] * (not x.is_error))
+                for x in limits.get(name, [])
+            ]
+            panels.append(Panel(name, curves, (), self.references.get(name), own))
+        title = self._step.title(plant) + f". {self.failure}" * bool(self.failure)
+        return plot_runs(
+            [RunView(title, self._times, True if plant.dt is True else plant.period, panels)]
+        )
+
+    @cached_property
+    def _signals(self) -> Array:
+        """By `Rows`."""
+        errors = [self.outputs[name] - values for name, values in self.references.items()]
+        return np.vstack(
+            [(self._run.outputs - self._y0).T, (self._run.controls - self._u0).T, *errors]
+        )
+
+    def _measured(self, measure: Any) -> Worst:
+        signals, goal = self._signals, cast(ResponseGoal, measure)
+        finals = signals[:, -1] * (not self._step.frequency)
+        swings = np.zeros(len(signals))
+        if frequency := self._step.frequency:
+            swings = np.abs(signals[:, self._times >= self._times[-1] - 2 * np.pi / frequency]).max(
+                axis=1
+            )
+        if self.failure:
+            swings = np.full(len(signals), np.inf)
+        response = Response(lambda row: Curve(self._times, signals[row], False), finals, swings)
+        return Worst(goal.figure(response, self._step, self._linear.rows), Point(()), {})
+
+    def _report(self) -> Report:
+        plant, limits = self._linear.plant, saturation_of(self._linear.loop.controller.model)
+        bound = ((self._run.controls <= limits[:, 0]) | (self._run.controls >= limits[:, 1])).any(
+            axis=1
+        )
+        table = [["", "machine", "linear"]]
+        for measure, value in zip(
+            step_measures(self._step, self._band, plant), self.figures.items(), strict=True
+        ):
+            table.append([value[0], f"{value[1]:.4g}", f"{measure.value(self._linear):.4g}"])
+        rows: Rows = [("run", self.failure or f"to t = {self._times[-1]:.4g}"), ("figures", table)]
+        if bound.any():
+            rows.append(("saturated", f"for {100 * bound.mean():.3g}% of the run"))
+        if specifications := self.specifications:
+            rows += [("limits", "on this run"), ("", specification_table(specifications))]
+        return Report(f"Simulation of {self._step.title(plant)}", rows)
+
+
+def _named(names: Sequence[str], table: Array) -> dict[str, Array]:
+    return {name: frozen(column) for name, column in zip(names, table.T, strict=False)}
+
+
+def simulated(design: "Design", scenario: Any, values: Any, seed: Any, T: Any) -> Simulation:
+    controller, model, request = design._controller, design._loop.model, design._request
+    if not (
+        seed is None
+        or (isinstance(seed, numbers.Integral) and not isinstance(seed, bool) and int(seed) >= 0)
+    ):
+        raise ValueError(f"seed must be a whole number that is not negative, but it is {seed!r}")
+    if values is not None and model.description is not None:
+        model = matched_model(plant_of(model.description).subs(values), controller)
+    linear = LoopFigures(loop_on(model.in_floats(), controller, is_verified=False))
+    plant, fraction, is_given = linear.plant, 0.02, scenario is not None
+    if isinstance(request, Requirements):
+        scenario, fraction = scenario or request.scenarios[0], request.settling_band
+    scenario = scenario or Scenario()
+    step, *others = experiments_of(scenario, plant)
+    if others and is_given:
+        raise ValueError(
+            f"give the scenario a source: the references are for {quoted([step.signal, *(x.signal for x in others)])}"
+        )
+    linear.loop.closed(step.tracks)  # refuses a reference that the loop cannot follow
+    named = replace(scenario, source=step.signal) if others else scenario
+    goals = [replace(x, suffix="") for x in read_goals(plant, None, [named], fraction, None, {})]
+    times = _times(T, scenario, linear, step)
+    size = min(1.0, abs(step.size), *(abs(value) or 1.0 for _, value in step.initial))
+    machine = machine_of(plant, size)
+    found = run(machine, controller, step, times, seed, _bound(design._figures, linear, step))
+    result = Simulation(found, times, machine, linear, step, band_of(scenario, fraction), goals)
+    if result.failure:
+        warn_caller(result.failure, UnstableLoopWarning)
+    return result
+
+
+def _times(T: Any, scenario: Scenario, linear: LoopFigures, step: Experiment) -> Array:
+    period = linear.plant.period
+    if T is not None:
+        span = read_positive(T, "T")
+    elif scenario.settling_time is not None:
+        span = HORIZON * scenario.settling_time
+    elif (response := linear.response(step)) is not None:
+        span = 2 * shown_span([response], step, (), linear.rows)
+    else:
+        span = 4 * natural_span(linear.loop.poles(), period)
+    count = int(span / period + 1e-9) if period else POINTS
+    SIMULATED_SAMPLES.check(count, "The run")
+    return np.arange(max(count, 1) + 1) * (period or span / POINTS)
+
+
+def _bound(nominal: LoopFigures, linear: LoopFigures, step: Experiment) -> float:
+    """How far the tracked outputs may go; without end if neither the plant nor the loop can run away."""
+    plant, n = linear.plant, linear.plant.own_states
+    if linear.loop.is_stable() and are_inside(
+        np.linalg.eigvals(plant.A[:n, :n]) + 0j, plant.discrete
+    ):
+        return np.inf
+    response, rows = (
+        linear.response(step) or nominal.response(step),
+        plant.tracked or range(len(plant.C)),
+    )
+    sizes = [abs(step.size) * (step.tracks or response is None), *(abs(x) for _, x in step.initial)]
+    sizes += [response.highest(row, sign) for row in rows for sign in (1, -1)] if response else []
+    return LOST * max(sizes) or np.inf

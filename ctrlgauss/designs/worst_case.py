@@ -1,0 +1,147 @@
+"""The worst of a design's figures over its plant's range."""
+
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from ..display import wording
+from ..display.reports import Report, Reported, Rows
+from ..display.tables import specification_table, with_places
+from ..loops.other_plants import PlantRange
+from ..loops.scenarios import Experiment, Scenario, band_of, experiments_of
+from ..loops.signals import read_stimulus
+from ..plants.options import read_tolerance
+from ..tuning import goals, response_goals
+from ..tuning.range_search import RangeSearch
+from ..tuning.requirements import Requirements, Specification
+from ..tuning.response_goals import Effort, Peak, SettlingTime
+
+if TYPE_CHECKING:
+    from control import ControlPlot
+
+    from .design import Design
+
+MARGINS = (
+    goals.PeakSensitivity(),
+    goals.DiskMargin(),
+    goals.LowerGainMargin(),
+    goals.UpperGainMargin(),
+    goals.PhaseMargin(),
+    goals.DelayMargin(),
+)
+
+
+class WorstFigure(NamedTuple):
+    """A figure at its worst."""
+
+    value: float
+    where: dict[str, Any]
+    """The values of the parameters there, or the variant."""
+
+
+class WorstCase(Reported):
+    """The result of `Design.worst_case`. It comes from a search, and is no proof.
+
+    `worst[name]` is a figure's `(value, where)`, by the names that it prints. Those of a response
+    end in their source, as in "settling_time (height)", which may be left out if there is only one.
+    """
+
+    def __init__(
+        self, search: RangeSearch, steps: Mapping[Experiment, float], request: Any
+    ) -> None:
+        """`steps` has the settling band of each."""
+        self._search, self._steps = search, steps
+        self._goals = request.goals if isinstance(request, Requirements) else ()
+        plant = search.figures(search.plants.nominal).plant
+        measures = [goals.Growth(), *MARGINS]
+        for step, band in steps.items():
+            measures += step_measures(step, band, plant)
+        found = {each.name: search.worst(each) for each in measures}
+        self._figures = {k: WorstFigure(x.figure.value, x.where) for k, x in found.items()}
+        self._specifications = request.specifications(plant, search.worst) if self._goals else []
+
+    @property
+    def is_stable(self) -> bool:
+        """Whether the loop is stable on every plant that was tried."""
+        return self._figures[goals.Growth.key].value < 0
+
+    @property
+    def specifications(self) -> list[Specification]:
+        """For a tuned design, each of its limits over this range."""
+        return list(self._specifications)
+
+    def __getitem__(self, name: str) -> WorstFigure:
+        alike = [key for key in self._figures if key.startswith(f"{name} (")]
+        if name not in self._figures and len(alike) != 1:
+            raise KeyError(f"{name!r} is not one of the figures {list(alike or self._figures)}")
+        return self._figures[name if name in self._figures else alike[0]]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._figures)
+
+    def plot(self) -> "ControlPlot":
+        """Plot the spread of the responses and of the poles over the plants that were tried."""
+        from .range_plots import plot_worst_case
+
+        return plot_worst_case(self._search, list(self._steps), self._goals)
+
+    def _report(self) -> Report:
+        growth, search = self._figures[goals.Growth.key], self._search
+        verdict = "stable on every plant tried"
+        if not self.is_stable:
+            verdict = "UNSTABLE" + f" at {wording.place(growth.where)}" * bool(growth.where)
+        table = [["", "worst"], *([name, f"{x.value:.4g}"] for name, x in self._figures.items())]
+        rows: Rows = [
+            ("stability", verdict),
+            ("", with_places(table, [each.where for each in self._figures.values()])),
+        ]
+        if self._specifications:
+            rows += [
+                ("limits", "as they were tuned for"),
+                ("", specification_table(self._specifications)),
+            ]
+        count = wording.counted(len(search.visited), "plant")
+        return Report(
+            "Worst case over the range", [*rows, ("method", f"a search of {count}, and no proof")]
+        )
+
+
+def step_measures(step: Experiment, band: float, plant: Any) -> list[goals.Measure]:
+    """The usual figures of one response."""
+    shared: dict[str, Any] = {"experiments": (step,), "suffix": f" ({step.label})"}
+    found: list[goals.Measure] = [SettlingTime(band=band, **shared)]
+    if step.tracks and not step.frequency:
+        kinds = response_goals.RiseTime, response_goals.Overshoot, response_goals.Undershoot
+        found += [kind(**shared) for kind in kinds]
+    elif not step.tracks:
+        found += [Peak(signal=plant.names.outputs[row], **shared) for row in plant.tracked]
+    found.append(response_goals.FinalError(**shared))
+    return found + [
+        Effort(signal=name, heeds_saturation=False, **shared) for name in plant.names.inputs
+    ]
+
+
+def worst_case_of(design: "Design", source: Any, size: Any, tolerance: Any) -> WorstCase:
+    loop, request, search = design._loop, design._request, design._range
+    if tolerance is not None:
+        search = RangeSearch(design._figures, PlantRange(loop.model, read_tolerance(tolerance)))
+    steps: dict[Experiment, float] = {}
+    if isinstance(request, Requirements) and source is None and size == 1:
+        runs = [(x, experiments_of(x, request.model)) for x in request.scenarios]
+        steps = {
+            x: band_of(each, request.settling_band)
+            for each, run in runs
+            for x in run
+            if x.applies_to(loop.plant)
+        }
+    elif source is not None or read_stimulus(loop, None).tracks:
+        scenario = Scenario(source, size=size)
+        steps = dict.fromkeys(experiments_of(scenario, loop.plant), band_of(scenario))
+    return WorstCase(search, steps, request)
+
+
+def range_summary(search: RangeSearch) -> str:
+    """One line for the print-out of a design."""
+    if (growth := search.worst(goals.Growth())).figure.value >= 0:
+        return f"unstable at {wording.place(growth.where)}"
+    peak = search.worst(goals.PeakSensitivity())
+    return f"stable, peak {peak.figure.value:.3g} at {wording.place(peak.where)}, by a search"

@@ -1,0 +1,1 @@
+"""The step function with its limits, in Python and in C."""

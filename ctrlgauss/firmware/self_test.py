@@ -1,0 +1,89 @@
+"""A C function that replays recorded samples, to check a build of the controller on its own board."""
+
+import numpy as np
+
+from ..loops.interconnection import open_loop
+from ..numeric.arrays import Array
+from .c_source import CSource, single
+from .c_text import block_comment
+from .realtime import Realtime
+
+SAMPLES = 32
+BAD_SAMPLE = 20
+
+
+def _recorded(source: CSource, runner: Realtime) -> Array:
+    """Rows of sensors, references and controls: the model from a kick, with a step on the way."""
+    program = source.program
+    model, rng = program.controller.model, np.random.default_rng(0)
+    plant = open_loop(model, program.controller, False)
+    sensed = plant.C[len(model.C) :]
+    room = np.nan_to_num((program.high - program.low) / 2, posinf=1.0)
+    command = np.abs(program.maps()[0][:, len(program.start) :]).max(axis=0)
+    step = (
+        0.5 * room.min() / (command[len(sensed) :][: len(program.r0)] + 0.1 * command.max() + 1e-9)
+    )
+    x, rows = plant.B @ (0.2 * room), []
+    for k in range(SAMPLES):
+        y, r = single(program.y0 + sensed @ x), single(program.r0 + step * (k >= 4))
+        y[: int(k == BAD_SAMPLE)] = 1e30
+        if not k:
+            runner.reset(y, single(program.u0))
+        u = runner.step(y, r)
+        x = plant.A @ x + plant.B @ (u - program.u0 + 0.1 * room * rng.uniform(-1, 1, len(u)))
+        rows.append([*y, *r, *u])
+    return np.array(rows)
+
+
+def self_test(source: CSource, runner: Realtime) -> str:
+    name, real, fields, program = source.name, source.real, source.fields, source.program
+    table, m = _recorded(source, runner), len(program.controls)
+    sizes = np.abs(table[:, -m:] - program.u0).max(axis=0) + 1e-2 * np.abs(program.u0)
+    members = [
+        f"{x}.{field}" for x, own in zip("yru", fields.values(), strict=True) for field in own
+    ]
+    about = (
+        f"Replays {SAMPLES} recorded samples through the controller {name}. {name}_self_test() "
+        "returns how many controls differ from the record, so 0 passes. Define "
+        f"{name.upper()}_TEST_MAIN to get a main() that returns 0 or 1."
+    )
+    lines = [
+        block_comment([about]),
+        f'#include "{name}.h"',
+        "",
+        *("#ifdef __cplusplus", 'extern "C"', "#endif", f"int {name}_self_test(void);", ""),
+        "/* Each row has the sensors, the references, and the controls that they must give. */",
+        f"static const {real} record[{SAMPLES}][{table.shape[1]}] = {{",
+        *(f"    {{{', '.join(map(source.number, row))}}}," for row in table.tolist()),
+        "};",
+        "",
+        f"static int differs({real} found, {real} wanted, {real} allowed)",
+        *("{", "    return !(found - wanted <= allowed && wanted - found <= allowed);", "}", ""),
+        f"int {name}_self_test(void)",
+        "{",
+        *(f"    {name}_{kind} {x};" for kind, x in zip(("state", *fields), "syru", strict=True)),
+        "    int wrong = 0;",
+        *(
+            f"    {x}.unused = {source.number(0)};"
+            for x, own in zip("yr", fields.values(), strict=False)
+            if not own
+        ),
+        *(
+            f"    {x} = {source.number(value)};"
+            for x, value in zip(members[-m:], program.u0, strict=True)
+        ),
+        f"    for (int k = 0; k < {SAMPLES}; k++) {{",
+        *(f"        {x} = record[k][{index}];" for index, x in enumerate(members[:-m])),
+        *("        if (k == 0) {", f"            {name}_reset(&s, &y, &u);", "        }"),
+        f"        (void){name}_step(&s, &y, &r, &u);",
+        *(
+            f"        wrong += differs({x}, record[k][{index}], {source.number(float(f'{1e-3 * size:.2g}'))});"
+            for index, (x, size) in enumerate(
+                zip(members[-m:], sizes, strict=True), len(members) - m
+            )
+        ),
+        *("    }", "    return wrong;", "}", ""),
+        *(f"#ifdef {name.upper()}_TEST_MAIN", "int main(void)", "{"),
+        *(f"    return {name}_self_test() != 0;", "}", "#endif", ""),
+    ]
+    return "\n".join(lines)

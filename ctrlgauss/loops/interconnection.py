@@ -1,0 +1,147 @@
+"""A plant and a controller, closed into one system: one pair, or stacks of them that broadcast."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..numeric.arrays import Array
+from ..numeric.precision import any_inverse
+from ..plants.machine import levels_of
+from ..plants.model import Model
+from .controller import Controller, LinearController
+
+
+class OpenLoop(NamedTuple):
+    """x' = Ax + Bu + Ew. Its outputs Cx + Du + Hw are the plant's, and then the sensors."""
+
+    A: Array
+    B: Array
+    E: Array
+    C: Array
+    D: Array
+    H: Array
+
+
+class Closed(NamedTuple):
+    """The states are the plant's, then the controller's; the inputs are those of `Channels`.
+
+    The outputs are the plant's, the controls as the actuators get them, and any estimation errors.
+    """
+
+    A: Array
+    B: Array
+    C: Array
+    D: Array
+    terms: tuple[Array, Array, Array]
+    """P, Q and U with [A B] = P + QU, where U gives the controls."""
+
+
+class Channels(NamedTuple):
+    """Where each kind of input of `Closed` is."""
+
+    references: slice
+    disturbances: slice
+    loads: slice
+    """Added to the controls, without the controller's knowledge."""
+    cuts: slice
+    """Added to the controls with its knowledge, as by a limit."""
+    noise: slice
+    """Added to the sensors."""
+
+    @classmethod
+    def of(cls, references: int, disturbances: int, controls: int, sensors: int) -> "Channels":
+        ends = np.cumsum([0, references, disturbances, controls, controls, sensors]).tolist()
+        return cls(*map(slice, ends, ends[1:]))
+
+    def columns(self, kind: slice) -> Array:
+        """The combinations of all the inputs that pick each of one kind."""
+        return np.eye(self.noise.stop, kind.stop - kind.start, -kind.start)
+
+
+def _sensed(
+    plant: Model, controller: Controller, shares_line: bool
+) -> tuple[list[int], list[int], list[int]]:
+    """The plant's states, outputs and past controls that the controller reads, found by name."""
+    (states, outputs), names = controller.sensors, plant.names
+    places = {name: index for index, name in enumerate(names.states)}
+    line = range(plant.own_states, plant.own_states + controller.memory * shares_line)
+    return [places[x] for x in states], [names.outputs.index(x) for x in outputs], list(line)
+
+
+def open_loop(plant: Model, controller: Controller, shares_line: bool) -> OpenLoop:
+    """`plant` has all its matrices, as arrays."""
+    n, (states, outputs, line) = plant.plant_states, _sensed(plant, controller, shares_line)
+    m, kind = plant.B.shape[1], plant.A.dtype
+    shown = np.hstack([plant.C[:, :n], plant.D, plant.H])
+    own = np.eye(n, shown.shape[1], dtype=kind)
+    C, D, H = np.hsplit(np.vstack([shown, own[states], shown[outputs], own[line]]), [n, n + m])
+    return OpenLoop(plant.A[:n, :n], plant.B[:n], plant.E[:n], C, D, H)
+
+
+def offset_of(plant: Model, controller: Controller, shares_line: bool) -> Array:
+    """The constant input of `Closed` that stands for a plant whose operating point is another.
+
+    The controller knows only its own point, and takes all its signals from there.
+    """
+
+    def shift(names: list[str], kind: str) -> Array:
+        return levels_of(plant, names, kind) - levels_of(controller.model, names, kind)
+
+    names, (states, outputs, line) = plant.names, _sensed(plant, controller, shares_line)
+    controls = shift(list(names.inputs), "inputs")
+    parts = [
+        shift([names.outputs[row] for row in plant.tracked], "outputs"),
+        np.zeros(len(names.disturbances)),
+        -controls,
+        0 * controls,
+        shift([names.states[index] for index in states], "states"),
+        shift([names.outputs[row] for row in outputs], "outputs"),
+        controls[[control for control, _ in plant.line[: len(line)]]],
+    ]
+    has_points = all(x.description and x.description.point for x in (plant, controller.model))
+    return np.concatenate(parts) * has_points
+
+
+def interconnect(plant: OpenLoop, controller: LinearController, references: int) -> Closed:
+    (n, m), order = plant.B.shape[-2:], controller.A.shape[-1]
+    sensors = controller.B.shape[-1] - references - m
+    shown, size = plant.C.shape[-2] - sensors, n + order
+    channels = Channels.of(references, plant.E.shape[-1], m, sensors)
+    r, w, load, cut, noise = (slice(size + x.start, size + x.stop) for x in channels)
+    x, c, u = slice(n), slice(n, size), slice(noise.stop, noise.stop + m)
+    stack = np.broadcast_shapes(plant.A.shape[:-2], controller.A.shape[:-2])
+
+    def blank(rows: int) -> Array:
+        """Each signal is a map from the states, the inputs and the commanded controls u."""
+        return np.zeros((*stack, rows, u.stop), plant.A.dtype)
+
+    def of_plant(states: Array, controls: Array, disturbances: Array) -> Array:
+        rows = blank(states.shape[-2])
+        rows[..., x], rows[..., w] = states, disturbances
+        rows[..., load] = rows[..., u] = controls
+        return rows
+
+    def of_controller(states: Array, inputs: Array) -> Array:
+        rows = inputs[..., :sensors] @ sensed
+        rows[..., c], rows[..., r] = states, inputs[..., sensors:-m]
+        rows[..., u] += inputs[..., -m:]
+        return rows
+
+    outputs, unit = of_plant(plant.C, plant.D, plant.H), np.eye(m, dtype=int)
+    sensed = outputs[..., shown:, :]
+    sensed[..., noise] = np.eye(sensors, dtype=int)
+    command, applied = of_controller(controller.C, controller.D), blank(m)
+    command[..., cut] = applied[..., load] = applied[..., u] = unit
+    advance = [of_plant(plant.A, plant.B, plant.E), of_controller(controller.A, controller.B)]
+    seen = [outputs[..., :shown, :], applied]
+    if (estimate := controller.estimate) is not None:
+        own = np.eye(estimate.shape[-2], u.stop, dtype=int)
+        seen.append(own - of_controller(estimate[..., :order], estimate[..., order:]))
+    U, echo = command[..., : u.start], command[..., u]
+    if echo.dtype == object or echo.any():
+        U = any_inverse(unit - echo) @ U
+    whole = np.concatenate(advance + seen, axis=-2)
+    closed = whole[..., : u.start] + whole[..., u] @ U
+    top, bottom = closed[..., :size, :], closed[..., size:, :]
+    terms = whole[..., :size, : u.start], whole[..., :size, u], U
+    return Closed(top[..., :size], top[..., size:], bottom[..., :size], bottom[..., size:], terms)

@@ -1,0 +1,156 @@
+"""Other plants for a controller: one that the user gives, and each of a range."""
+
+import math
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..numeric.arrays import Array
+from ..plants.dead_time import check_no_dead_time
+from ..plants.description import Description
+from ..plants.model import Model, model_of
+from ..plants.names import quoted
+from ..plants.ranges import VARIANT, Family, has_range, member
+from ..plants.roles import places_of, showing_states
+from ..plants.sources import described
+from ..plants.systems import are_automatic
+from .controller import Controller
+from .loop import Loop
+
+
+def matched_model(plant: Any, controller: Controller) -> Model:
+    """The other plant in floats, with the controller's roles and internal model."""
+    own, given = controller.model, described(plant, None, None, "the other plant")
+    check_no_dead_time(given)
+    dt = given.dt if given.has_time_base or not isinstance(plant, tuple | list) else own.dt
+    is_same = dt is True or own.dt is True or math.isclose(float(dt), own.period)
+    if bool(dt) != own.discrete or not is_same:
+        raise ValueError(
+            f"the controller has dt={own.dt}, but the other plant has dt={dt}; sample it alike"
+        )
+    if own.C is not None and "C" not in given.tables:
+        given = showing_states(given)
+    given = _named_alike(given, own)._replace(dt=own.dt, exact=False)
+    names, (states, outputs) = given.names, controller.sensors
+    measured = [names.outputs[row] for row in given.measured] or list(names.outputs)
+    for name in outputs:
+        needs_sensor = own.names.outputs.index(name) in own.measured and not controller.reads_states
+        if name not in (measured if needs_sensor else names.outputs):
+            raise ValueError(
+                f"the controller reads the sensor {name!r}, but the other plant measures "
+                f"{quoted(measured)}"
+            )
+    for name in set(states) - set(names.states):
+        raise ValueError(
+            f"the controller reads the state {name!r}, but the other plant's are "
+            f"{quoted(names.states)}; with an observer it would read only sensors"
+        )
+    tracked = tuple(own.names.outputs[row] for row in own.tracked)
+    given = given._replace(
+        controls=tuple(places_of(own.names.inputs, names.inputs, "control", "the other plant")),
+        tracked=tuple(places_of(tracked, names.outputs, "tracked output", "the other plant")),
+        has_roles=own.has_roles,
+    )
+    return model_of(given, own.internal.frequencies)
+
+
+def loop_on(model: Model, controller: Controller, is_verified: bool = True) -> Loop:
+    """State feedback shares a line of delays that is the one it was designed for."""
+    shares_line = controller.reads_states and model.line == controller.model.line
+    return Loop(model, controller, shares_line=shares_line, is_verified=is_verified)
+
+
+def _named_alike(given: Description, own: Model) -> Description:
+    """As many signals with no names take those of the controller's model, by place."""
+    like = own.description.names if own.description else own.names
+    unnamed = {
+        kind: wanted
+        for kind, names, wanted in zip(like._fields, given.names, like, strict=True)
+        if len(names) == len(wanted) and are_automatic(names)
+    }
+    return given._replace(names=given.names._replace(**unnamed))
+
+
+class Point(NamedTuple):
+    """A plant of a range. Each coordinate runs from -1 at the low end through 0 to 1."""
+
+    coordinates: tuple[float, ...]
+    variant: str | None = None
+
+
+class PlantRange:
+    """The plants that a model's parameters and variants allow, and errors of its controls' gains."""
+
+    def __init__(self, model: Model, tolerance: float = 0.0) -> None:
+        self.model, self.tolerance = model.in_floats(), tolerance
+        given = model.description
+        family = given.family if given and given.family and has_range(given) else Family()
+        self.spans, self.variants = family.ranged, list(family.variants)
+        self.size = len(self.spans) + bool(tolerance) * model.B.shape[1]
+        """How many coordinates a point has: the parameters, then the gains."""
+        self.nominal = Point((0.0,) * self.size)
+        self._models = {self.nominal: self.model}
+
+    @property
+    def is_single(self) -> bool:
+        return not (self.size or self.variants)
+
+    def values(self, point: Point) -> dict[str, Any]:
+        """As `Plant.subs` takes them."""
+        if point.variant is not None:
+            return {VARIANT: point.variant}
+        spans = zip(self.spans.items(), point.coordinates, strict=False)
+        return {name: float(np.interp(x, (-1, 0, 1), span)) for (name, span), x in spans}
+
+    def gains(self, point: Point) -> list[float]:
+        return [1 + self.tolerance * x for x in point.coordinates[len(self.spans) :]]
+
+    def where(self, point: Point) -> dict[str, Any]:
+        gains = zip(self.model.names.inputs, self.gains(point), strict=False)
+        return self.values(point) | {f"gain of {name}": gain for name, gain in gains}
+
+    def at(self, point: Point) -> Model:
+        if point not in self._models:
+            self._models[point] = self._built(point)
+        return self._models[point]
+
+    def _built(self, point: Point) -> Model:
+        model, own = self.model, point.coordinates[: len(self.spans)]
+        if any(gains := point.coordinates[len(own) :]):
+            model = self.at(point._replace(coordinates=own + (0.0,) * len(gains)))
+            return _with_gains(model, np.array(self.gains(point)))
+        assert model.description is not None
+        try:
+            given = member(model.description, self.values(point))
+        except ValueError as error:
+            raise ValueError(f"within the range, at {self.values(point)}: {error}") from None
+        roles = {name: getattr(model.description, name) for name in ("controls", "tracked", "dt")}
+        return model_of(given._replace(exact=False, **roles), model.internal.frequencies)
+
+    def check(self, controller: Controller) -> None:
+        """State feedback needs the same states on every plant."""
+        given, states = self.model.description, set(controller.sensors[0])
+        if not states or given is None or not (self.spans or self.variants):
+            return
+        others = [self.at(Point(self.nominal.coordinates, name)) for name in self.variants]
+        has_states = all(states <= set(each.names.states) for each in others)
+        if not (
+            has_states
+            and all(x.description and x.description.has_own_states for x in (self.model, *others))
+        ):
+            raise ValueError(
+                "state feedback needs the same states on every plant of the range, and these have "
+                "none in common; use an observer, or output feedback"
+            )
+
+
+def _with_gains(model: Model, gains: Array) -> Model:
+    """With a factor on each actuator, which is behind the line of past controls."""
+    line, factors = slice(model.own_states, model.plant_states), np.ones(len(model.A))
+    factors[line] = gains[[control for control, _ in model.line]]
+    A, B = model.A * factors, model.B * gains
+    A[line], B[line] = model.A[line], model.B[line]
+    if model.C is None:
+        return replace(model, A=A, B=B)
+    return replace(model, A=A, B=B, C=model.C * factors, D=model.D * gains)

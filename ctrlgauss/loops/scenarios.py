@@ -1,0 +1,177 @@
+"""What happens to a loop, and what is asked of its response."""
+
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, fields
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..numeric.arrays import Array
+from ..plants.model import Model, check_tracked
+from ..plants.names import index_of, name_of
+from ..plants.options import read_flag, read_limit, read_positive, read_real
+from .interconnection import Channels
+from .signals import Stimulus, read_size, read_source, with_shape
+
+
+@dataclass(frozen=True, repr=False)
+class Scenario:
+    """A step, a sine or an initial state, with the limits on the response to it.
+
+    `tune` meets the limits, and `Design.simulate` runs the scenario on the machine's equations.
+
+    Parameters
+    ----------
+    source : str, optional
+        The reference, disturbance or control that moves; a reference also goes by its output. With
+        neither `source` nor `initial`, it is each reference in turn.
+    size : float
+        The height of the step, or the amplitude of the sine.
+    frequency : float, optional
+        Makes it the sine `size * sin(frequency * t)`.
+    initial : mapping, optional
+        States that start off the operating point, by name.
+    settling_time : float, optional
+        From then on, the error of the tracked outputs stays `within` its band.
+    within : float, optional
+        The band, in the outputs' units; 2% of `size` by default.
+    rise_time, overshoot, undershoot, coupling, limits, effort
+        As for `tune`.
+    nominal : bool
+        Hold the limits on the nominal plant alone, and not over its range.
+
+    Examples
+    --------
+    >>> cg.Scenario("load", size=50, settling_time=0.6, within=0.001)
+    Scenario(source='load', size=50, settling_time=0.6, within=0.001)
+    """
+
+    source: str | None = None
+    _: KW_ONLY
+    size: float = 1.0
+    frequency: float | None = None
+    initial: Mapping[str, float] | None = None
+    settling_time: float | None = None
+    within: float | None = None
+    rise_time: float | None = None
+    overshoot: float | None = None
+    undershoot: float | None = None
+    coupling: float | None = None
+    limits: Mapping[str, float] | None = None
+    effort: Any = None
+    nominal: bool = False
+
+    def __post_init__(self) -> None:
+        read_size(self.size)
+        read_flag(self.nominal, "nominal")
+        for name in ("frequency", "settling_time", "within", "rise_time"):
+            read_limit(getattr(self, name), name)
+        for name in ("overshoot", "undershoot", "coupling"):
+            read_limit(getattr(self, name), name, may_be_zero=True)
+        for name, meaning in (("limits", "outputs to peaks"), ("initial", "states to values")):
+            if not isinstance(value := getattr(self, name), Mapping | None):
+                raise TypeError(f"{name} must map the names of {meaning}, but it is {value!r}")
+            object.__setattr__(self, name, dict(value) if value else None)
+        if self.initial and self.source is None:
+            if self.frequency is not None or self.size != 1:
+                raise ValueError("size and frequency are those of a source, and none is given")
+            if self.settling_time is not None and self.within is None:
+                raise ValueError("give within: an initial state has no size to take a band from")
+
+    def __repr__(self) -> str:
+        given = (x.name for x in fields(self) if getattr(self, x.name) is not x.default)
+        return f"Scenario({', '.join(f'{name}={getattr(self, name)!r}' for name in given)})"
+
+
+class Experiment(NamedTuple):
+    """One run of a scenario. It goes by names, so that it can be made on any plant of a range."""
+
+    kind: str | None
+    """One of reference, disturbance and input; None for an initial state alone."""
+    signal: str
+    """The input, or for a reference its output."""
+    size: float = 1.0
+    frequency: float | None = None
+    initial: tuple[tuple[str, float], ...] = ()
+
+    @property
+    def tracks(self) -> bool:
+        return self.kind == "reference"
+
+    @property
+    def label(self) -> str:
+        return self.signal or ", ".join(name for name, _ in self.initial)
+
+    def _choices(self, model: Model) -> tuple[str, ...]:
+        names = model.names
+        tracked = tuple(names.outputs[row] for row in model.tracked)
+        return {"reference": tracked, "disturbance": names.disturbances}.get(
+            self.kind or "", names.inputs
+        )
+
+    def applies_to(self, model: Model) -> bool:
+        has_states = all(name in model.names.states for name, _ in self.initial)
+        return has_states and (self.kind is None or self.signal in self._choices(model))
+
+    def stimulus(self, model: Model) -> Stimulus:
+        """For an experiment that has a source."""
+        index = self._choices(model).index(self.signal)
+        name = model.references[index] if self.tracks else self.signal
+        return Stimulus(self.kind or "", [index], [name], self.size, self.frequency)
+
+    def title(self, model: Model) -> str:
+        start = ", ".join(f"{name} = {value:g}" for name, value in self.initial)
+        if self.kind is None:
+            return f"a start from {start}"
+        stimulus = self.stimulus(model)
+        rate = f" at {self.frequency:.4g}" if self.frequency else ""
+        words = f"a {stimulus.shape} of {self.size:g}{rate} in {stimulus.subjects(model)[0]}"
+        return words + f", from {start}" * bool(start)
+
+    def drive(self, model: Model, channels: Channels) -> Array:
+        """Its input of `Closed`."""
+        column = np.zeros(channels.noise.stop)
+        if self.kind is not None:
+            first = channels[("reference", "disturbance", "input").index(self.kind)].start
+            column[first + self._choices(model).index(self.signal)] = self.size
+        return column
+
+    def start(self, model: Model, size: int) -> Array:
+        """Its initial state, for a loop of so many states."""
+        state = np.zeros(size)
+        for name, value in self.initial:
+            state[model.names.states.index(name)] = value
+        return state
+
+
+def experiments_of(scenario: Scenario, model: Model) -> tuple[Experiment, ...]:
+    if not isinstance(scenario, Scenario):
+        raise TypeError(f"a scenario must be a cg.Scenario, but it is {scenario!r:.60}")
+    states = model.names.states[: model.own_states]
+    initial = tuple(
+        (states[index_of(key, "initial", states, "states")], read_real(value, "initial"))
+        for key, value in (scenario.initial or {}).items()
+    )
+    if scenario.source is None and initial:
+        return (Experiment(None, "", initial=initial),)
+    if scenario.source is None and not model.tracked:
+        raise ValueError("this needs the outputs that it is about: pass C, and track some")
+    stimulus = Stimulus("reference", list(range(len(model.tracked))), list(model.references))
+    if scenario.source is not None:
+        is_symbol = hasattr(scenario.source, "free_symbols")
+        stimulus = read_source(
+            model, name_of(scenario.source, "source") if is_symbol else scenario.source
+        )
+    names = stimulus.names
+    if stimulus.tracks:
+        check_tracked(model, "a reference step")
+        names = [model.names.outputs[model.tracked[index]] for index in stimulus.indices]
+    frequency = with_shape(stimulus, model, scenario.frequency).frequency
+    size = read_size(scenario.size)
+    return tuple(Experiment(stimulus.kind, name, size, frequency, initial) for name in names)
+
+
+def band_of(scenario: Scenario, fraction: float = 0.02) -> float:
+    if scenario.within is not None:
+        return read_positive(scenario.within, "within")
+    return fraction * abs(float(scenario.size))

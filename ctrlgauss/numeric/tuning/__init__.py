@@ -1,1 +1,0 @@
-"""The search for a gain that meets specifications. Its figures are sampled, so they only guide."""

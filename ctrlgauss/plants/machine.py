@@ -1,0 +1,57 @@
+"""What a model knows of the real machine: its operating point, its limits and its sensors' noise."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from ..numeric.arrays import Array
+from ..numeric.floats import read_reals
+from .model import Model
+
+
+def levels_of(model: Model, names: Sequence[str], kind: str) -> Array:
+    """The operating point of some "states", "inputs" or "outputs"; a past input is at its own."""
+    given = model.description
+    if given is None or given.point is None:
+        return np.zeros(len(names))
+    own, point = (given.sampling.origin if given.sampling else given).names, given.point
+    inputs = dict(zip(own.inputs, point.inputs, strict=True))
+    values = dict(zip(own.states, point.states, strict=True))
+    if kind != "states":
+        values |= dict(zip(getattr(own, kind), getattr(point, kind), strict=True))
+    found = [values.get(name, inputs.get(name.rpartition("_delay")[0], 0.0)) for name in names]
+    return read_reals(found, "the operating point") if found else np.zeros(0)
+
+
+def saturation_of(model: Model) -> Array:
+    """The low and the high end of each control, in the machine's own values."""
+    given = (model.description and model.description.saturation) or {}
+    return np.array([given.get(name, (-np.inf, np.inf)) for name in model.names.inputs], float)
+
+
+@lru_cache(maxsize=256)
+def room_of(model: Model) -> Array:
+    """The same, from the operating point."""
+    return saturation_of(model) - levels_of(model, model.names.inputs, "inputs")[:, None]
+
+
+def sensor_of(model: Model, state: int) -> str | None:
+    """The measured output that is this state alone, if there is one; `model` is in floats."""
+    for row in model.measured:
+        is_state = model.C[row, state] == 1 and np.count_nonzero(model.C[row]) == 1
+        if is_state and not model.D[row].any():
+            return model.names.outputs[row]
+    return None
+
+
+def noise_of(model: Model, outputs: Sequence[str], states: Sequence[int] = ()) -> Array | None:
+    """The rms on these states and then these outputs; None if the plant states no noise."""
+    if not (sizes := model.description and model.description.noise):
+        return None
+    names = [sensor_of(model, state) or model.names.states[state] for state in states]
+    own = [
+        sizes.get(name, sizes.get(model.names.states[k], 0.0))
+        for name, k in zip(names, states, strict=True)
+    ]
+    return np.array(own + [sizes.get(name, 0.0) for name in outputs])

@@ -1,0 +1,198 @@
+"""The names, roles and limits of a plant's signals: read, and carried to the plants of its range."""
+
+import math
+import numbers
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..limits import FLOAT_SIZE
+from ..numeric.arrays import Array
+from ..numeric.containers import as_table
+from ..numeric.floats import flattened
+from .description import Description
+from .names import index_of, quoted, read_choices, read_names
+from .options import read_positive, read_real
+from .systems import are_automatic
+
+
+def with_names(
+    given: Description, states: Any, inputs: Any, outputs: Any, shows_states: bool
+) -> Description:
+    """With `shows_states`, a plant that has no outputs gets its states as outputs."""
+    names = given.names._replace(
+        states=read_names(states, "states", given.names.states),
+        inputs=read_names(inputs, "inputs", given.names.inputs),
+    )
+    given = given._replace(names=names, tables={k: v.copy() for k, v in given.tables.items()})
+    given = showing_states(given) if shows_states else given
+    names = names._replace(outputs=read_names(outputs, "outputs", given.names.outputs))
+    if both := set(names.inputs) & set(names.outputs):
+        raise ValueError(
+            f"{min(both)!r} names an input and an output; the inputs are {quoted(names.inputs)}, "
+            f"and the outputs {quoted(names.outputs)}"
+        )
+    return given._replace(names=names)
+
+
+def showing_states(given: Description) -> Description:
+    if "C" in given.tables:
+        return given
+    n, m = given.tables["B"].shape
+    return given._replace(
+        tables=given.tables | {"C": np.eye(n, dtype=int), "D": np.zeros((n, m), int)},
+        names=given.names._replace(outputs=given.names.states),
+        point=given.point and given.point._replace(outputs=given.point.states),
+    )
+
+
+def with_roles(
+    given: Description, *, controls: Any, tracked: Any, measured: Any, saturation: Any, noise: Any
+) -> Description:
+    names = given.names
+    given = given._replace(
+        controls=read_choices(controls, "controls", names.inputs, "inputs"),
+        tracked=read_choices(tracked, "tracked", names.outputs, "outputs"),
+        measured=read_choices(measured, "measured", names.outputs, "outputs"),
+        has_roles=True,
+        names_sensors=measured is not None,
+    )
+    if not given.controls:
+        raise ValueError(f"controls must hold at least one of {quoted(names.inputs)}")
+    if saturation is not None:
+        own = tuple(names.inputs[index] for index in given.controls)
+        ends = read_saturation(saturation, own).tolist()
+        given = given._replace(saturation=dict(zip(own, map(tuple, ends), strict=True)))
+        _check_room(given)
+    if noise is not None:
+        given = given._replace(noise=_read_noise(noise, given))
+    return given
+
+
+def _check_room(given: Description) -> None:
+    for name, (low, high) in (given.saturation or {}).items():
+        value = given.point.inputs[given.names.inputs.index(name)] if given.point else 0.0
+        if isinstance(value, numbers.Real) and not low <= value <= high:
+            raise ValueError(
+                f"{name} is {value:.6g} at the operating point, which is outside its saturation of "
+                f"{low:g} to {high:g}"
+            )
+
+
+def _read_noise(noise: Any, given: Description) -> dict[str, float]:
+    """State feedback reads states, so a mapping may name those too."""
+    sensors = tuple(given.names.outputs[row] for row in given.measured) or given.names.states
+    if isinstance(noise, Mapping) and not given.names_sensors:
+        sensors += tuple(name for name in given.names.states if name not in sensors)
+    sizes = {}
+    for index, size in by_signal(noise, "noise", sensors, "sensors"):
+        if read_real(size, "noise") < 0:
+            raise ValueError(f"noise is an rms, so it must not be negative, but it is {size}")
+        sizes[sensors[index]] = float(size)
+    return sizes
+
+
+def by_signal(value: Any, name: str, signals: tuple[str, ...], kind: str) -> list[tuple[int, Any]]:
+    """Indices and entries, from one for all signals, one for each, or a mapping by name."""
+    if isinstance(value, Mapping):
+        return [(index_of(key, name, signals, kind), each) for key, each in value.items()]
+    given = flattened(as_table(value, name, FLOAT_SIZE), name).tolist()
+    if len(given) not in (1, len(signals)):
+        raise ValueError(
+            f"{name} must be one value, or one for each of {quoted(signals)}, but it has "
+            f"{len(given)}" + "; give (low, high) by the control's name" * (name == "saturation")
+        )
+    return list(enumerate(given * (len(signals) // len(given))))
+
+
+def read_limits(value: Any, name: str, signals: tuple[str, ...], kind: str = "controls") -> Array:
+    """A positive limit for each signal; inf where there is none."""
+    limits = np.full(len(signals), np.inf)
+    for index, limit in by_signal(value, name, signals, kind):
+        limits[index] = _magnitude(limit, name)
+    return limits
+
+
+def read_saturation(value: Any, controls: tuple[str, ...]) -> Array:
+    """The low and the high end of each control, from magnitudes, or from pairs by name."""
+    ends = np.tile([-np.inf, np.inf], (len(controls), 1))
+    for index, each in by_signal(value, "saturation", controls, "controls"):
+        if not isinstance(each, tuple | list | np.ndarray):
+            ends[index] = np.array([-1, 1]) * _magnitude(each, "saturation")
+            continue
+        pair = [x if x in (-math.inf, math.inf) else read_real(x, "saturation") for x in each[:3]]
+        if len(pair) != 2 or not pair[0] < pair[1]:
+            raise ValueError(
+                f"the saturation of {controls[index]} must be a magnitude or (low, high) with low "
+                f"< high, but it is {each!r}"
+            )
+        ends[index] = pair
+    return ends
+
+
+def _magnitude(value: Any, name: str) -> float:
+    is_none = isinstance(value, float) and value == math.inf
+    return math.inf if is_none else read_positive(value, name)
+
+
+def with_roles_of(like: Description, other: Description, is_variant: bool = False) -> Description:
+    """Another plant of the same range, with the names, roles and limits of `like`."""
+    if "C" in like.tables and "C" not in other.tables:
+        other = showing_states(other)
+    own, names = other.names, like.names
+    if (len(own.inputs), len(own.outputs)) != (len(names.inputs), len(names.outputs)):
+        raise ValueError(
+            f"every plant of a range must have the inputs {quoted(names.inputs)} and the outputs "
+            f"{quoted(names.outputs)}, but one has {quoted(own.inputs)} and {quoted(own.outputs)}"
+        )
+    if bool(other.dt) != bool(like.dt) and not other.has_time_base:
+        other = other._replace(dt=like.dt)
+    if other.dt != like.dt and (is_variant or not hasattr(like.dt, "free_symbols")):
+        raise ValueError(f"every plant of a range must have dt={like.dt}, but one has {other.dt}")
+    if is_variant:
+        other = _reordered(other, like)
+    keeps_states = len(own.states) != len(names.states) or (
+        is_variant and not are_automatic(own.states)
+    )
+    return like._replace(
+        tables=other.tables,
+        exact=other.exact,
+        dt=other.dt,
+        names=names._replace(states=own.states) if keeps_states else names,
+        delay=other.delay or like.delay,
+        past=other.past,
+        dead_time=like.dead_time if other.dead_time is None else other.dead_time,
+        has_own_states=like.has_own_states and other.has_own_states,
+        point=other.point or (like.point if is_variant and not keeps_states else None),
+        family=None,
+    )
+
+
+def _reordered(other: Description, like: Description) -> Description:
+    """With its signals in the order of `like`: by name, or by place if they have no names."""
+    inputs = places_of(like.names.inputs, other.names.inputs, "input", "a variant")
+    outputs = places_of(like.names.outputs, other.names.outputs, "output", "a variant")
+    tables = other.tables | {"B": other.tables["B"][:, inputs]}
+    if outputs:
+        tables |= {"C": tables["C"][outputs], "D": tables["D"][np.ix_(outputs, inputs)]}
+    times, point = other.dead_time, other.point
+    if times is not None:
+        times = times[:, inputs][outputs if len(times) > 1 else [0]]
+    if point is not None:
+        point = point._replace(
+            inputs=tuple(point.inputs[k] for k in inputs),
+            outputs=tuple(point.outputs[k] for k in outputs),
+        )
+    past = tuple((inputs.index(j), lag) for j, lag in other.past)
+    return other._replace(tables=tables, dead_time=times, point=point, past=past)
+
+
+def places_of(wanted: tuple[str, ...], names: tuple[str, ...], kind: str, owner: str) -> list[int]:
+    """Where each wanted signal is among `names`. As many signals with no names go by place."""
+    if len(wanted) == len(names) and are_automatic(names) and set(wanted) != set(names):
+        return list(range(len(names)))
+    for name in wanted:
+        if name not in names:
+            raise ValueError(f"{owner} has no {kind} {name!r}; it has {quoted(names)}")
+    return [names.index(name) for name in wanted]

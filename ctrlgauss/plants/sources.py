@@ -1,0 +1,107 @@
+"""What gives a plant for values of its parameters: matrices with symbols, or a function."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..limits import VARIANTS
+from ..numeric.containers import symbols_in
+from .description import Description, describe
+from .names import name_of, quoted
+from .ranges import Family, Span
+from .systems import is_system, kinds_of
+
+
+def described(model: Any, dt: Any, exact: bool | None, subject: str) -> Description:
+    """A Plant, a system, or the matrices (A, B), (A, B, C) or (A, B, C, D)."""
+    if "Plant" in kinds_of(model):
+        return model._description
+    if is_system(model):
+        return describe(model, None, None, None, dt, exact)
+    if not (isinstance(model, tuple | list) and 2 <= len(model) <= 4):
+        raise TypeError(
+            f"{subject} must be a system, a Plant or the matrices (A, B, C, D), but it is a "
+            f"{type(model).__name__}"
+        )
+    A, B, C, D = (*model, None, None)[:4]
+    return describe(A, B, C, D, dt, exact)
+
+
+def read_variants(variants: Any, dt: Any) -> dict[str, Description]:
+    if variants is None:
+        return {}
+    if not isinstance(variants, Mapping) or not all(isinstance(name, str) for name in variants):
+        raise TypeError(f"variants must map names to models, but it is {variants!r}")
+    VARIANTS.check(len(variants), "The range")
+    found = {k: described(x, dt, None, f"the variant {k!r}") for k, x in variants.items()}
+    return {
+        name: each._replace(tables={k: v.copy() for k, v in each.tables.items()})
+        for name, each in found.items()
+    }
+
+
+@dataclass(frozen=True)
+class Function:
+    function: Callable[..., Any]
+    dt: Any
+    exact: bool | None
+
+    def __call__(self, values: Mapping[str, Any]) -> Description:
+        subject = "what the plant's function returns"
+        return described(self.function(**values), self.dt, self.exact, subject)
+
+
+def function_family(function: Any, dt: Any, exact: bool | None, spans: dict[str, Span]) -> Family:
+    signature = inspect.signature(function)
+    try:
+        signature.bind(**spans)
+    except TypeError as error:
+        raise TypeError(
+            f"the plant's function takes {quoted(list(signature.parameters))}, and parameters has "
+            f"{quoted(list(spans))}: {error}"
+        ) from None
+    return Family(Function(function, dt, exact), tuple(spans), spans)
+
+
+class Formulas:
+    """Matrices with symbols. With a number for each, the plant is in floating point."""
+
+    def __init__(self, given: Description, exact: bool | None) -> None:
+        import sympy
+
+        from ..exact.symbols import parameters_of
+
+        self.tables = {name: sympy.Matrix(table.tolist()) for name, table in given.tables.items()}
+        self.dt, self.exact, self.names = given.dt, exact, given.names
+        self.has_time_base = given.has_time_base
+        self.symbols: dict[str, list[Any]] = {}
+        for symbol in parameters_of([*self.tables.values(), given.dt]):
+            self.symbols.setdefault(name_of(symbol, "parameters"), []).append(symbol)
+
+    def __call__(self, values: Mapping[str, Any]) -> Description:
+        import sympy
+
+        from ..exact.symbols import substituted
+
+        given = {x: sympy.sympify(values[name]) for name in values for x in self.symbols[name]}
+        tables = {k: np.array(substituted(M, given)) for k, M in self.tables.items()}
+        for name, table in tables.items():
+            if any(x.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo) for x in table.flat):
+                raise ValueError(f"{name} is not finite at {dict(values)}")
+        dt = substituted(self.dt, given) if isinstance(self.dt, sympy.Basic) else self.dt
+        is_symbolic = any(map(symbols_in, tables.values())) or getattr(dt, "free_symbols", None)
+        A, B, C, D = map(tables.get, "ABCD")
+        found = describe(A, B, C, D, dt, bool(is_symbolic or self.exact))
+        return found._replace(names=self.names, has_time_base=self.has_time_base)
+
+
+def formula_family(given: Description, exact: bool | None, spans: dict[str, Span]) -> Family:
+    has_symbols = any(map(symbols_in, given.tables.values())) or hasattr(given.dt, "free_symbols")
+    source = Formulas(given, exact) if has_symbols else None
+    names = tuple(sorted(source.symbols)) if source else ()
+    for name in spans.keys() - set(names):
+        raise ValueError(f"parameters has {name!r}, but the plant's symbols are {quoted(names)}")
+    return Family(source, names, spans)

@@ -1,0 +1,305 @@
+"""Many controllers on many plants at once, sampled on a grid. Its figures only guide the search.
+
+Arrays have an axis for the controllers, and then one for the plants. Matrices over frequency have
+their two indices first, since NumPy is slow on stacks of tiny matrices.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import cast
+
+import numpy as np
+
+from ..loops.controller import Controller
+from ..loops.figures import Rows, sensor_noise, with_errors
+from ..loops.interconnection import Channels, OpenLoop, interconnect, offset_of, open_loop
+from ..loops.scenarios import Experiment
+from ..numeric.arrays import Array, inverse
+from ..numeric.scaling import balancing, rescaled
+from ..numeric.time.exponential import exponential
+from ..numeric.time.simulation import rates
+from ..plants.model import Model
+from .grids import Grid
+from .modes import unmoved_modes
+
+BESIDE = 1e-9  # of a frequency, off the boundary, where a plant or an internal model has poles
+DECAYED = 0.1  # a transition over the whole horizon that is this small proves a loop stable
+QUIET = 1e-5  # of its peak: a transient that stays below this for an octave is over
+
+
+class Bench:
+    """Plants of one shape, with all that does not depend on the gains."""
+
+    def __init__(
+        self,
+        plants: Sequence[Model],
+        controller: Controller,
+        experiments: Sequence[Experiment],
+        marks: Sequence[float],
+        grid: Grid,
+    ) -> None:
+        """`controller` is any of the structure, and `marks` are times that must be on the grid."""
+        self.plants, self.experiments, self.grid, self.like = (
+            plants,
+            list(experiments),
+            grid,
+            controller,
+        )
+        self.plant = plant = plants[0]
+        self.rows, self.period = Rows(plant), plant.period
+        is_hidden = not controller.reads_states and any(x.kind == "input" for x in experiments)
+        self.shares_line = plant.line == controller.model.line and not is_hidden
+        self.open = _stacked(plants, controller, self.shares_line)
+        sensors = self.open.C.shape[1] - len(plant.C)
+        self.channels = Channels.of(len(plant.tracked), plant.E.shape[1], plant.B.shape[1], sensors)
+        drives = [each.drive(plant, self.channels) for each in experiments]
+        offsets = [offset_of(each, controller, self.shares_line) for each in plants]
+        self.inputs = np.array([np.column_stack([*drives, offset]) for offset in offsets])
+        self.references = self.inputs[0, self.channels.references].copy()
+        self.references[:, -1] = 0
+        self.marks = sorted({int(time / grid.step + 1e-9) for time in marks})
+        counts = np.append(grid.counts, np.array(self.marks, int))
+        self.order = np.argsort(counts, kind="stable")
+        self.times = counts[self.order] * grid.step
+        points = (BESIDE + 1j) * grid.frequencies
+        self.points = np.exp(points * self.period) if self.period else points
+        self.weights = np.diff(grid.frequencies, prepend=0.0)
+        self.weights = (self.weights + np.append(self.weights[1:], 0.0)) / 2
+        self.weights[0] += grid.frequencies[0] / 2
+        self.weights *= (self.period or 1.0) / np.pi
+        """With these, a sum over the frequencies is the variance under unit white noise."""
+
+    def first_from(self, time: float) -> int:
+        """The place among `times` of one of the marks."""
+        count = int(time / self.grid.step + 1e-9)
+        return int(np.searchsorted(self.times, (count - 0.5) * self.grid.step))
+
+    def delays(self, model: Model) -> Array:
+        """A line of past controls in terms of the controls, at each frequency."""
+        turns = np.zeros((len(self.points), model.delays, model.B.shape[1]), complex)
+        for state, (control, lag) in enumerate(model.line):
+            turns[:, state, control] = self.points**-lag
+        return turns
+
+    @cached_property
+    def response(self) -> Array:
+        """From the controls to the sensors: sensors × controls × plants × frequencies."""
+        opened, shown = _stacked(self.plants, self.like, False), len(self.plant.C)
+        n, turns = self.plant.own_states, self.delays(self.plant)
+        A, B, C, D = (
+            M[:, None] for M in (opened.A, opened.B, opened.C[:, shown:], opened.D[:, shown:])
+        )
+        pencils = self.points[:, None, None] * np.eye(n) - A[..., :n, :n]
+        states = np.linalg.solve(pencils, B[..., :n, :] + A[..., :n, n:] @ turns)
+        return np.moveaxis(C[..., :n] @ states + C[..., n:] @ turns + D, (2, 3), (0, 1)).copy()
+
+    @cached_property
+    def noise(self) -> Array:
+        return cast(Array, sensor_noise(self.plant, self.like))
+
+    @cached_property
+    def unmoved(self) -> list[Array]:
+        return [unmoved_modes(plant, self.like) for plant in self.plants]
+
+
+def _stacked(plants: Sequence[Model], controller: Controller, shares_line: bool) -> OpenLoop:
+    each = (open_loop(plant, controller, shares_line) for plant in plants)
+    return OpenLoop(*map(np.array, zip(*each, strict=True)))
+
+
+class Batch:
+    """With `is_near`, the controllers differ from the first only by small differences."""
+
+    def __init__(self, bench: Bench, controllers: Controller, is_near: bool) -> None:
+        self.bench, self.is_near, self.rows = bench, is_near, bench.rows
+        self._sharing = linear = controllers.linear(True)
+        if not bench.shares_line:
+            linear = controllers.linear(False)
+        stack = linear._make([*(M[:, None] for M in linear[:4]), None])
+        self.closed = interconnect(bench.open, stack, len(bench.plant.tracked))
+        self.A = self.closed.A
+        self._is_finite = np.abs(self.A).max(axis=(2, 3)) < 1e100
+        if not self._is_finite.all():
+            self.A = np.where(self._is_finite[..., None, None], self.A, 2 * np.eye(self.A.shape[2]))
+        self.shape = self.A.shape[:2]
+        self._powers: list[Array] = []
+
+    @cached_property
+    def poles(self) -> Array:
+        return np.linalg.eigvals(self.A) + 0j
+
+    @cached_property
+    def first_poles(self) -> Array:
+        """Those on the first plant."""
+        return self.poles[:, 0] if "poles" in vars(self) else np.linalg.eigvals(self.A[:, 0]) + 0j
+
+    @cached_property
+    def is_stable(self) -> Array:
+        """For each controller, on all the plants."""
+        if self.is_near:
+            return np.ones(self.shape[0], bool)
+        grid = self.bench.grid
+        sizes = (
+            np.abs(self._power(grid.octave.bit_length() + grid.octaves - 2)).sum(axis=3).max(axis=2)
+        )
+        is_stable = sizes < DECAYED
+        doubtful = ~is_stable & (sizes < 1e30)
+        growth = rates(np.linalg.eigvals(self.A[doubtful]), self.bench.period).real
+        is_stable[doubtful] = growth.max(axis=1, initial=-np.inf) * self.bench.times[-1] < -1e-4
+        return (is_stable & self._is_finite).all(axis=1)
+
+    @cached_property
+    def _scale(self) -> Array:
+        return balancing(self.A[0, 0])
+
+    def _power(self, doublings: int) -> Array:
+        """The transition over 2^doublings steps, in balanced units."""
+        powers = self._powers
+        if not powers:
+            A = rescaled(self.A, self._scale)
+            powers.append(A if self.bench.period else exponential(A * self.bench.grid.step))
+        while len(powers) <= doublings:
+            powers.append(powers[-1] @ powers[-1])
+        return powers[doublings]
+
+    def signals(self, experiment: Experiment) -> Array:
+        """By `Rows`, over the times. Two more at the end are the extremes that last for ever."""
+        return self._signals[:, :, self.bench.experiments.index(experiment)]
+
+    @cached_property
+    def _signals(self) -> Array:
+        bench, closed, scale = self.bench, self.closed, self._scale
+        n, period, experiments = len(scale), bench.period, bench.experiments
+        C, D = with_errors(bench.plant, closed.C * scale, closed.D @ bench.inputs, bench.references)
+        B = closed.B @ bench.inputs / scale[:, None]
+        shifted = rescaled(self.A, scale) - np.eye(n) * bool(period)
+        steady = -_solved(shifted, B)
+        ends = C @ steady + D
+        starts = np.column_stack([each.start(bench.plant, n) / scale for each in experiments])
+        starts, finals, gains = starts - steady[..., :-1], ends[..., :-1] + ends[..., -1:], {}
+        for k, each in enumerate(experiments):
+            if each.frequency:
+                point = np.expm1(1j * each.frequency * period) if period else 1j * each.frequency
+                phasor = _solved(point * np.eye(n) - shifted, B[..., k : k + 1] + 0j)
+                gains[k] = C @ phasor + D[..., k : k + 1]
+                starts[..., k] += steady[..., k] - phasor[..., 0].imag
+                finals[..., k] = ends[..., -1]
+        transients = self._transients(C, starts)
+        signals = np.zeros((*self.shape, len(experiments), C.shape[2], len(bench.times) + 2))
+        signals[..., :-2] = transients.transpose(0, 1, 4, 2, 3)[..., bench.order]
+        signals += finals.mT[..., None]
+        for k, gain in gains.items():
+            signals[:, :, k, :, :-2] += (
+                gain * np.exp(1j * experiments[k].frequency * bench.times)
+            ).imag
+            signals[:, :, k, :, -2:] += np.abs(gain) * [1, -1]
+        return signals
+
+    def _transients(self, C: Array, starts: Array) -> Array:
+        """C times the free response, as signals × times × experiments."""
+        grid, marks, count = self.bench.grid, self.bench.marks, starts.shape[-1]
+        found = np.zeros((*C.shape[:-1], len(self.bench.times) * count))
+        doublings, width = grid.octave.bit_length() - 1, grid.octave * count
+        x = starts
+        for k in range(doublings):
+            x = np.concatenate([x, self._power(k) @ x], axis=-1)
+        found[..., :width] = C @ x
+        halved, peaks = (*x.shape[:-1], grid.octave // 2, 2, count), None
+        for k in range(grid.octaves):
+            later = self._power(doublings + k) @ x
+            block = found[..., (k + 1) * width : (k + 2) * width] = C @ later
+            if grid.octave * 2**k > max(marks):
+                own = slice(1 if self.is_near else None)
+                peaks = np.abs(found[own]).max(axis=(1, 3)) if peaks is None else peaks
+                if not (np.abs(block[own]).max(axis=(1, 3)) > QUIET * peaks).any():
+                    break
+            both = [each.reshape(halved)[..., 0, :] for each in (x, later)]
+            x = np.concatenate(both, axis=-2).reshape(x.shape)
+        found = found.reshape(*C.shape[:-1], -1, count)
+        for place, mark in enumerate(marks, len(grid.counts)):
+            x = starts
+            for bit in (bit for bit in range(mark.bit_length()) if mark >> bit & 1):
+                x = self._power(bit) @ x
+            found[..., place, :] = C @ x
+        return found
+
+    @cached_property
+    def _controllers(self) -> tuple[Array, Array]:
+        """From the sensors to the command, and I less the echo of the controls in it."""
+        bench, (A, B, C, D, _) = self.bench, self._sharing
+        m, memory = C.shape[1], bench.like.memory
+        sensors = B.shape[2] - memory - len(bench.plant.tracked) - m
+        spread = np.zeros((len(bench.points), B.shape[2], sensors + m), complex)
+        spread[:, :sensors, :sensors], spread[:, -m:, sensors:] = np.eye(sensors), np.eye(m)
+        spread[:, sensors : sensors + memory, sensors:] = bench.delays(bench.like.model)[:, :memory]
+
+        pencils = bench.points[:, None, None] * np.eye(A.shape[1])
+        if self.is_near or not A.shape[1]:  # to first order, which saves a solve for each
+            resolvent = inverse(pencils - A[0])
+            heard = np.concatenate([resolvent @ (B[0] @ spread), spread], axis=1)
+            changes = np.concatenate([A - A[0], B - B[0]], axis=2)
+            rows = np.tensordot(C[0] @ resolvent, changes, (2, 1))
+            rows += np.concatenate([C, D], axis=2).swapaxes(0, 1)
+            gains = (rows.reshape(len(rows), -1, rows.shape[3]) @ heard).reshape(
+                *rows.shape[:3], -1
+            )
+            gains = gains.transpose(2, 0, 1, 3)
+        else:
+            states = _solved(pencils - A[:, None], B[:, None] @ spread)
+            gains = C[:, None] @ states + D[:, None] @ spread
+        gains = np.ascontiguousarray(gains.transpose(2, 3, 0, 1))[:, :, :, None]
+        return gains[:, :sensors], np.eye(m)[..., None, None, None] - gains[:, sensors:]
+
+    @cached_property
+    def _return_inverse(self) -> Array:
+        sensed, rest = self._controllers
+        return _inverted(rest - _product(sensed, self.bench.response[:, :, None]))
+
+    @cached_property
+    def sensitivity(self) -> Array:
+        """S at the actuators: controls × controls × controllers × plants × frequencies."""
+        return _product(self._return_inverse, self._controllers[1])
+
+    @cached_property
+    def peaks(self) -> Array:
+        """The largest singular value of S at each frequency."""
+        S = self.sensitivity
+        if len(S) == 1:
+            return np.abs(S[0, 0])
+        if len(S) == 2:
+            half = (S.real**2 + S.imag**2).sum(axis=(0, 1)) / 2
+            determinant = np.abs(S[0, 0] * S[1, 1] - S[0, 1] * S[1, 0])
+            return np.sqrt(half + np.sqrt(np.abs(half**2 - determinant**2)))
+        squares = np.moveaxis(_product(S.conj().swapaxes(0, 1), S), (0, 1), (-2, -1))
+        return np.sqrt(np.abs(np.linalg.eigvalsh(np.nan_to_num(squares))[..., -1]))
+
+    @cached_property
+    def noise(self) -> Array:
+        """The rms of each control: controls × controllers × plants."""
+        sensed = self._controllers[0] * self.bench.noise[:, None, None, None]
+        passed = _product(self._return_inverse, sensed)
+        return np.sqrt((passed.real**2 + passed.imag**2).sum(axis=1) @ self.bench.weights)
+
+
+def _solved(matrices: Array, right: Array) -> Array:
+    try:
+        return np.linalg.solve(matrices, right)
+    except np.linalg.LinAlgError:
+        return inverse(matrices) @ right
+
+
+def _product(left: Array, right: Array) -> Array:
+    total = left[:, 0, None] * right[0]
+    for k in range(1, len(right)):
+        total += left[:, k, None] * right[k]
+    return total
+
+
+def _inverted(M: Array) -> Array:
+    if len(M) == 1:
+        return 1 / M
+    if len(M) == 2:
+        return np.array([[M[1, 1], -M[0, 1]], [-M[1, 0], M[0, 0]]]) / (
+            M[0, 0] * M[1, 1] - M[0, 1] * M[1, 0]
+        )
+    return np.moveaxis(inverse(np.moveaxis(M, (0, 1), (-2, -1))), (-2, -1), (0, 1))

@@ -1,0 +1,228 @@
+"""A goal is one limit on a loop. It has a name, a figure, and a share of its limit: 1 or less passes.
+
+It measures one loop free of any grid, and gives the search the shares of a batch. There it gives
+several, one for each stretch of time or frequency: their maximum has kinks, but each has few. Here
+are the goals on the loop as such; those on its responses are in `response_goals`.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from ..display.plots.views import Limit
+from ..loops.figures import LoopFigures
+from ..loops.scenarios import Experiment
+from ..numeric.arrays import Array
+from ..numeric.time.simulation import rates
+from ..plants.model import Model
+from .batch import Batch
+from .modes import relevance, unmoved_modes
+
+STRETCH = 8
+
+
+class Figure(NamedTuple):
+    value: float
+    limit: float
+    share: float
+    level: float
+    """The share as the search sees it, which is finite for a limit of 0 too."""
+
+
+@dataclass(frozen=True)
+class Measure(ABC):
+    """A figure of a loop, with or without a limit on it."""
+
+    limit: float = math.inf
+    nominal: bool = False
+    """Whether it is about the nominal plant alone."""
+    suffix: str = ""
+    """Tells it from others of its kind."""
+
+    key: ClassVar[str]
+    is_lower_limit: ClassVar[bool] = False
+    leeway: ClassVar[float] = 0.0
+    """By how much the figure may pass its limit, so that a limit of 0 can be met."""
+
+    @property
+    def name(self) -> str:
+        return self.key + self.suffix
+
+    @abstractmethod
+    def value(self, figures: LoopFigures) -> float: ...
+
+    def measure(self, figures: LoopFigures) -> Figure:
+        value, limit = self.value(figures), self.limit
+        if self.is_lower_limit:
+            level = -value if limit == math.inf else limit / value if value > 0 else math.inf
+        else:
+            level = value if limit == math.inf else value / limit
+        return Figure(value, limit, level if limit < math.inf else 0.0, level)
+
+    def on(self, model: Model) -> Self | None:
+        """As much of it as is about signals that this model has."""
+        return self
+
+    def limits(self, experiment: Experiment, plant: Model) -> list[Limit]:
+        """What to draw on the response to an experiment."""
+        return []
+
+
+class Goal(Measure):
+    experiments: tuple[Experiment, ...] = ()
+
+    @abstractmethod
+    def shares(self, batch: Batch) -> list[Array]:
+        """Each is controllers × plants × any number."""
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it can only be met or missed, so that no room is to be gained on it."""
+        return False
+
+    @property
+    def times(self) -> list[float]:
+        """Those that it is about, which set the scale of the search."""
+        return []
+
+
+def stretches(values: Array, length: int = STRETCH) -> Array:
+    """The maximum over each stretch of the last axis."""
+    return np.maximum.reduceat(values, np.arange(0, values.shape[-1], length), axis=-1)
+
+
+class PeakSensitivity(Goal):
+    key = "peak_sensitivity"
+
+    def value(self, figures: LoopFigures) -> float:
+        return figures.margins.peak
+
+    def shares(self, batch: Batch) -> list[Array]:
+        return [stretches(batch.peaks, STRETCH // 2) / self.limit]
+
+
+@dataclass(frozen=True)
+class ControlNoise(Goal):
+    control: str = ""
+    key = "control_noise"
+
+    def value(self, figures: LoopFigures) -> float:
+        return float(figures.noise[figures.plant.names.inputs.index(self.control)])
+
+    def shares(self, batch: Batch) -> list[Array]:
+        index = batch.bench.plant.names.inputs.index(self.control)
+        return [batch.noise[index, ..., None] / self.limit]
+
+    def on(self, model: Model) -> Self | None:
+        return self if self.control in model.names.inputs else None
+
+
+class DelayMargin(Goal):
+    key, is_lower_limit = "delay_margin", True
+    FADE = 8.0  # the share falls by this for each factor e by which |L| is off 1
+    CAP = 3.0
+
+    def value(self, figures: LoopFigures) -> float:
+        return min(loop.delay for loop in figures.margins.loops)
+
+    def shares(self, batch: Batch) -> list[Array]:
+        """Those at the crossovers, and faded ones nearby, so that a new crossover is seen coming."""
+        frequencies, found = batch.bench.grid.frequencies, []
+        for k in range(len(batch.sensitivity)):
+            opposite = 1 - 1 / batch.sensitivity[k, k]
+            levels, lags = np.log(np.abs(opposite) + 1e-300), np.angle(opposite) % (2 * np.pi)
+            needs = self.limit * frequencies / (lags + 1e-9)
+            near = np.minimum(needs, self.CAP) - self.FADE * np.abs(levels)
+            part = levels[..., :-1] / (levels[..., :-1] - levels[..., 1:])
+            crossed = np.where(
+                (part >= 0) & (part <= 1), needs[..., :-1] + part * np.diff(needs), 0
+            )
+            found += [stretches(np.maximum(crossed, near[..., :-1])), np.exp(levels[..., -1:])]
+        return found
+
+
+class PoleGoal(Goal):
+    @abstractmethod
+    def figures(self, rates: Array) -> Array:
+        """One for each pole, from its rate in continuous time."""
+
+    def value(self, figures: LoopFigures) -> float:
+        loop, plant = figures.loop, figures.plant
+        poles = loop.poles(nominal=True)
+        counts = relevance(poles, plant, unmoved_modes(plant, loop.controller)) >= 1
+        found = self.figures(rates(poles[counts], plant.period))
+        return float(found.min(initial=1.0) if self.is_lower_limit else found.max(initial=0.0))
+
+    def shares(self, batch: Batch) -> list[Array]:
+        bench = batch.bench
+        pairs = zip(batch.poles.swapaxes(0, 1), bench.unmoved, strict=True)
+        counts = np.stack([relevance(poles, bench.plant, own) for poles, own in pairs], axis=1)
+        found = self.figures(rates(batch.poles, bench.period))
+        shares = self.limit / np.maximum(found, 1e-6) if self.is_lower_limit else found / self.limit
+        return [np.sort(shares * counts, axis=-1)[..., -STRETCH:]]
+
+
+class Damping(PoleGoal):
+    key, is_lower_limit = "damping", True
+
+    def figures(self, rates: Array) -> Array:
+        return -rates.real / (np.abs(rates) + 1e-300)
+
+
+class MaxFrequency(PoleGoal):
+    key = "max_frequency"
+
+    def figures(self, rates: Array) -> Array:
+        return np.abs(rates)
+
+
+class Growth(Measure):
+    """The largest real part of a pole in continuous time: the loop is stable if it is below 0."""
+
+    key = "growth rate"
+
+    def value(self, figures: LoopFigures) -> float:
+        growth = float(rates(figures.loop.poles(), figures.plant.period).real.max())
+        return growth if figures.loop.is_stable() else max(growth, 0.0)
+
+
+class LeastDamping(Measure):
+    """Of all the poles. It leads a search to a resonance, and below 0 to instability."""
+
+    key, is_lower_limit = "least damping", True
+
+    def value(self, figures: LoopFigures) -> float:
+        poles = figures.loop.poles()
+        counts = relevance(poles, figures.plant, poles[:0]) >= 1
+        return float(Damping().figures(rates(poles[counts], figures.plant.period)).min(initial=1.0))
+
+
+class DiskMargin(Measure):
+    key, is_lower_limit = "disk_margin", True
+
+    def value(self, figures: LoopFigures) -> float:
+        return figures.margins.disk
+
+
+class PhaseMargin(Measure):
+    key, is_lower_limit = "phase_margin", True
+
+    def value(self, figures: LoopFigures) -> float:
+        return min(loop.phase for loop in figures.margins.loops)
+
+
+class LowerGainMargin(Measure):
+    key = "lower_gain_margin"
+
+    def value(self, figures: LoopFigures) -> float:
+        return max(loop.gain[0] for loop in figures.margins.loops)
+
+
+class UpperGainMargin(Measure):
+    key, is_lower_limit = "upper_gain_margin", True
+
+    def value(self, figures: LoopFigures) -> float:
+        return min(loop.gain[1] for loop in figures.margins.loops)

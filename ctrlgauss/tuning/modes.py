@@ -1,0 +1,38 @@
+"""Which poles of a loop the limits on damping and frequency are about."""
+
+import numpy as np
+
+from ..loops.controller import Controller
+from ..loops.interconnection import open_loop
+from ..numeric.arrays import Array, guarded
+from ..numeric.spectrum.matching import nearest_slots
+from ..numeric.structure.minimal import minimal
+from ..plants.model import Model
+
+DIES_AT_ONCE = np.exp(-1)  # a sampled pole within this radius is down to 2% after four samples
+FADE = 0.15  # the search sees a pole come into play over this much of that radius
+
+
+def unmoved_modes(plant: Model, controller: Controller) -> Array:
+    """The plant's modes that the controls do not reach, or the sensors do not show."""
+    opened = open_loop(plant, controller, False)
+    own = np.linalg.eigvals(opened.A) + 0j
+    with guarded():
+        moved = minimal(opened.A, opened.B, opened.C[len(plant.C) :])[0]
+    return np.delete(own, nearest_slots(np.linalg.eigvals(moved) + 0j, own)) if len(moved) else own
+
+
+def relevance(poles: Array, plant: Model, unmoved: Array) -> Array:
+    """1 for each pole that counts, and less for one that is exempt: 0 if it is so clearly.
+
+    Exempt are the modes that feedback does not move, and sampled poles that die within a few
+    samples. So are those of a line of delays, which swing and die within a few times its length.
+    """
+    gaps = np.abs(poles[..., None] - unmoved)
+    counts = ~(gaps <= 1e-7 * np.abs(unmoved - plant.discrete) + 1e-12).any(axis=-1)
+    if not plant.discrete:
+        return counts * 1.0
+    length = 1 + max((lag for _, lag in plant.line), default=0)
+    swings = np.abs(np.angle(poles)) * length > np.pi / 2
+    left = np.abs(poles) ** np.where(swings, length, 1)
+    return counts * np.clip(1 + (left / DIES_AT_ONCE - 1) / FADE, 0, 1)

@@ -1,0 +1,268 @@
+"""From the arguments of `tune` to goals, and from their figures to what a Design shows of them."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..display import wording
+from ..loops.other_plants import Point
+from ..loops.scenarios import Experiment, Scenario, band_of, experiments_of
+from ..placement.given_gain import GivenGain
+from ..plants.machine import room_of
+from ..plants.model import Model
+from ..plants.names import distinct
+from ..plants.options import read_limit, read_positive
+from ..plants.roles import read_limits
+from .goals import ControlNoise, Damping, DelayMargin, Goal, MaxFrequency, Measure, PeakSensitivity
+from .range_search import Worst
+from .response_goals import (
+    Coupling,
+    Effort,
+    Overshoot,
+    Peak,
+    ResponseGoal,
+    RiseTime,
+    SettlingTime,
+    Undershoot,
+)
+
+BINDS = 0.02
+TIE_BREAKER = 1e6  # a control without a limit, beside others with one, counts for this much less
+
+
+class _Specification(NamedTuple):
+    name: str
+    asked: float
+    """inf for a figure that has no limit."""
+    achieved: float
+    """At its worst over the range."""
+    binds: bool
+    """Whether it is within 2% of its limit, or of the worst share where room was sought."""
+
+
+class Specification(_Specification):
+    """One limit of a tuned design."""
+
+    share: float = math.nan
+    """The figure over its limit, so that 1 or less passes; for settling, the late error's."""
+    where: Mapping[str, Any] = {}
+    """The plant of the range on which it is worst."""
+    is_met: bool = True
+
+    @classmethod
+    def of(cls, measure: Measure, worst: Worst, tightest: float) -> "Specification":
+        value, limit, share, _ = worst.figure
+        if limit == math.inf:
+            is_met = value < math.inf
+        elif measure.is_lower_limit:
+            is_met = value >= limit * (1 - 1e-9)
+        else:
+            is_met = value <= limit * (1 + 1e-9) + measure.leeway
+        is_near = not measure.is_lower_limit and tightest == 1 and value >= (1 - BINDS) * limit
+        binds = limit < math.inf and (is_near or share >= (1 - BINDS) * tightest)
+        made = cls(measure.name, float(limit), float(value), bool(binds))
+        made.share, made.where, made.is_met = float(share), worst.where, bool(is_met)
+        return made
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Requirements(GivenGain):
+    """What `tune` was asked for."""
+
+    goals: tuple[Goal, ...]
+    tolerance: float = 0.0
+    seeks_room: bool = False
+    settling_band: float = 0.02
+    scenarios: tuple[Scenario, ...] = ()
+    """With the step that `tune`'s own arguments describe, if they do."""
+    is_for_machine: bool = False
+    """Whether it has scenarios or a range, and not only one step on one plant."""
+    seeds: tuple[Point, ...] = ()
+    """The plants of the range that mattered in the search."""
+    remarks: tuple[str, ...] = ()
+
+    @property
+    def experiments(self) -> list[Experiment]:
+        return list(dict.fromkeys(each for goal in self.goals for each in goal.experiments))
+
+    def specifications(
+        self, model: Model, worst: Callable[[Measure], Worst]
+    ) -> list[Specification]:
+        goals = [own for goal in self.goals if (own := goal.on(model))]
+        found = [_worst_figure(goal, worst) for goal in goals]
+        shares = [x.figure.share for x, goal in zip(found, goals, strict=True) if not goal.is_plain]
+        tightest = min(max(shares, default=1.0), 1.0) if self.seeks_room else 1.0
+        return [Specification.of(goal, x, tightest) for goal, x in zip(goals, found, strict=True)]
+
+
+def _worst_figure(goal: Goal, worst: Callable[[Measure], Worst]) -> Worst:
+    """The longest settling time may be on another plant than the largest late error."""
+    found = worst(goal)
+    if not isinstance(goal, SettlingTime):
+        return found
+    longest = worst(replace(goal, limit=math.inf))
+    if longest.figure.value <= found.figure.value:
+        return found
+    return longest._replace(figure=found.figure._replace(value=longest.figure.value))
+
+
+def misses(specifications: Iterable[Specification]) -> str:
+    """What is not met, by how much and where; or nothing."""
+
+    def words(each: Specification) -> str:
+        name, asked, achieved, _ = each
+        place = f" at {wording.place(each.where)}" if each.where else ""
+        if asked == math.inf:
+            return f"{name} is {achieved:.4g}{place}"
+        ratio = achieved / asked if asked > 0 and achieved < math.inf else 0.0
+        excess = (
+            f" ({100 * (ratio - 1):.3g}% over)" if ratio < 10 else f" ({ratio:.3g} times as much)"
+        )
+        return f"{name} is {achieved:.4g} where {asked:.4g} was asked{excess * (ratio > 1)}{place}"
+
+    return "; ".join(words(each) for each in specifications if not each.is_met)
+
+
+def _peak_goals(value: Any, model: Model) -> list[Goal]:
+    is_pair = isinstance(value, tuple | list)
+    if is_pair and len(value) != 2:
+        raise ValueError(
+            f"peak_sensitivity must be one limit or (nominal, over the range): {value!r}"
+        )
+    limits = [
+        read_limit(each, "peak_sensitivity") for each in (value if is_pair else (None, value))
+    ]
+    if min(limits) < 1:
+        raise ValueError("peak_sensitivity must be at least 1, which every loop has; 2 is usual")
+    return [PeakSensitivity(limits[0], True, " (nominal)"), PeakSensitivity(limits[1])]
+
+
+def _noise_goals(value: Any, model: Model) -> list[Goal]:
+    if not (model.description and model.description.noise):
+        raise ValueError("control_noise needs the sensors' noise: give it with cg.Plant(noise=)")
+    names = model.names.inputs
+    limits = zip(names, read_limits(value, "control_noise", names).tolist(), strict=True)
+    return [ControlNoise(limit, suffix=f" of {name}", control=name) for name, limit in limits]
+
+
+def _damping_goals(value: Any, model: Model) -> list[Goal]:
+    return [Damping(read_positive(value, "damping", below=1 + 1e-15))]
+
+
+def _one(kind: type[Goal]) -> Callable[[Any, Model], list[Goal]]:
+    return lambda value, _: [kind(read_limit(value, kind.key))]
+
+
+LOOP_GOALS: dict[str, Callable[[Any, Model], list[Goal]]] = {
+    "peak_sensitivity": _peak_goals,
+    "control_noise": _noise_goals,
+    "damping": _damping_goals,
+    "max_frequency": _one(MaxFrequency),
+    "delay_margin": _one(DelayMargin),
+}
+"""The readers of `tune`'s arguments that are about the loop as such."""
+
+RESPONSE_GOALS: tuple[type[ResponseGoal], ...] = RiseTime, Overshoot, Undershoot, Coupling
+"""Those that a Scenario has a field for, beside the settling time and the peaks."""
+
+
+def read_goals(
+    model: Model,
+    own: Scenario | None,
+    scenarios: Sequence[Scenario],
+    settling_band: float,
+    effort: Any,
+    arguments: Mapping[str, Any],
+) -> tuple[Goal, ...]:
+    """`own` is the step that `tune`'s own arguments describe. Efforts come last, and always."""
+    given = [own] * (own is not None) + list(scenarios)
+    runs = [experiments_of(each, model) for each in given]
+    labels = distinct((", ".join(x.label for x in run) for run in runs), set())
+    goals: list[Goal] = []
+    peaks: list[Goal] = []
+    for scenario, run, label in zip(given, runs, labels, strict=True):
+        shared = {
+            "experiments": run,
+            "nominal": scenario.nominal,
+            "suffix": f" ({label})" * bool(scenarios),
+        }
+        goals += _scenario_goals(
+            scenario, band_of(scenario, settling_band), scenario is own, shared
+        )
+        for kind, value, names, noun in (
+            (Peak, scenario.limits, model.names.outputs, "outputs"),
+            (Effort, scenario.effort, model.names.inputs, "controls"),
+        ):
+            limits = read_limits(
+                {} if value is None else value, "limits" if kind is Peak else "effort", names, noun
+            )
+            peaks += [
+                kind(x, signal=k, **shared)
+                for k, x in zip(names, limits.tolist(), strict=True)
+                if x < math.inf
+            ]
+    for name, value in arguments.items():
+        if value is not None:
+            goals += [goal for goal in LOOP_GOALS[name](value, model) if goal.limit < math.inf]
+    return (*goals, *peaks, *_efforts(model, effort, given, runs))
+
+
+def _scenario_goals(
+    scenario: Scenario, band: float, is_own: bool, shared: dict[str, Any]
+) -> list[Goal]:
+    first, goals = shared["experiments"][0], []
+    time = read_limit(scenario.settling_time, "settling_time")
+    if time < math.inf or is_own:
+        goals.append(SettlingTime(time, band=band, is_about_all=not is_own, **shared))
+    for kind in RESPONSE_GOALS:
+        if (limit := read_limit(getattr(scenario, kind.key), kind.key, True)) == math.inf:
+            continue
+        if first.kind is None or (kind is not Overshoot and not first.tracks):
+            about = "a step" if kind is Overshoot else "a reference"
+            raise ValueError(f"{kind.key} is about {about}, but source is not one")
+        if first.frequency and kind in (RiseTime, Undershoot):
+            raise ValueError(f"{kind.key} is about a step, but this scenario is a sine")
+        goals.append(kind(limit, **shared))
+    return list(goals)
+
+
+def _efforts(
+    model: Model, effort: Any, given: Sequence[Scenario], runs: Sequence[tuple[Experiment, ...]]
+) -> list[Goal]:
+    names = model.names.inputs
+    limits = read_limits(math.inf if effort is None else effort, "effort", names)
+    sizes = np.minimum(limits, np.abs(room_of(model)).max(axis=1))
+    unit = TIE_BREAKER * sizes[sizes < math.inf].max() if (sizes < math.inf).any() else 1.0
+    kinds, goals = dict.fromkeys(each.nominal for each in given), []
+    for nominal in kinds:
+        own = tuple(
+            x for each, run in zip(given, runs, strict=True) if each.nominal == nominal for x in run
+        )
+        suffix = " (nominal)" * (nominal and len(kinds) > 1)
+        goals += [
+            Effort(limit, nominal, suffix, own, name, unit)
+            for name, limit in zip(names, limits.tolist(), strict=True)
+        ]
+    return list(goals)
+
+
+def effort_sizes(model: Model, goals: Sequence[Goal]) -> tuple[np.ndarray, bool]:
+    """The size of each control, and whether any has a limit."""
+    room = np.abs(room_of(model))
+    sizes = np.where(room.min(axis=1) > 0, room.min(axis=1), room.max(axis=1))
+    for goal in goals:
+        if isinstance(goal, Effort):
+            index = model.names.inputs.index(goal.signal)
+            sizes[index] = min(sizes[index], goal.limit)
+    limited = sizes[sizes < math.inf]
+    return np.where(sizes < math.inf, sizes, 10 * limited.max() if len(limited) else 1.0), bool(
+        len(limited)
+    )
+
+
+def with_settling_time(goals: Sequence[Goal], time: float) -> list[Goal]:
+    """The first goal is the settling time of `tune`'s own step."""
+    return [replace(goals[0], limit=time), *goals[1:]]

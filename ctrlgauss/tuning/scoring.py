@@ -1,0 +1,172 @@
+"""From vectors of free numbers to the shares of the goals, which is all that the search sees."""
+
+from collections.abc import Mapping, Sequence
+from itertools import groupby
+
+import numpy as np
+
+from ..loops.scenarios import Experiment
+from ..numeric.arrays import Array
+from ..numeric.time.simulation import rates
+from ..plants.model import Model
+from .batch import Batch, Bench
+from .goals import Goal
+from .grids import PER_DECADE, grid_for
+from .search import FAILED, Scores
+from .structures import Structure
+
+WELL_DAMPED = 0.7
+SHORT_LINE = 2  # the poles of a longer line of delays scatter, so that they have no slopes
+AT_ONCE = 2_000_000  # entries of closed loops in one batch
+
+
+class Scorer:
+    """The first plant is the nominal one. The grid resolves the loops of the `resolved` vectors."""
+
+    def __init__(
+        self,
+        structure: Structure,
+        plants: Sequence[Model],
+        goals: Sequence[Goal],
+        minimised: Sequence[bool],
+        weights: Mapping[int, float],
+        resolved: Sequence[Array] = (),
+    ) -> None:
+        self.structure, self.goals, self.minimised, self.weights = (
+            structure,
+            goals,
+            minimised,
+            weights,
+        )
+        self.plants = [plant.with_all_matrices() for plant in plants]
+        self.times = [time for goal in goals for time in goal.times if time] or [structure.span]
+        self.experiments: list[Experiment] = list(
+            dict.fromkeys(x for g in goals for x in g.experiments)
+        )
+        self.period, self.span = structure.model.period, max(self.times)
+        self.lag = max((lag for plant in plants for _, lag in plant.line), default=0)
+        self.benches = self._benches(np.empty(0, complex))
+        if len(resolved):
+            poles = np.concatenate(
+                [batch.poles.ravel() for batch in self._batches(np.array(resolved))]
+            )
+            poles = poles[np.abs(poles) ** (self.lag + 1) > 0.05] if self.period else poles
+            self.benches = self._benches(rates(poles, self.period))
+
+    def _benches(self, closed: Array) -> list[Bench]:
+        own = [np.linalg.eigvals(x.A[: x.own_states, : x.own_states]) for x in self.plants]
+        sines = [1j * each.frequency - 4 / self.span for each in self.experiments if each.frequency]
+        is_disturbed = not all(each.tracks for each in self.experiments)
+        self.grid = grid_for(
+            self.times,
+            self.period,
+            self.lag,
+            rates(np.concatenate(own), self.period),
+            np.append(closed, sines),
+            is_disturbed,
+        )
+        like = self.structure.controller(np.zeros(self.structure.size))
+        groups = groupby(self.plants, lambda plant: (plant.names.states, plant.line))
+        return [
+            Bench(list(own), like, self.experiments, self.times, self.grid) for _, own in groups
+        ]
+
+    def _batches(self, vectors: Array, is_near: bool = False) -> list[Batch]:
+        controllers = self.structure.controller(vectors)
+        return [Batch(bench, controllers, is_near) for bench in self.benches]
+
+    def _shares(self, index: int, batches: list[Batch]) -> Array:
+        goal, count = self.goals[index], batches[0].shape[0]
+        parts = [
+            part[:, : 1 if goal.nominal else None].reshape(count, -1)
+            for batch in batches[: 1 if goal.nominal else None]
+            for part in goal.shares(batch)
+        ]
+        return np.hstack(parts or [np.zeros((count, 1))]) * self.weights.get(index, 1.0)
+
+    def levels(self, vector: Array) -> Array:
+        """The worst share of each goal, on each plant; without the weights."""
+        batches = self._batches(vector[None])
+        found = np.zeros((len(self.goals), len(self.plants)))
+        for index, goal in enumerate(self.goals):
+            own = [
+                np.max(
+                    [part[0].max(axis=1) for part in goal.shares(x)] or [np.zeros(x.shape[1])],
+                    axis=0,
+                )
+                for x in batches
+            ]
+            found[index, : 1 if goal.nominal else None] = np.concatenate(own)[
+                : 1 if goal.nominal else None
+            ]
+        growth = np.concatenate([rates(x.poles[0], self.period).real.max(axis=1) for x in batches])
+        return np.where(
+            growth < 0, np.nan_to_num(found, nan=FAILED), FAILED * (1 + growth * self.span)
+        )
+
+    def __call__(self, vectors: Array, is_near: bool = False) -> Scores:
+        size = len(self.plants) * (2 * len(self.plants[0].A) + self.grid.octave) ** 2
+        if not is_near and len(vectors) > max(6, most := AT_ONCE // size):
+            parts = map(self, np.array_split(vectors, -(-len(vectors) // max(6, most))))
+            return Scores(*(np.concatenate(each) for each in zip(*parts, strict=True)))
+        batches, count = self._batches(vectors, is_near), len(vectors)
+        shares = [self._shares(index, batches) for index in range(len(self.goals))]
+        objectives, constraints = (
+            np.hstack(
+                [
+                    np.zeros((count, 1)),
+                    *(x for x, own in zip(shares, self.minimised, strict=True) if own == wanted),
+                ]
+            )
+            for wanted in (True, False)
+        )
+        preference = self._preference(batches[0])
+        is_sound = np.isfinite(objectives.sum(axis=1) + constraints.sum(axis=1) + preference)
+        failed = ~(is_sound & np.all([batch.is_stable for batch in batches], axis=0))
+        objectives[failed], constraints[failed], preference[failed] = FAILED, FAILED, 0.0
+        features = self._features(batches[0]) if is_near else np.zeros((count, 0))
+        return Scores(objectives, constraints, preference, features)
+
+    def _preference(self, batch: Batch) -> Array:
+        """Lower for margins, and for poles that are not needlessly fast, slow or lightly damped."""
+        # Only what is above 1 counts, or a crossover beyond the grid would look like a fine margin.
+        margins = np.log(np.mean(np.maximum(batch.peaks[:, 0], 1) ** 8, axis=1)) / 4
+        if self.lag > SHORT_LINE:
+            S = batch.sensitivity[:, :, :, 0]
+            passed = (np.abs(S - np.eye(len(S))[..., None, None]) ** 2).sum(axis=(0, 1))
+            return margins + np.log(passed @ batch.bench.weights + self.period / self.span)
+        poles = batch.first_poles
+        poles = ((poles - 1) / self.period if self.period else poles) * self.span
+        sizes = np.abs(poles)
+        fast = np.log(np.hypot(5, sizes)) ** 2 / 5
+        light = 4 * np.maximum(0, WELL_DAMPED + poles.real / sizes) ** 2
+        return margins + (fast + light + np.log1p(2 / np.abs(poles.real))).mean(axis=1)
+
+    def _features(self, batch: Batch) -> Array:
+        """What a change of the gains is measured by: S, and each signal against its own peak."""
+        count, plants = batch.shape
+        S = (
+            np.moveaxis(batch.sensitivity[..., ::2], 2, 0).reshape(count, -1)
+            / (PER_DECADE / 2) ** 0.5
+        )
+        parts = [S.real / plants**0.5, S.imag / plants**0.5]
+        for experiment in self.experiments:
+            signals = batch.signals(experiment)[:, 0, len(batch.bench.plant.C) :, ::4]
+            peaks = np.abs(signals[0]).max(axis=1, keepdims=True)
+            m = batch.bench.plant.B.shape[1]
+            for kind in (slice(m), slice(m, None)):  # a signal that hardly moves is no measure
+                peaks[kind] = np.maximum(peaks[kind], 0.1 * peaks[kind].max(initial=0.0))
+            parts.append(
+                (signals / (peaks + 1e-300)).reshape(count, -1)
+                / (batch.bench.grid.octave / 2) ** 0.5
+            )
+        return np.hstack(parts)
+
+    def growth(self, vectors: Array, is_near: bool = False) -> Scores:
+        """The scores of a search for stable gains: the objective is below 1 where they are."""
+        found = []
+        for batch in self._batches(vectors):
+            poles = np.sort(rates(batch.poles, self.period).real, axis=-1)[..., -4:]
+            found.append(np.exp(np.arcsinh(poles * self.span / 4)).reshape(len(vectors), -1))
+        none = np.zeros((len(vectors), 1))
+        return Scores(np.nan_to_num(np.hstack(found), nan=FAILED), none, none[:, 0], none)

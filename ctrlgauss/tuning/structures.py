@@ -1,0 +1,320 @@
+"""A structure is a map from a vector of free numbers to a Controller, with its starts."""
+
+import copy
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from ..loops.controller import Controller
+from ..loops.scenarios import Experiment
+from ..numeric.arrays import Array, column_norms, inverse, power_of_two
+from ..numeric.assignment.actuator import actuator_of
+from ..numeric.frequency.direct import plant_response
+from ..numeric.scaling import reached_states
+from ..plants.machine import noise_of
+from ..plants.model import Model
+from ..plants.patterns import free_entries, sensed
+from .starts import placements, prediction_of, recipes, regulators, response_at
+
+FREE_LINE = 3  # samples of delay up to which each past control has a gain of its own
+RANDOM_STARTS = 60
+
+Rng = np.random.Generator | None
+"""None for the usual starts."""
+
+
+class Structure(ABC):
+    def __init__(
+        self, model: Model, span: float, efforts: Array, experiments: Sequence[Experiment]
+    ) -> None:
+        """`span` is the time that the goals are about, and `efforts` the sizes of the controls."""
+        self.model, self.span, self.efforts = model.with_all_matrices(), span, efforts
+        self.tracks = any(each.tracks for each in experiments)
+        self.is_disturbed = not all(each.tracks for each in experiments)
+
+    def for_span(self, span: float) -> Self:
+        """The same, for goals about another time."""
+        other = copy.copy(self)
+        other.span = span
+        for name in ("sizes", "units", "directions", "_sensor_sizes"):
+            vars(other).pop(name, None)
+        return other
+
+    @abstractmethod
+    def controller(self, vectors: Array) -> Controller:
+        """For one vector, or a stack of them."""
+
+    @abstractmethod
+    def starts(self, rng: Rng) -> Array: ...
+
+    @property
+    @abstractmethod
+    def units(self) -> Array:
+        """The natural size of each number."""
+
+    @property
+    @abstractmethod
+    def directions(self) -> Array:
+        """Rows that span the changes that the search may make."""
+
+    @property
+    def size(self) -> int:
+        return len(self.units)
+
+    @cached_property
+    def sizes(self) -> Array:
+        """The size that full controls give each state in a quarter of the span.
+
+        A disturbance counts as much as the controls do, on the states that both reach.
+        """
+        model, m = self.model, len(self.efforts)
+        inputs = np.hstack([model.B * self.efforts, model.E])
+        answers = np.abs(response_at(model.A, inputs, model.period, 4 / self.span))
+        sizes = column_norms(answers[:, :m].T)
+        for own in answers[:, m:].T:
+            both = (own > 0) & (sizes > 0)
+            factor = np.median(sizes[both] / own[both]) if both.any() else 1.0
+            sizes = np.maximum(sizes, own * factor * (sizes == 0))
+        return np.where(sizes > 0, sizes, np.median(sizes[sizes > 0]) if sizes.any() else 1.0)
+
+    def state_gains(self, rng: Rng, inputs: Array | None = None) -> list[Array]:
+        """Regulators, on these combinations of the controls."""
+        model, ahead = self.model, prediction_of(self.model)
+        inputs = np.diag(self.efforts) if inputs is None else inputs
+        weighed = [np.eye(len(model.A))[model.plant_states :]]
+        if self.is_disturbed or not model.internal.order:
+            weighed.append(model.C[list(model.tracked)])
+        C = np.vstack(weighed)[:, ahead.states]
+        span = max(
+            self.span - model.period * max((k for _, k in model.line), default=0), self.span / 10
+        )
+        chosen = recipes(span, 6 if self.is_disturbed else 3, len(ahead.A), rng)
+        found = regulators(ahead.A, ahead.B @ inputs, C, model.period, chosen)
+        found += placements(ahead.A, ahead.B @ inputs, model.period, span, rng)
+        return [inputs @ K @ ahead.rows for K in found]
+
+    def unit_gain(self, K: Array) -> Array | None:
+        """The N of unit DC gain for these state gains, where the loop needs one."""
+        model, n, rows = self.model, self.model.plant_states, list(self.model.tracked)
+        if model.internal.integrates or not self.tracks:
+            return None
+        A, B, C, D, K = model.A[:n, :n], model.B[:n], model.C[rows, :n], model.D[rows], K[..., :n]
+        gain = (C - D @ K) @ inverse(np.eye(n) * model.discrete - A + B @ K) @ B + D
+        N = inverse(gain) if len(rows) == B.shape[1] else gain.mT @ inverse(gain @ gain.mT)
+        return np.nan_to_num(N, posinf=0, neginf=0) if model.internal.order else N
+
+
+class StateFeedback(Structure):
+    """u = Nr - Kx. A long line of delays has no free gains of its own: K predicts across it."""
+
+    blocks: Sequence[tuple[Array, Array]] | None = None
+    """Independent parts: combinations of the controls, and the states that each acts on."""
+
+    def controller(self, vectors: Array) -> Controller:
+        K = vectors.reshape(*vectors.shape[:-1], *self.model.B.T.shape)
+        return Controller(self.model, K, self.unit_gain(K)).on_fewest_sensors()
+
+    def starts(self, rng: Rng) -> Array:
+        inputs = None
+        if self.blocks:
+            inputs = np.hstack([own for own, _ in self.blocks])
+            inputs = inputs / np.abs(inputs / self.efforts[:, None]).max(axis=0)
+        return np.array([K.ravel() for K in self.state_gains(rng, inputs)])
+
+    @cached_property
+    def units(self) -> Array:
+        return np.outer(self.efforts, 1 / self.sizes).ravel()
+
+    @cached_property
+    def directions(self) -> Array:
+        model, ahead = self.model, prediction_of(self.model)
+        blocks = self.blocks or [(np.eye(len(self.efforts)), np.arange(len(ahead.A)))]
+        lags = np.array([lag for _, lag in model.line], int)
+        line, unit, found = (
+            np.arange(model.own_states, model.plant_states),
+            np.eye(len(model.A)),
+            [],
+        )
+        for inputs, states in blocks:
+            states = np.setdiff1d(states, self.ignored)
+            signals = np.vstack([unit[ahead.states[states]], unit[line]])
+            if len(blocks) > 1:
+                signals = ahead.rows[states]
+            elif lags.max(initial=0) > FREE_LINE:
+                ends = unit[line[(lags == 1) | (lags == lags.max())]]
+                signals = np.vstack([ahead.rows[states], unit[ahead.states[states]], ends])
+            found.append(np.kron(inputs.T, _independent(signals, 1 / self.sizes)))
+        return np.vstack(found)
+
+    @property
+    def ignored(self) -> Array:
+        """The plant's own states that get no free gain."""
+        return np.zeros(0, int)
+
+
+def _independent(rows: Array, units: Array) -> Array:
+    """Rows with the same span, orthonormal in these units."""
+    scaled = rows / units
+    scaled = scaled[scaled.any(axis=1)]
+    _, values, Vh = np.linalg.svd(
+        scaled / np.linalg.norm(scaled, axis=1)[:, None], full_matrices=False
+    )
+    return rows if len(rows) == np.count_nonzero(values > 1e-4) else Vh[values > 1e-4] * units
+
+
+class StructuredGain(Structure):
+    """u = Nr - Fy on the measured outputs, or a state gain with a pattern of zeros."""
+
+    @cached_property
+    def _sensed(self) -> tuple[Array, Array]:
+        return sensed(self.model)
+
+    def controller(self, vectors: Array) -> Controller:
+        (C, D), model = self._sensed, self.model
+        F = vectors.reshape(*vectors.shape[:-1], len(self.efforts), len(C))
+        through = np.eye(len(self.efforts)) + F @ D
+        K = inverse(through) @ F @ C if D.any() else F @ C
+        N = self.unit_gain(K)
+        if not model.reads_outputs:
+            return Controller(model, K, N)
+        return Controller(model, K, None if N is None else through @ N, F)
+
+    @cached_property
+    def units(self) -> Array:
+        sizes = np.abs(self._sensed[0]) @ self.sizes
+        return np.outer(self.efforts, 1 / np.where(sizes > 0, sizes, 1.0)).ravel()
+
+    @cached_property
+    def directions(self) -> Array:
+        return np.eye(self.size)[free_entries(self.model).ravel()]
+
+    def starts(self, rng: Rng) -> Array:
+        """The gains that act most like the regulators in their loops, weaker ones, and random ones."""
+        model, (C, D), free = self.model, self._sensed, free_entries(self.model)
+        speeds = np.geomspace(0.3, 300, 25) / self.span
+        points = (0.01 + 1j) * (np.minimum(speeds, 3 / model.period) if model.period else speeds)
+        points, gains = np.exp(points * model.period) if model.period else points, []
+        for K in self.state_gains(rng):
+            answers = plant_response(model.A - model.B @ K, model.B, np.eye(len(model.A)), points)
+            x = np.hstack([*answers.real, *answers.imag])
+            y, F = (C - D @ K) @ x, np.zeros(free.shape)
+            sizes = power_of_two(column_norms(y.T))
+            for row, used in enumerate(free):
+                fit = np.linalg.lstsq((y / sizes[:, None])[used].T, K[row] @ x, rcond=None)[0]
+                F[row, used] = fit / sizes[used]
+            gains += [F.ravel(), F.ravel() / 5]
+        rng = rng or np.random.default_rng(0)
+        factors = rng.normal(size=(RANDOM_STARTS, self.size)) * 10 ** rng.uniform(
+            -3, 1, (RANDOM_STARTS, 1)
+        )
+        return np.vstack([gains, free.ravel() * self.units * factors])
+
+
+class ObserverFeedback(StateFeedback):
+    """K on an observer of the nominal model: a current one in discrete time.
+
+    The numbers are K, L and, beside an internal model, what is added to N.
+    """
+
+    @cached_property
+    def _shapes(self) -> list[tuple[int, int]]:
+        model, m = self.model, len(self.efforts)
+        has_free_reference = bool(model.internal.order) and self.tracks
+        return [
+            (m, len(model.A)),
+            (model.own_states, len(model.measured)),
+            (m, len(model.tracked) * has_free_reference),
+        ]
+
+    def controller(self, vectors: Array) -> Controller:
+        ends = np.cumsum([rows * columns for rows, columns in self._shapes])
+        K, L, added = (
+            part.reshape(*vectors.shape[:-1], *shape)
+            for part, shape in zip(np.split(vectors, ends[:-1], axis=-1), self._shapes, strict=True)
+        )
+        N = self.unit_gain(K)
+        if added.shape[-1]:
+            N = added if N is None else N + added
+        return Controller(self.model, K, N, L=L, kind="current" if self.model.discrete else "full")
+
+    @cached_property
+    def ignored(self) -> Array:
+        """Past disturbances, which are of no use to estimate: they die at once."""
+        model, n = self.model, self.model.own_states
+        own = model.A[:n, :n]
+        is_line = (own.diagonal() == 0) & np.isin(own, (0, 1)).all(axis=1) & model.discrete
+        return np.flatnonzero(is_line & ~reached_states(model.A, model.B)[:n])
+
+    @cached_property
+    def _sensor_sizes(self) -> Array:
+        sizes = np.abs(self.model.C[list(self.model.measured)]) @ self.sizes
+        return np.where(sizes > 0, sizes, 1.0)
+
+    @cached_property
+    def units(self) -> Array:
+        model, rate = (
+            self.model,
+            min(4 / self.span * (self.model.period or 1.0), 1.0 if self.model.period else np.inf),
+        )
+        tracked = np.abs(model.C[list(model.tracked)]) @ self.sizes + 1e-300
+        return np.concatenate(
+            [
+                super().units,
+                rate * np.outer(self.sizes[: model.own_states], 1 / self._sensor_sizes).ravel(),
+                np.outer(self.efforts, 1 / tracked[: self._shapes[2][1]]).ravel(),
+            ]
+        )
+
+    @cached_property
+    def directions(self) -> Array:
+        (n, p), (m, references) = self._shapes[1:]
+        estimated = np.delete(np.eye(n), self.ignored, axis=0)
+        return block_diag(super().directions, np.kron(estimated, np.eye(p)), np.eye(m * references))
+
+    def starts(self, rng: Rng) -> Array:
+        """Each regulator with each filter."""
+        rest = np.zeros(np.prod(self._shapes[2]))
+        filters = self._filters(rng)
+        return np.array(
+            [np.concatenate([K, L, rest]) for K in super().starts(rng) for L in filters]
+        )
+
+    def _filters(self, rng: Rng) -> list[Array]:
+        """For noise at the actuators and in the disturbances."""
+        model, n = self.model, self.model.own_states
+        kept, rows = np.delete(np.arange(n), self.ignored), list(model.measured)
+        actuator = actuator_of(model.A, model.B, n, model.line)
+        entries = [
+            model.B if actuator is None else actuator.taps,
+            model.E,
+            model.A[:, self.ignored],
+        ]
+        noise = noise_of(model, [model.names.outputs[row] for row in rows])
+        noise = self._sensor_sizes if noise is None or not noise.all() else noise
+        A, C = model.A[np.ix_(kept, kept)], model.C[np.ix_(rows, kept)] / noise[:, None]
+        chosen = [
+            x for x in recipes(self.span, 4, len(kept), rng) if x.decay * self.span < 3 or rng
+        ]
+        found = []
+        for gain in regulators(
+            A.T, C.T, np.hstack(entries)[kept].T, model.period, chosen, model.discrete
+        ):
+            L = np.zeros((n, len(rows)))
+            L[kept] = gain.T / noise
+            found.append(L.ravel())
+        return found
+
+
+STRUCTURES: dict[str, type[Structure]] = {
+    "state": StateFeedback,
+    "output": StructuredGain,
+    "observer": ObserverFeedback,
+}
+
+
+def structure_for(feedback: str, model: Model) -> type[Structure]:
+    return StructuredGain if model.pattern else STRUCTURES[feedback]
