@@ -1,5 +1,9 @@
 """Settings for the tests and the doctests alike."""
 
+import os
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests run in a process for each core
+
 import matplotlib
 import pytest
 from hypothesis import HealthCheck, settings

@@ -91,3 +91,19 @@ def _wrong_response(case, d):
     }
     name = max(errors, key=errors.get)
     return f"{name} is off by {errors[name]:.1e}" if errors[name] > 1e-6 * info["Peak"] else None
+
+
+def audit_regulator(seed):
+    """The same for `design_lqr`; each entry of the gain counts, but for a faint one in its row."""
+    A, B, Q, R, discrete = families.hard_regulator(np.random.default_rng(seed))
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        try:
+            K = cg.design_lqr(A, B, Q, R, dt=discrete).K
+        except ValueError:
+            return Outcome("refused")
+    true = oracles.optimal_gain(A, B, Q, R, K, discrete)
+    error = (np.abs(K - true) / (np.abs(true) + 1e-4 * np.abs(true).max(axis=1)[:, None])).max()
+    if caught:
+        return Outcome("warned", None, error <= 1e-6)
+    return Outcome("clean", f"the gain is off by {error:.1e}" if error > 1e-6 else None)

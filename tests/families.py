@@ -246,6 +246,40 @@ def sensitive_responses(rng):
     return Case(np.diag(modes), np.ones((n, 1)), -modes)
 
 
+def hard_regulator(rng):
+    """(A, B, Q, R, discrete), with fast sampling, weights far apart or faint control."""
+    n, m = rng.integers(2, 6), rng.integers(1, 3)
+    A = rng.normal(size=(n, n)) if rng.integers(2) else np.eye(n, k=1) - np.diag(np.arange(n) * 3.0)
+    B = rng.normal(size=(n, m)) * 10 ** rng.uniform(-5, 0)
+    Q, R = np.diag(10 ** rng.uniform(-6, 6, n)), np.diag(10 ** rng.uniform(-4, 10, m))
+    if not rng.integers(3):
+        return A, B, Q, R, False
+    held = expm(np.block([[A, B], [np.zeros((m, n + m))]]) * 10 ** rng.uniform(-6, -1))
+    return held[:n, :n], held[:n, n:], Q, R, True
+
+
+def engineered(rng, kind, n):
+    """A, B, C and a rate, of a plant with no zeros, in the shape that an engineer writes down."""
+    first, last, rate = np.eye(n, 1), np.eye(n)[-1:], 10 ** rng.uniform(-2, 2)
+    if kind in ("equal lags", "unequal lags"):
+        rates = rate * np.where(kind == "equal lags", 1.0, rng.uniform(0.5, 2, n))
+        return rates[:, None] * (np.eye(n, k=-1) - np.eye(n)), first * rates[0], last, rate
+    if kind == "ladder":
+        return rate * (np.eye(n, k=1) + np.eye(n, k=-1) - 2 * np.eye(n)), first * rate, last, rate
+    if kind == "integrators":
+        return rate * np.eye(n, k=-1), first * rate, last, rate
+    if kind == "companion":
+        A = np.eye(n, k=-1)
+        A[0] = -np.poly(-rate * rng.uniform(0.5, 2, n))[1:]
+        return A, first, last, rate
+    k = n // 2
+    springs = rate**2 * (np.eye(k, k=1) + np.eye(k, k=-1) - 2 * np.eye(k))
+    A = np.block([[np.zeros((k, k)), np.eye(k)], [springs, -0.1 * rate * np.eye(k)]])
+    return A, np.eye(2 * k, 1, -k), np.eye(1, 2 * k, k - 1), rate
+
+
+ENGINEERED = "equal lags", "unequal lags", "ladder", "integrators", "companion", "masses"
+
 HARD = (
     hidden,
     hidden_large,

@@ -113,3 +113,26 @@ def structured_value(M):
 
     options = {"xatol": 1e-6, "fatol": 1e-9}
     return minimize(scaled, np.full(len(M) - 1, 0.5), method="Nelder-Mead", options=options).fun
+
+
+def optimal_gain(A, B, Q, R, K, discrete):
+    """The LQR gain, by Kleinman's iteration in 80 digits from any stable K."""
+    n = len(A)
+    with mpmath.workdps(80):
+        A, B, Q, R, K, unit = (mpmath.matrix(M.tolist()) for M in (A, B, Q, R, K, np.eye(n)))
+        pairs = list(np.ndindex(n, n))
+
+        def entry(F, i, j, k, m):
+            if discrete:
+                return F[k, i] * F[m, j] - unit[k, i] * unit[m, j]
+            return F[k, i] * unit[m, j] + unit[k, i] * F[m, j]
+
+        for _ in range(60):
+            F, cost = A - B * K, Q + K.T * R * K
+            entries = [[entry(F, *row, *column) for column in pairs] for row in pairs]
+            flat = mpmath.lu_solve(entries, [-cost[pair] for pair in pairs])
+            P = mpmath.matrix([[flat[n * i + j] for j in range(n)] for i in range(n)])
+            before, K = K, (R + B.T * P * B) ** -1 * B.T * P * A if discrete else R**-1 * B.T * P
+            if mpmath.norm(K - before) < 1e-14 * mpmath.norm(K):
+                break
+        return np.array(K.tolist(), float)

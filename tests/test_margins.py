@@ -1,5 +1,7 @@
 """Stability margins, judged by closed forms and by breaking the loop."""
 
+import pickle
+
 import control
 import numpy as np
 import pytest
@@ -7,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import ctrlgauss as cg
-from tests import families, oracles, textbook
+from tests import families, machines, oracles, textbook
 
 seeds = st.integers(0, 10**6).map(np.random.default_rng)
 CART_POLE = [[0, 1, 0, 0], [0, 0, -0.981, 0], [0, 0, 0, 1], [0, 0, 21.582, 0]], [0, 1, 0, -2]
@@ -113,12 +115,85 @@ def test_a_sensor_that_no_controller_can_use_is_named_as_the_cause():
     assert "pole 4.65 and zero 4.43 keep the sensitivity peak above 41" in o.cautions[0]
 
 
-def test_a_remembered_delay_is_judged_at_the_actuator():
-    plant = cg.Plant(1.5, 1, dt=1, delay=6)
-    d = cg.design(plant, [0.5])
-    assert "only remembers" in d.cautions[0]
-    disk = float(d.cautions[0].split()[-1][:-1])
-    closed = d.closed_loop().A
-    for error, expected in ((0.8 * disk, True), (3 * disk, False)):
-        wrong = closed + error * np.outer(np.eye(7)[0], np.eye(7)[6])
-        assert is_stable(wrong, True) == expected
+def test_a_delayed_loop_is_broken_at_the_actuator():
+    lag = control.ss(-0.1, 0.35, 1, 0).sample(0.1)
+    d = cg.design(cg.Plant(lag, delay=10), [0.85])
+    assert d.margins().loops[0].gain[1] < 2.95
+    for factor in (0.999, 1.001):
+        gain = factor * d.margins().loops[0].gain[1]
+        late = control.ss(control.tf(gain, [1] + [0] * 10, 0.1))
+        loop = control.feedback(lag * late, d.controller(), sign=1)
+        assert is_stable(loop.A, True) == (factor < 1)
+    assert "only remembers" in cg.design(cg.Plant(1.5, 1, dt=1, delay=6), [0.5]).cautions[0]
+
+
+def test_no_sample_of_delay_is_safe_with_a_gain_above_1_at_nyquist():
+    plant = control.ss(control.tf(1, [1, 1, 100])).sample(0.25)
+    assert cg.design(plant, [0, 0]).margins().loops[0].delay == 0
+
+
+def test_the_crossovers_are_attributes_of_the_same_tuple():
+    (loop,) = (
+        cg.evaluate([[0, 1, 0], [0, 0, 1], [-1, -3, -3]], [0, 0, 1], [4, 0, 0]).margins().loops
+    )
+    name, *_ = loop
+    assert (name, len(loop)) == ("u[0]", 4)
+    assert loop.phase_frequency == pytest.approx((4 ** (2 / 3) - 1) ** 0.5)
+    assert loop.gain_frequencies == pytest.approx((np.nan, 3**0.5), nan_ok=True)
+    assert pickle.loads(pickle.dumps(loop)).phase_frequency == loop.phase_frequency
+    (sampled,) = cg.evaluate(1.5, 1, 1, dt=0.1).margins().loops
+    assert sampled.gain == pytest.approx((0.5, 2.5))
+    assert sampled.gain_frequencies == pytest.approx((0, np.pi / 0.1))
+
+
+@pytest.mark.parametrize("structure", machines.STRUCTURES)
+@pytest.mark.parametrize("seed", range(8))
+def test_each_margin_is_the_error_that_the_real_loop_survives(structure, seed):
+    dt = 0.1 * (seed < 6)
+    d = machines.seeded_design(seed, structure, dt)
+    L = -d.controller() * machines.sensed_system(machines.plant_of(d), d.controller())
+    unit = np.eye(L.ninputs)
+    for index, loop in enumerate(d.margins().loops):
+
+        def survives(factor, index=index):
+            gains = np.diag(np.where(unit[index], factor, 1))
+            return is_stable(L.A - L.B @ gains @ np.linalg.solve(unit + L.D @ gains, L.C), dt)
+
+        for end in loop.gain:
+            assert not 0 < end < np.inf or not survives(1 + (end - 1) * 1.002)
+            assert all(map(survives, np.linspace(1, 1 + (min(end, 50) - 1) * 0.998, 12)))
+        turn = np.radians(min(loop.phase, 180))
+        assert all(map(survives, np.exp(1j * np.linspace(0, 0.998 * turn, 12))))
+        assert loop.phase == np.inf or not survives(np.exp(1.002j * turn))
+        for samples in range(1, int(np.ceil(min(loop.delay / dt, 40)))) if dt else ():
+            late = [control.tf(1, [1] + [0] * samples * int(k), dt) for k in unit[index]]
+            assert is_stable(
+                control.feedback(L * control.append(*map(control.ss, late)), unit).A, dt
+            )
+
+
+def test_the_sampled_delay_margin_comes_from_the_phase():
+    (loop,) = cg.evaluate(1, 1, 0.1, dt=0.5).margins().loops
+    angle = 2 * np.arcsin(0.05)  # where 0.1/(z - 1) has the gain 1
+    assert loop.delay == pytest.approx(0.5 * (np.pi / 2 - angle / 2) / angle, rel=1e-5)
+
+
+@pytest.mark.parametrize("delay", [2, 12])
+def test_the_robust_placement_limits_the_peak_at_the_actuator(delay):
+    gains = []
+    for seed in range(4):
+        A, B, poles, *_ = families.arbitrary(np.random.default_rng(seed), 4, 2)
+        plant, poles = cg.Plant(A / 2, B).sample(0.05, delay=0.05 * delay), np.exp(poles * 0.05)
+        peaks = [
+            cg.design(plant, poles, objective=x).margins().peak for x in ("balanced", "margins")
+        ]
+        assert cg.design(plant, poles).margins().peak <= max(2.02, 1.25 * peaks[1])
+        gains.append(peaks[1] / peaks[0])
+    assert max(gains) <= 1.01
+    assert min(gains) < 0.97
+
+
+def test_a_reduced_observer_is_not_advised_to_be_one():
+    d = cg.design(textbook.pendulum(), [-2, -3, -6, -7]).with_observer([-0.1, -0.1], kind="reduced")
+    assert "observer costs" in " ".join(d.cautions)
+    assert "kind='reduced'" not in " ".join(d.cautions)

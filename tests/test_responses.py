@@ -38,9 +38,10 @@ def test_saturation_agrees_with_python_controls_nonlinear_simulation(dt, integra
 
     def update(t, x, r, params):
         wanted = d.reference_gain @ r - d.K @ x
-        change = system.A @ x[:2] + system.B @ np.clip(wanted, -0.4, 0.4)
-        sums = x[2:] * bool(dt) + (x[0] - r) * (abs(wanted) <= 0.4)
-        return np.append(change, sums[: int(integral)])
+        applied = np.clip(wanted, -0.4, 0.4)
+        change = system.A @ x[:2] + system.B @ applied
+        unwound = (wanted - applied) / d.K[0, -1] / (1 if dt else 1.25e-4)
+        return np.append(change, (x[2:] * bool(dt) + x[0] - r + unwound)[: int(integral)])
 
     times = np.arange(0, 2.501, 0.02)
     theirs = control.input_output_response(

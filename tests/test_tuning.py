@@ -23,7 +23,7 @@ def figures(d, span, source="r[0]", row=0):
 
 
 def test_an_integrator_gets_the_one_gain_that_just_settles():
-    d = cg.tune(0, 1, C=1, settling_time=2, size=3)
+    d = cg.tune(0, 1, C=1, settling_time=2, size=3, tolerance=0)
     assert d.K.item() == pytest.approx(np.log(50) / 2, rel=2e-3)
     time, *_, effort = d.specifications
     assert (time.name, time.asked, time.binds, effort.achieved) == (
@@ -31,6 +31,9 @@ def test_an_integrator_gets_the_one_gain_that_just_settles():
         2,
         True,
         pytest.approx(3 * d.K.item()),
+    )
+    assert cg.tune(0, 1, C=1, settling_time=2).K.item() == pytest.approx(
+        d.K.item() / 0.98, rel=1e-3
     )
     fastest = cg.tune(0, 1, C=1, effort=6, size=3)
     assert fastest.K.item() == pytest.approx(2, rel=0.02)
@@ -54,14 +57,14 @@ def test_the_specifications_hold_for_random_plants(seed, dt, integral):
 
 
 def test_no_pair_of_poles_on_a_grid_needs_less_effort():
-    d = cg.tune(DOUBLE, settling_time=3, overshoot=5)
+    d = cg.tune(DOUBLE, settling_time=3, overshoot=5, tolerance=0)
     w = min(
         control.step_info(control.tf(1, [1, 2 * zeta, 1]), np.linspace(0, 15, 3000))["SettlingTime"]
         / 3
         for zeta in np.linspace(0.7, 0.9, 41)
     )
     assert d.peak_effort()[0] == pytest.approx(w**2, rel=0.02)
-    assert np.array_equal(d.K, cg.tune(DOUBLE, settling_time=3, overshoot=5).K)
+    assert np.array_equal(d.K, cg.tune(DOUBLE, settling_time=3, overshoot=5, tolerance=0).K)
     assert repr(pickle.loads(pickle.dumps(d))) == repr(d)
 
 
@@ -129,9 +132,10 @@ def test_the_print_out_names_the_output_whose_reference_was_stepped():
 @pytest.mark.parametrize("delay", [3, 100])
 def test_a_delay_shifts_the_time_that_is_left(delay, integral):
     late, prompt = (cg.Plant(0.9, 0.1, 1, dt=0.1, delay=k) for k in (delay, 0))
-    d = cg.tune(late, settling_time=1.5 + delay / 10, integral=integral)
+    asked = {"integral": integral, "tolerance": 0, "peak_sensitivity": None}
+    d = cg.tune(late, settling_time=1.5 + delay / 10, **asked)
     assert figures(d, 30)["SettlingTime"] <= 1.501 + delay / 10
-    same = cg.tune(prompt, settling_time=1.5, integral=integral)
+    same = cg.tune(prompt, settling_time=1.5, **asked)
     assert d.peak_effort() == pytest.approx(same.peak_effort(), rel=1e-3)
 
 

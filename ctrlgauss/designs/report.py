@@ -106,7 +106,7 @@ def _without_noise(part: "Placed") -> Any:
     if model.exact or not np.isfinite(K).all():
         return K
     with guarded():
-        rates = np.abs(part.verdict.spectrum.nominal() - model.discrete)
+        rates = np.abs(part.verdict.spectrum.values() - model.discrete)
         scale = balancing(model.A)
         effects = column_norms(model.B / scale[:, None])[:, None] * np.abs(K) * scale
         floor = min(effects.max(), rates[rates > 0].min(initial=np.inf))

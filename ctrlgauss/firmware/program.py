@@ -76,7 +76,7 @@ class Program:
         through = np.eye(m)
         if "controls" in needed:  # the sensors pass the control on: solve for it first
             _, _, C, D = controller.linear().solved()
-            through -= controller.linear().D[:, -m:]
+            through = controller.linear().without_echo
             parts = np.hsplit(np.hstack([C, D]), np.cumsum(list(self.sizes.values()))[:6])
             before = [Stage("command", list(zip(parts[:6], self.sizes, strict=False)))]
             after = [stage for stage in stages if stage.name != "command"]

@@ -86,6 +86,11 @@ class _Connection:
         y = self.machine.outputs(x, inputs)
         return inputs, y, [x[k] for k in self.states] + [y[k] for k in self.outputs]
 
+    def at_rest(self) -> list[float]:
+        """The sensors at the machine's operating point."""
+        inputs = self.machine.u0.tolist()
+        return self.sensed(self.machine.x0, inputs[: self.m], [0.0] * self.m + inputs[self.m :])[2]
+
     def solved(
         self, command: Callable[[Array], Array], echo: Array, u: Array
     ) -> tuple[Array, Array]:
@@ -104,7 +109,7 @@ def _sampled(link: _Connection, runner: Realtime) -> Iterator[Sample]:
     machine, m, x = link.machine, link.m, link.start
     references, added = link.inputs(link.times)
     references, u = references[:, : len(runner.references)], machine.u0[:m].tolist()
-    runner.reset(link.sensed(machine.x0, u, [0.0] * m + machine.u0[m:].tolist())[2], u)
+    runner.reset(link.at_rest(), u)
     echo = runner._direct_gain() @ link.passed
     is_sensed, has_passed = bool(link.passed.any()), bool(machine.model.D.any())
     for r, more, noise in zip(references, added.tolist(), link.noise, strict=True):
@@ -129,57 +134,48 @@ def _sampled(link: _Connection, runner: Realtime) -> Iterator[Sample]:
 
 def _continuous(link: _Connection) -> Iterator[Sample]:
     machine, controller, m, n = link.machine, link.controller, link.m, len(link.start)
-    model, (A, B, C, D, _), times = controller.model, controller.linear(), link.times
-    states, outputs = controller.sensors
-    references = [model.names.outputs[row] for row in model.tracked]
-    kinds = zip(
-        (states, outputs, references, model.names.inputs),
-        ("states", "outputs", "outputs", "inputs"),
-        strict=True,
+    model, linear, times = controller.model, controller.linear(), link.times
+    (A, B), (_, _, C, D) = linear[:2], linear.solved()
+    (states, outputs), tracked = controller.sensors, [model.names.outputs[k] for k in model.tracked]
+    y0 = np.append(
+        levels_of(model, states, "states"), levels_of(model, [*outputs, *tracked], "outputs")
     )
-    levels = np.concatenate([levels_of(model, names, kind) for names, kind in kinds])
-    windup = np.pad(windup_gain(controller), ((0, len(controller.observed)), (0, 0))) / (
-        UNWINDING * times[-1]
+    u0, echo = (
+        levels_of(model, model.names.inputs, "inputs"),
+        D[:, : len(link.passed)] @ link.passed,
     )
-    echo, index = D[:, : len(link.passed)] @ link.passed + D[:, -m:], 0
+    windup = np.zeros((len(A), m))
+    windup[: model.internal.order] = (
+        windup_gain(controller) @ linear.without_echo / (UNWINDING * times[-1])
+    )
 
-    def closed(time: float, z: Array) -> tuple[Sample, Array]:
+    def closed(time: float, z: Array, noise: Array) -> tuple[Sample, Array]:
         (r,), (added,) = link.inputs(np.array([time]))
 
         def heard(u: Array) -> Array:
-            sensors = link.noise[index] + link.sensed(z[:n], u.tolist(), added.tolist())[2]
-            return np.concatenate([sensors, r, u]) - levels
+            return np.append(noise + link.sensed(z[:n], u.tolist(), added.tolist())[2], r) - y0
 
-        u, cuts = link.solved(
-            lambda u: levels[-m:] + C @ z[n:] + D @ heard(u), echo, machine.u0[:m]
-        )
+        u, cuts = link.solved(lambda u: u0 + C @ z[n:] + D @ heard(u), echo, machine.u0[:m])
         inputs, y, _ = link.sensed(z[:n], u.tolist(), added.tolist())
-        rates = np.append(machine.advanced(z[:n], inputs), A @ z[n:] + B @ heard(u) + windup @ cuts)
-        return Sample(z[:n], y, u.tolist()), rates
+        own = A @ z[n:] + B @ np.append(heard(u), u - u0) + windup @ cuts
+        return Sample(z[:n], y, u.tolist()), np.append(machine.advanced(z[:n], inputs), own)
 
     # The controller starts at rest for the machine's own operating point, as after a reset.
-    rest = (
-        np.concatenate(
-            [
-                link.sensed(
-                    machine.x0, machine.u0[:m].tolist(), [0.0] * m + machine.u0[m:].tolist()
-                )[2],
-                link.r0,
-                machine.u0[:m],
-            ]
-        )
-        - levels
-    )
+    rest, held = np.append(link.at_rest(), link.r0) - y0, machine.u0[:m] - u0
     q, c = model.internal.order, np.zeros(len(A))
-    c[q:] = np.linalg.lstsq(A[q:, q:], -B[q:] @ rest, rcond=None)[0] if len(A) > q else 0
+    if len(A) > q:
+        c[q:] = np.linalg.lstsq(A[q:, q:], -B[q:] @ np.append(rest, held), rcond=None)[0]
     if model.internal.integrates:
         steady = np.flatnonzero(~model.internal.A.any(axis=0))
-        c[steady] = np.linalg.lstsq(C[:, steady], rest[-m:] - C @ c - D @ rest, rcond=None)[0]
-    solver = Solver(lambda t, z: closed(t, z)[1].tolist(), 0.0, True, min(1.0, abs(link.step.size)))
-    z = np.append(link.start, c)
+        c[steady] = np.linalg.lstsq(C[:, steady], held - C @ c - D @ rest, rcond=None)[0]
+    z, noise, is_smooth = np.append(link.start, c), link.noise[0].copy(), not link.noise.any()
+    solver = Solver(
+        lambda t, z: closed(t, z, noise)[1].tolist(), 0.0, True, min(1.0, abs(link.step.size))
+    )
     for index, time in enumerate(times.tolist()):
-        yield closed(time, z)[0]
-        z = solver(z, time, time + times[1], goes_on=index > 0 and not link.noise.any())
+        noise[:] = link.noise[index]
+        yield closed(time, z, noise)[0]
+        z = solver(z, time, time + times[1], goes_on=index > 0 and is_smooth)
 
 
 def run(

@@ -44,10 +44,19 @@ class LinearController(NamedTuple):
     estimate: Array | None = None
     """The estimate of the plant's own states, from [c; s; r; u]."""
 
+    @property
+    def without_echo(self) -> Array:
+        """I less the direct gain from the controls to the command.
+
+        The firmware solves for its command, and then limits it. What that cuts off, times this, is
+        the cut that the stages see.
+        """
+        return np.eye(len(self.C)) - self.D[:, -len(self.C) :]
+
     def solved(self) -> tuple[Array, Array, Array, Array]:
         """From the sensors and the references alone, given that it knows its own output."""
         m = len(self.C)
-        solve = inverse(np.eye(m) - self.D[:, -m:])
+        solve = inverse(self.without_echo)
         if not np.isfinite(solve).all():
             raise ValueError(
                 "the controller needs its own output at once, through D and L; change L"

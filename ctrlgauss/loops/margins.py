@@ -92,12 +92,7 @@ class StabilityMargins(Reported):
         if not self.is_stable:
             return Report("No stability margins", [("cause", "the loop is not stable")])
         cells = [
-            [
-                loop.name,
-                wording.interval(*loop.gain),
-                f"{loop.phase:.4g}°" + f" at {loop.phase_frequency:.4g}" * (loop.phase < math.inf),
-                f"{loop.delay:.4g}",
-            ]
+            [loop.name, wording.interval(*loop.gain), f"{loop.phase:.4g}°", f"{loop.delay:.4g}"]
             for loop in self.loops
         ]
         rows: Rows = [

@@ -108,7 +108,7 @@ class PlantRange:
 
     def where(self, point: Point) -> dict[str, Any]:
         gains = zip(self.model.names.inputs, self.gains(point), strict=False)
-        return self.values(point) | {f"gain of {name}": gain for name, gain in gains}
+        return self.values(point) | {f"gain of {name}": gain for name, gain in gains if gain != 1}
 
     def at(self, point: Point) -> Model:
         if point not in self._models:

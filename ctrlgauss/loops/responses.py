@@ -117,26 +117,31 @@ def _stays_within(loop: Loop, stimulus: Stimulus, limits: Array) -> bool:
 
 
 def _saturated_traces(loop: Loop, stimulus: Stimulus, times: Array, limits: Array) -> Traces:
-    closed, steps, cut = loop.closed(stimulus.tracks), stimulus.columns(loop), loop.channels.cuts
-    period, model, rows = loop.model.period, loop.plant, loop.control_rows
-    system = Realization(*closed[:4], loop.poles(), period)
-    correction, runs = windup_gain(loop.controller.mapped(read_reals, False)), []
-    correction = model.internal.A @ correction if period else correction
+    closed, steps, rows = loop.closed(stimulus.tracks), stimulus.columns(loop), loop.control_rows
+    period, model, controller = (
+        loop.model.period,
+        loop.plant,
+        loop.controller.mapped(read_reals, False),
+    )
+    system, echo = Realization(*closed[:4], loop.poles(), period), controller.linear().without_echo
+    cut, correction = (
+        loop.channels.columns(loop.channels.cuts) @ echo,
+        windup_gain(controller) @ echo,
+    )
+    correction, runs = model.internal.A @ correction if period else correction, []
     with guarded():  # the limits and the correction are tied to the loop's own states
         warn_of_error(rounding_effect(system._replace(B=closed.B @ steps), np.abs(closed.A)))
         for step in steps.T:
             A, start = _driven(closed.A, closed.B @ step, stimulus, period)
             added = len(A) - len(closed.A)
-            B, C = (
-                np.pad(closed.B[:, cut], ((0, added), (0, 0))),
-                np.pad(closed.C[rows], ((0, 0), (0, added))),
-            )
+            B = np.pad(closed.B @ cut, ((0, added), (0, 0)))
+            C = np.pad(closed.C[rows], ((0, 0), (0, added)))
             C[:, -1], windup = closed.D[rows] @ step, np.zeros(B.shape)
             windup[model.plant_states : len(model.A)] = correction
-            own = system._replace(A=A, B=B, C=C, D=closed.D[rows, cut])
+            own = system._replace(A=A, B=B, C=C, D=closed.D[rows] @ cut)
             runs.append(saturated(own, start, limits, windup, times))
     states, cuts = (np.stack(part, axis=1) for part in zip(*runs, strict=True))
-    extra = (closed.D @ steps)[:, :, None] * states[-1] + np.tensordot(closed.D[:, cut], cuts, 1)
+    extra = (closed.D @ steps)[:, :, None] * states[-1] + np.tensordot(closed.D @ cut, cuts, 1)
     traces = _traces(loop, system, times, states[: len(closed.A)], extra)
     low, high = limits.T[:, :, None, None]  # at a limit, however large the terms that sum to it
     return traces._replace(efforts=np.select([cuts < 0, cuts > 0], [high, low], traces.efforts))

@@ -57,7 +57,13 @@ class Measure(ABC):
     def measure(self, figures: LoopFigures) -> Figure:
         value, limit = self.value(figures), self.limit
         if self.is_lower_limit:
-            level = -value if limit == math.inf else limit / value if value > 0 else math.inf
+            level = (
+                (-value or math.inf)
+                if limit == math.inf
+                else limit / value
+                if value > 0
+                else math.inf
+            )
         else:
             level = value if limit == math.inf else value / limit
         return Figure(value, limit, level if limit < math.inf else 0.0, level)
@@ -82,6 +88,10 @@ class Goal(Measure):
     def is_plain(self) -> bool:
         """Whether it can only be met or missed, so that no room is to be gained on it."""
         return False
+
+    def tightening(self, period: float) -> float:
+        """The most by which one check may raise its weight."""
+        return 1.2
 
     @property
     def times(self) -> list[float]:

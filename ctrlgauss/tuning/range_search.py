@@ -114,6 +114,9 @@ class RangeSearch:
     def _searched(self, measure: Measure, points: list[Point]) -> Worst:
         if measure.nominal or self.plants.is_single:
             return self.among(measure, [self.plants.nominal])
+        for point in self.worst_points:  # nothing is worse than an unstable loop's figures
+            if self.measured(measure, point).level == np.inf:
+                return self.among(measure, [point])
         points = [*points, *self.worst_points]
         ranked = sorted(points, key=lambda each: -self.measured(measure, each).level)
         first, size = ranked[0], len(self.plants.spans)
@@ -138,7 +141,7 @@ class RangeSearch:
                     break
                 has_moved = True
             is_corner = np.abs(point.coordinates[: len(self.plants.spans)]).min(initial=1) == 1
-            if not has_moved and index >= (1 + (self.plants.size <= 3) if is_corner else 3):
+            if is_corner and not has_moved and index >= 1 + (self.plants.size <= 3):
                 break
         return point
 

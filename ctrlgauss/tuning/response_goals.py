@@ -108,9 +108,13 @@ class RiseTime(ResponseGoal):
         time = end - start if end < math.inf else math.inf
         return self._timed(time, time / self.limit)
 
+    def tightening(self, period: float) -> float:
+        return 1 + period / self.limit / 4 if period else super().tightening(period)
+
     def shares(self, batch: Batch) -> list[Array]:
+        """Between the samples, which may count up to one less: the checks find out how many."""
         period, times, found = batch.bench.period, batch.bench.times, []
-        limit = max(math.floor(self.limit / period + 1e-9), 0.5) * period if period else self.limit
+        limit = (math.floor(self.limit / period + 1e-9) + 0.9) * period if period else self.limit
         for each in self.experiments:
             y = 1 + batch.signals(each)[:, :, batch.rows.errors[each.signal], :-2] / each.size
             found.append((_reaches(times, y, RISE[1]) - _reaches(times, y, RISE[0])) / limit)

@@ -90,6 +90,11 @@ class Tuner:
             return [not goal.is_plain for goal in self.goals]
         return [isinstance(goal, Effort) for goal in self.goals]
 
+    @property
+    def is_costly(self) -> bool:
+        count, size = len(self.structure.directions), len(self.structure.model.A)
+        return count * len(self.points) * size**2 > COSTLY
+
     def scorer(self, resolved: Sequence[Array] = (), points: Sequence[Point] = ()) -> Scorer:
         plants = [self.plants.at(point) for point in points or self.points]
         return Scorer(self.structure, plants, self.goals, self.minimised, self.weights, resolved)
@@ -102,7 +107,8 @@ class Tuner:
     def best(self, given: Sequence[Array] = (), is_hopeless: bool = False) -> Tuned:
         """`given` are starts beside the structure's own."""
         found = self._raced(None, given, is_brief=is_hopeless)
-        for seed in range(0 if is_hopeless else ROUNDS):
+        rounds = int(not self.plants.tolerance) if self.is_costly else ROUNDS
+        for seed in range(0 if is_hopeless else rounds):
             if self.shortfall(found.best) <= MET:
                 break
             other = self._raced(np.random.default_rng(seed), [])
@@ -141,9 +147,8 @@ class Tuner:
         self, rng: np.random.Generator | None, given: Sequence[Array], is_brief: bool = False
     ) -> Descent:
         scorer, price = self.scorer(given), self.prices[0 if rng is None else 1]
-        count, size = len(self.structure.directions), len(self.structure.model.A)
-        heats: Sequence[Heat] = SHORT_RACE if count <= MANY else LONG_RACE
-        heats = COSTLY_RACE if count * len(self.points) * size**2 > COSTLY else heats
+        heats: Sequence[Heat] = SHORT_RACE if len(self.structure.directions) <= MANY else LONG_RACE
+        heats = COSTLY_RACE if self.is_costly else heats
         heats = BRIEF_RACE if is_brief else heats
         starts = np.vstack([*given, self.structure.starts(rng)])
         field = [
@@ -166,7 +171,7 @@ class Tuner:
                 else:
                     each.run(steps, price, 1e-3, self.progress)
         winner = field[0]
-        if winner.best.excess > MET and safest.is_stable:
+        if winner.best.excess > MET and safest.excess < winner.best.excess / 2:
             other = self._finish(self._descent(scorer, safest.vector), heats[-1].steps)
             winner = min(winner, other, key=lambda each: each.best.merit(PRICES[-1]))
         return winner
@@ -252,7 +257,10 @@ class Tuner:
                 self.weights[index] = (
                     max(
                         self.weights[index],
-                        min(figure.level / seen[index], 1.2 * self.weights[index]),
+                        min(
+                            figure.level / seen[index],
+                            goal.tightening(self.structure.model.period) * self.weights[index],
+                        ),
                     )
                     * 1.001
                 )
@@ -301,7 +309,7 @@ class Tuner:
                 if (slower := self._as_easy(tried, trial)) is not None:
                     high = slower
                     break
-            elif high == np.inf and len(tried) > (1 if is_hopeless else 8):
+            elif high == np.inf and len(tried) > (1 if is_hopeless else 5):
                 break
             else:
                 low = trial

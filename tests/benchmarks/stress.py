@@ -11,7 +11,7 @@ from functools import partial
 from threadpoolctl import threadpool_limits
 
 from tests import families
-from tests.audit import audit
+from tests.audit import audit, audit_regulator
 from tests.benchmarks.measures import heading, row
 
 
@@ -19,15 +19,14 @@ def main(count):
     heading("family", "plants", "clean", "warned", "refused", "false alarms", "silently wrong")
     faults, alarms = [], 0
     with ProcessPoolExecutor(initializer=threadpool_limits, initargs=(1,)) as pool:
-        for family in families.HARD:
-            outcomes = list(pool.map(partial(audit, family), range(count), chunksize=10))
+        audits = {family.__name__: partial(audit, family) for family in families.HARD}
+        for name, judge in (audits | {"hard_regulator": audit_regulator}).items():
+            outcomes = list(pool.map(judge, range(count), chunksize=10))
             kinds = Counter(outcome.kind for outcome in outcomes)
             false = sum(outcome.is_false_alarm for outcome in outcomes)
-            wrong = [
-                f"{family.__name__}, seed {k}: {x.fault}" for k, x in enumerate(outcomes) if x.fault
-            ]
+            wrong = [f"{name}, seed {k}: {x.fault}" for k, x in enumerate(outcomes) if x.fault]
             counts = (kinds[kind] for kind in ("clean", "warned", "refused"))
-            row(family.__name__, count, *counts, false, len(wrong))
+            row(name, count, *counts, false, len(wrong))
             faults, alarms = faults + wrong, alarms + false
     print(*faults, f"{len(faults)} silently wrong, {alarms} false alarms", sep="\n")
     return bool(faults)
