@@ -142,7 +142,8 @@ def test_a_slow_loop_that_is_sampled_fast_reaches_its_reference_in_floats(tmp_pa
         f"""
         #include "loop.h"
         int main(void) {{
-            loop_state s; loop_sensors y = {{0}}; loop_references r = {{1}}; loop_controls u = {{0}};
+            loop_state s;
+            loop_sensors y = {{0}}; loop_references r = {{1}}; loop_controls u = {{0}};
             double x = 0;
             loop_reset(&s, &y, &u);
             for (long k = 0; k < 20000000; k++) {{

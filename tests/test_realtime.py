@@ -1,4 +1,4 @@
-"""The step function, and runs on the machine's equations, judged by python-control and solve_ivp."""
+"""The step function, and runs on a machine's equations; judged by python-control and solve_ivp."""
 
 import pickle
 

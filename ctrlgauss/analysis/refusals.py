@@ -42,7 +42,7 @@ def integral_advice(structure: Structure) -> str:
     if (frequency := _blocked_frequency(structure)) != 0:
         return (
             f" The internal model fails because the plant has a zero at the frequency "
-            f"{wording.number(frequency)}: no sine at the controls reaches the tracked outputs there."
+            f"{wording.number(frequency)}: the controls cannot move the outputs there."
         )
     return (
         f" Integral action fails because the plant has a zero at DC "

@@ -79,7 +79,7 @@ def _range_cautions(design: "Design") -> Iterator[str]:
         worst = design._range.worst(Damping())
         if 0 < (damping := worst.figure.value) < RINGING:
             place = f" at {wording.place(worst.where)}" * bool(worst.where)
-            yield f"A mode is left ringing, with a damping of {damping:.2g}{place}; ask for damping=."
+            yield f"A mode is left ringing, with damping {damping:.2g}{place}; ask for damping=."
 
 
 def _loop_cautions(design: "Design") -> list[str]:
@@ -199,7 +199,7 @@ def _observer_cost(loop: Loop, margins: StabilityMargins) -> str | None:
     other_kind = "" if controller.kind == "reduced" else " kind='reduced',"
     return (
         f"The observer costs the margins: it takes the sensitivity peak from {own.peak:.3g} to "
-        f"{margins.peak:.3g}, and the state feedback alone has a disk margin of {own.disk:.2g}. Try "
+        f"{margins.peak:.3g}, and state feedback alone has a disk margin of {own.disk:.2g}. Try "
         f"other poles or more noise on the controls for it,{other_kind} more sensors, or cg.tune "
         "with feedback='observer'."
     )

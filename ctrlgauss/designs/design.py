@@ -181,8 +181,8 @@ class Design(Reported):
     def reference_gain(self) -> Any:
         """The N with which u = Nr - Kx has unit DC gain from r to the tracked outputs.
 
-        It is zero with integrators unless `tune` chose it, and the one of least norm if there are controls to spare. For
-        output feedback it is the N of u = Nr - Fy.
+        It is zero with integrators unless `tune` chose it, and the one of least norm if there are
+        controls to spare. For output feedback it is the N of u = Nr - Fy.
         Raises ValueError if there are too few controls, or the plant has a zero at DC, or the loop
         a pole there.
         """
@@ -487,7 +487,7 @@ class Design(Reported):
 
         python-control closes the loop itself, from the open plant and the controller. An initial
         state and a step in each control, disturbance and reference are compared, each relative to
-        the peak of its states. A gain that misses the poles asked for counts that miss as a gap too.
+        the peak of its states. A gain that misses the poles asked for counts that as a gap too.
         """
         from .systems import simulation_gap
 

@@ -70,7 +70,7 @@ def _facts(design: "Design", program: Program, name: str) -> list[str]:
         law += (
             ", with an integrator"
             if frequencies == (0,)
-            else f", with an internal model of the frequencies {wording.listed(map(float, frequencies))}"
+            else f", with an internal model of {wording.listed(map(float, frequencies))}"
         )
     period = "one sample" if model.dt is True else f"{model.period:.9g}"
     facts = [f"The controller {name}: {law}.", "", f"  period   {period}"]

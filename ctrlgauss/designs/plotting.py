@@ -41,7 +41,7 @@ class Case(NamedTuple):
 
     @property
     def bounds(self) -> list[Bound]:
-        """The limits of a tuned design. Those on peaks hold only for the size they were given for."""
+        """The limits of a tuned design. Those on peaks hold only for their own size."""
         plant, stimulus, found = self.loop.plant, self.stimulus, []
         for goal in filter(None, (each.on(plant) for each in self.goals)):
             for step in (each for each in goal.experiments if each.kind == stimulus.kind):

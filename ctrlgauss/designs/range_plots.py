@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from control import ControlPlot
@@ -27,7 +27,7 @@ def plot_specifications(design: "Design") -> ControlPlot:
     if not isinstance(request := design._request, Requirements):
         raise ValueError("only a design from cg.tune has specifications; try worst_case().plot()")
     limited = [each for each in design.specifications if each.asked < np.inf]
-    bars = {
+    bars: dict[str, Any] = {
         "names": [x.name for x in limited],
         "shares": [x.share for x in limited],
         "binds": [x.binds for x in limited],
@@ -61,6 +61,9 @@ def _runs(search: RangeSearch, steps: Sequence[Experiment], goals: Sequence[Goal
         found = [] if is_nominal else [each.response(step) for each in others]
         responses = [each for each in found if each is not None]
         times = shown_times(shown_span([own, *responses], step, goals, nominal.rows), plant.period)
+        times = times[
+            times <= min((x.curve(0).t[-1] for x in responses if x.ringing), default=np.inf)
+        ]
         limits, panels = limits_on(step, goals, plant), []
         for name in (*shown_outputs(plant, goals), *plant.names.inputs):
             is_control = name in plant.names.inputs

@@ -131,7 +131,7 @@ class Simulation(Reported):
         return signals[name]
 
     def plot(self) -> "ControlPlot":
-        """Plot the tracked and the limited outputs and the controls, beside the linear prediction."""
+        """Plot the outputs and the controls with their limits, beside the linear prediction."""
         from ..display.plots.runs import plot_runs
 
         plant, linear, panels = self._linear.plant, self.linear, []
@@ -211,7 +211,7 @@ def simulated(design: "Design", scenario: Any, values: Any, seed: Any, T: Any) -
     step, *others = experiments_of(scenario, plant)
     if others and is_given:
         raise ValueError(
-            f"give the scenario a source: the references are for {quoted([step.signal, *(x.signal for x in others)])}"
+            f"give the scenario a source, one of {quoted([x.signal for x in (step, *others)])}"
         )
     linear.loop.closed(step.tracks)  # refuses a reference that the loop cannot follow
     named = replace(scenario, source=step.signal) if others else scenario
@@ -219,7 +219,14 @@ def simulated(design: "Design", scenario: Any, values: Any, seed: Any, T: Any) -
     times = _times(T, scenario, linear, step)
     size = min(1.0, abs(step.size), *(abs(value) or 1.0 for _, value in step.initial))
     machine = machine_of(plant, size)
-    found = run(machine, controller, step, times, seed, _bound(design._figures, linear, step))
+    found = run(
+        machine,
+        controller,
+        step,
+        times,
+        None if seed is None else int(seed),
+        _bound(design._figures, linear, step),
+    )
     result = Simulation(found, times, machine, linear, step, band_of(scenario, fraction), goals)
     if result.failure:
         warn_caller(result.failure, UnstableLoopWarning)
@@ -242,7 +249,7 @@ def _times(T: Any, scenario: Scenario, linear: LoopFigures, step: Experiment) ->
 
 
 def _bound(nominal: LoopFigures, linear: LoopFigures, step: Experiment) -> float:
-    """How far the tracked outputs may go; without end if neither the plant nor the loop can run away."""
+    """How far the tracked outputs may go; without end if nothing can run away."""
     plant, n = linear.plant, linear.plant.own_states
     if linear.loop.is_stable() and are_inside(
         np.linalg.eigvals(plant.A[:n, :n]) + 0j, plant.discrete

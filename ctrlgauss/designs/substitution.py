@@ -79,9 +79,9 @@ class Substitution:
     def placed(self, part: Placed) -> Placed:
         model = part.model.mapped(self, dt=read_dt(self(part.model.dt)))
         if (given := model.description) is not None:
-            point = given.point and given.point._make(
-                [*self(list(given.point[:3])), given.point.remark]
-            )
+            if (point := given.point) is not None:
+                states, inputs, outputs = map(self, point[:3])
+                point = point._replace(states=states, inputs=inputs, outputs=outputs)
             model = replace(model, description=given._replace(point=point, family=None))
         if model.discrete != part.model.discrete:
             raise ValueError("the sampling period must be positive")

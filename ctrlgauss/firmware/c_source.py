@@ -112,7 +112,7 @@ class CSource:
     def _sum(
         self, target: str, row: str, terms: list[tuple[float, str, str, str, int]]
     ) -> list[str]:
-        """Each term is a factor, its variable, that one's name, and the factor's letter and sign."""
+        """Each term is a factor, its variable, that one's name, and its letter and sign."""
         parts = []
         for factor, variable, column, letter, sign in terms:
             if abs(factor) == 1:
@@ -148,7 +148,7 @@ class CSource:
         is_output = self.program.controller.F is not None
         if used.any():
             yield from ("", f"    /* {REMARKS[stage.name]} */")
-        for row in np.flatnonzero(used):
+        for row in np.flatnonzero(used).tolist():
             terms = [
                 (factor, variable, column, *_letter(stage.name, source, is_output))
                 for matrix, source in stage.terms
@@ -202,7 +202,8 @@ class CSource:
         step = f"unsigned {n}_step("
         return (
             reset,
-            f"{step}{n}_state *s, const {n}_sensors *y,\n{' ' * len(step)}const {n}_references *r, {n}_controls *u)",
+            f"{step}{n}_state *s, const {n}_sensors *y,\n"
+            f"{' ' * len(step)}const {n}_references *r, {n}_controls *u)",
         )
 
     def header(self, facts: Sequence[str]) -> str:
@@ -210,7 +211,7 @@ class CSource:
         usage = [
             f"Call {n}_reset once, with the sensors and with what the actuators do now. Then call "
             f"{n}_step once in each period, and send its controls out. All signals are in the "
-            "machine's own units and values. The caller owns the state, so that there may be several.",
+            "machine's own units and values. The caller owns the state.",
             "",
             f"    static {n}_state state;",
             f"    {n}_reset(&state, &sensors, &controls);",
@@ -225,7 +226,7 @@ class CSource:
         lines += [
             f"/* The flags that {n}_step returns. */",
             f"#define {upper}_SATURATED 1u /* a control is at its limit */",
-            f"#define {upper}_SKIPPED 2u   /* the sample was not finite, and the controls are held */",
+            f"#define {upper}_SKIPPED 2u   /* the sample was not finite; u is held */",
         ]
         for kind, fields in self.fields.items():
             members = [
@@ -240,7 +241,7 @@ class CSource:
             ]
         lines += [
             "",
-            "/* In deviations from the operating point. A carry is what rounding left out of a sum. */",
+            "/* From the operating point. A carry is what rounding left out of a sum. */",
             "typedef struct {",
         ]
         for remark, fields in (
@@ -374,7 +375,7 @@ class CSource:
         program, real, zero = self.program, self.real, self.number(0)
         start, sensors = self._rounded(program.start), len(program.sensors)
         names = self._locals("states") + self._locals("outputs") + self._locals("controls")
-        needed = start.any(axis=0)
+        needed = np.asarray(start.any(axis=0))
 
         def sound(value: str, level: str | None) -> str:
             return f"({value} < {absurd} && {value} > -{absurd}) ? {value} : {level or zero}"
@@ -399,7 +400,8 @@ class CSource:
                     "    }",
                 )
             if needed[sensors + k]:
-                yield f"    const {real} {names[sensors + k]} = s->{held}{f' - {level}' * bool(level)};"
+                value = f"s->{held}" + f" - {level}" * bool(level)
+                yield f"    const {real} {names[sensors + k]} = {value};"
         yield from [""] * bool(len(start))
         states = [x for kind in STATES for x in self.state[kind]]
         for field, row in zip(states, start.tolist(), strict=True):

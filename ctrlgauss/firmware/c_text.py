@@ -7,118 +7,18 @@ from collections.abc import Iterable
 
 import numpy as np
 
-KEYWORDS = [
-    "alignas",
-    "alignof",
-    "and",
-    "and_eq",
-    "asm",
-    "assert",
-    "auto",
-    "bitand",
-    "bitor",
-    "bool",
-    "break",
-    "case",
-    "catch",
-    "char",
-    "char8_t",
-    "char16_t",
-    "char32_t",
-    "class",
-    "co_await",
-    "co_return",
-    "co_yield",
-    "compl",
-    "complex",
-    "concept",
-    "const",
-    "const_cast",
-    "consteval",
-    "constexpr",
-    "constinit",
-    "continue",
-    "decltype",
-    "default",
-    "delete",
-    "do",
-    "double",
-    "dynamic_cast",
-    "else",
-    "enum",
-    "errno",
-    "explicit",
-    "export",
-    "extern",
-    "false",
-    "float",
-    "for",
-    "friend",
-    "goto",
-    "i386",
-    "if",
-    "imaginary",
-    "inline",
-    "int",
-    "linux",
-    "long",
-    "main",
-    "mutable",
-    "namespace",
-    "new",
-    "noexcept",
-    "noreturn",
-    "not",
-    "not_eq",
-    "nullptr",
-    "offsetof",
-    "operator",
-    "or",
-    "or_eq",
-    "private",
-    "protected",
-    "public",
-    "register",
-    "reinterpret_cast",
-    "requires",
-    "restrict",
-    "return",
-    "short",
-    "signed",
-    "sizeof",
-    "static",
-    "static_assert",
-    "static_cast",
-    "stderr",
-    "stdin",
-    "stdout",
-    "struct",
-    "switch",
-    "template",
-    "this",
-    "thread_local",
-    "throw",
-    "true",
-    "try",
-    "typedef",
-    "typeid",
-    "typename",
-    "typeof",
-    "typeof_unqual",
-    "union",
-    "unix",
-    "unsigned",
-    "using",
-    "virtual",
-    "void",
-    "volatile",
-    "wchar_t",
-    "while",
-    "xor",
-    "xor_eq",
-    "I",
-    "Serial",
-]
+_RESERVED = """
+alignas alignof and and_eq asm assert auto bitand bitor bool break case catch char char8_t char16_t
+char32_t class co_await co_return co_yield compl complex concept const const_cast consteval
+constexpr constinit continue decltype default delete do double dynamic_cast else enum errno explicit
+export extern false float for friend goto i386 if imaginary inline int linux long main mutable
+namespace new noexcept noreturn not not_eq nullptr offsetof operator or or_eq private protected
+public register reinterpret_cast requires restrict return short signed sizeof static static_assert
+static_cast stderr stdin stdout struct switch template this thread_local throw true try typedef
+typeid typename typeof typeof_unqual union unix unsigned using virtual void volatile wchar_t while
+xor xor_eq I Serial
+"""
+KEYWORDS = frozenset(_RESERVED.split())
 
 
 def plain(name: str) -> str:
@@ -176,7 +76,7 @@ def block_comment(paragraphs: Iterable[str]) -> str:
 def literal(value: float, is_single: bool) -> str:
     """The fewest digits that give the same float, or double, back."""
     number = np.float32(value) if is_single else np.float64(value)
-    if number == 0 or 1e-4 <= abs(number) < 1e7:
+    if number == 0 or 1e-4 <= abs(value) < 1e7:
         text = np.format_float_positional(number + 0, unique=True, trim="0")
     else:
         text = np.format_float_scientific(number, unique=True, trim="0")

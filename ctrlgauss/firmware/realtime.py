@@ -28,7 +28,7 @@ class Realtime:
         self._signals = np.zeros(self._command.shape[1])
         self._levels = np.append(program.y0, program.r0)
         model, sensed = program.controller.model, program.controller.sensed_states
-        self._other_names = {
+        self._other_names: dict[str, dict[str, Any]] = {
             "y": {name: sensor_of(model, k) for name, k in zip(self.sensors, sensed, strict=False)},
             "r": dict(zip(self.references, model.references, strict=False)),
         }

@@ -40,7 +40,7 @@ def rounding_faults(program: Program, plant: Model, steps: Sequence[Experiment])
             lasting = abs(found.lasting(row) - wanted.lasting(row))
             if size > 0 and (change > RESPONSE * size or lasting > FINAL * size):
                 yield (
-                    f"with its constants rounded, {name} changes by {max(change, lasting) / size:.1e} "
+                    f"with rounded constants, {name} changes by {max(change, lasting) / size:.1e} "
                     f"of its size after {step.title(plant)}"
                 )
     noise = sensor_noise(plant, program.controller)

@@ -1,4 +1,4 @@
-"""A controller with its limits, run against a machine: the step function, or its continuous form."""
+"""A controller with its limits, run on a machine: the step function, or its continuous form."""
 
 import warnings
 from collections.abc import Callable, Iterator
@@ -195,7 +195,8 @@ def run(
     else:
         samples = _continuous(_Connection(machine, as_built(controller), step, times, seed))
     rows, stop = list(machine.model.tracked) or list(range(len(machine.y0))), None
-    levels, found = machine.y0.tolist(), []
+    levels = machine.y0.tolist()
+    found: list[Sample] = []
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.filterwarnings("ignore", "dopri5|lsoda")
         try:

@@ -1,4 +1,4 @@
-"""A C function that replays recorded samples, to check a build of the controller on its own board."""
+"""A C function that replays recorded samples, to check a build of the controller on its board."""
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from .realtime import Realtime
 
 SAMPLES = 32
 BAD_SAMPLE = 20
+TOLERANCE = 1e-3  # of the range of each control in the record
 
 
 def _recorded(source: CSource, runner: Realtime) -> Array:
@@ -38,7 +39,8 @@ def _recorded(source: CSource, runner: Realtime) -> Array:
 def self_test(source: CSource, runner: Realtime) -> str:
     name, real, fields, program = source.name, source.real, source.fields, source.program
     table, m = _recorded(source, runner), len(program.controls)
-    sizes = np.abs(table[:, -m:] - program.u0).max(axis=0) + 1e-2 * np.abs(program.u0)
+    ranges = np.abs(table[:, -m:] - program.u0).max(axis=0) + 1e-2 * np.abs(program.u0)
+    sizes = [float(f"{TOLERANCE * size:.2g}") for size in ranges]
     members = [
         f"{x}.{field}" for x, own in zip("yru", fields.values(), strict=True) for field in own
     ]
@@ -77,7 +79,7 @@ def self_test(source: CSource, runner: Realtime) -> str:
         *("        if (k == 0) {", f"            {name}_reset(&s, &y, &u);", "        }"),
         f"        (void){name}_step(&s, &y, &r, &u);",
         *(
-            f"        wrong += differs({x}, record[k][{index}], {source.number(float(f'{1e-3 * size:.2g}'))});"
+            f"        wrong += differs({x}, record[k][{index}], {source.number(size)});"
             for index, (x, size) in enumerate(
                 zip(members[-m:], sizes, strict=True), len(members) - m
             )

@@ -12,7 +12,7 @@ from ..numeric.arrays import Array, guarded
 from ..numeric.floats import read_reals
 from ..numeric.scaling import balancing, rescaled_pair
 from ..numeric.time.curves import Curve, curves_of
-from ..numeric.time.sampling import needs_too_many_samples
+from ..numeric.time.sampling import needs_too_many_samples, ringing_horizon
 from ..numeric.time.simulation import rates
 from ..numeric.time.variance import output_rms
 from ..plants.machine import noise_of
@@ -49,6 +49,26 @@ class Response(NamedTuple):
     finals: Array
     swings: Array
     """The amplitudes that a sine leaves for ever."""
+    ringing: float = 0.0
+    """If the curves end while light modes still ring: the least rate at which they decay."""
+
+    def settling(self, row: int, band: float) -> float:
+        """Past the end of a curve that still rings, it is that of the envelope."""
+        curve, room = self.curve(row), band - self.lasting(row)
+        if room <= 0 or (left := self._left(row)) < room:
+            return curve.settling(0.0, band) if room > 0 else np.inf
+        return float(curve.t[-1] + np.log(left / room) / self.ringing)
+
+    def largest_from(self, row: int, time: float) -> float:
+        curve = self.curve(row)
+        if self.ringing and time > curve.t[-1]:
+            return self.lasting(row) + self._left(row) * np.exp(self.ringing * (curve.t[-1] - time))
+        return max(curve.largest_from(time), self.lasting(row) + self._left(row))
+
+    def _left(self, row: int) -> float:
+        t, y = self.curve(row)[:2]
+        late = np.abs(y[t > 0.95 * t[-1]] - self.finals[row]).max() if self.ringing else 0.0
+        return max(float(late - self.swings[row]), 0.0)
 
     def highest(self, row: int, factor: float = 1.0) -> float:
         """Of the signal times a factor."""
@@ -78,7 +98,9 @@ def with_errors(plant: Model, C: Array, D: Array, references: Array) -> tuple[Ar
 class LoopFigures:
     """Each part is worked out when it is first asked for."""
 
-    def __init__(self, loop: Loop) -> None:
+    def __init__(self, loop: Loop, is_brief: bool = False) -> None:
+        """With `is_brief`, responses are not followed through all their ringing."""
+        self.is_brief = is_brief
         self.loop, self.plant, self.rows = loop, loop.plant, Rows(loop.plant)
         self._responses: dict[Experiment, Response | None] = {}
 
@@ -93,7 +115,11 @@ class LoopFigures:
     def is_measurable(self) -> bool:
         """Whether the loop is stable, and damped enough for the figures of its responses."""
         loop = self.loop
-        return loop.is_stable() and not needs_too_many_samples(loop.poles(), loop.model.period)
+        poles, period = loop.poles(), loop.model.period
+        return loop.is_stable() and not needs_too_many_samples(poles, period, self._horizon(poles))
+
+    def _horizon(self, poles: Array) -> float:
+        return ringing_horizon(poles, self.plant.period) if self.is_brief else np.inf
 
     @cached_property
     def noise(self) -> Array:
@@ -115,7 +141,7 @@ class LoopFigures:
         if frequency:  # a mode that has the sine resolved for as long as the slowest lasts
             rate = 1j * frequency - min(frequency, -rates(poles, period).real.max())
             poles = np.append(poles, np.exp(rate * period) if period else rate)
-            if needs_too_many_samples(poles, period):
+            if needs_too_many_samples(poles, period, self._horizon(poles)):
                 return None
         drive = experiment.drive(plant, loop.channels)
         offset = offset_of(plant, loop.controller, loop.shares_line)
@@ -140,8 +166,13 @@ class LoopFigures:
         else:
             finals, first = rest + C @ steady[:, 0] + D[:, 0], first + D[:, 0]
             start = B[:, 2] - steady[:, 0]
-        curve = curves_of(A, C, start[:, None], finals[:, None], first[:, None], poles, period)
-        return Response(cache(lambda row: curve(row, 0)), finals, swings)
+        horizon, slowest = self._horizon(poles), -rates(poles, period).real.max()
+        curve = curves_of(
+            A, C, start[:, None], finals[:, None], first[:, None], poles, period, horizon
+        )
+        return Response(
+            cache(lambda row: curve(row, 0)), finals, swings, slowest * (horizon * slowest < 20)
+        )
 
 
 def sensor_noise(plant: Model, controller: Controller) -> Array | None:

@@ -80,7 +80,7 @@ class Point(NamedTuple):
 
 
 class PlantRange:
-    """The plants that a model's parameters and variants allow, and errors of its controls' gains."""
+    """The plants that a model's parameters and variants allow, with errors of their gains."""
 
     def __init__(self, model: Model, tolerance: float = 0.0) -> None:
         self.model, self.tolerance = model.in_floats(), tolerance

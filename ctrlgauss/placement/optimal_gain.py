@@ -1,4 +1,4 @@
-"""The solution of a Riccati equation, verified, or why there is none: for regulators and filters."""
+"""The solution of a Riccati equation, verified, or why there is none."""
 
 from dataclasses import replace
 from typing import Any

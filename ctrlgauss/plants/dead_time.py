@@ -78,7 +78,8 @@ def sampled(given: Description, period: float, delay: float = 0.0) -> Descriptio
         raise ValueError(f"the plant grows past floating point within dt={period:g}; sample faster")
     longest = max(len(each[0]) for each in taps)
     padded = [[np.pad(M, ((0, longest - len(M)), (0, 0), (0, 0))) for M in each] for each in taps]
-    B, D = np.concatenate([each[0] for each in padded], axis=1), sum(each[1] for each in padded)
+    B = np.concatenate([each[0] for each in padded], axis=1)
+    D = np.sum([each[1] for each in padded], axis=0)
     result = given._replace(
         dt=given.dt or period,
         exact=False,
@@ -89,13 +90,13 @@ def sampled(given: Description, period: float, delay: float = 0.0) -> Descriptio
     if len(rows) > 1:
         states = given.names._replace(states=()).fresh(f"x[{k}]" for k in range(len(A)))
         result = result._replace(names=given.names._replace(states=states), has_own_states=False)
-    return _with_lines(result, A, B, C, np.asarray(D))
+    return _with_lines(result, A, B, C, D)
 
 
 def _tapped(
     A: Array, B: Array, C: Array, D: Array, samples: Array, period: float, discrete: bool
 ) -> tuple[Array, Array, tuple[Array, Array]]:
-    """The sampled A, C, and the B and the D of each lag, for inputs that are so many samples late."""
+    """The sampled A, C, and the B and the D of each lag, for inputs so many samples late."""
     step, whole_period = (A, B) if discrete else held(A, B, period)
     lags = int(samples.max()) + 3
     pushes, shown = np.zeros((lags, *B.shape)), np.zeros((lags, *D.shape))
@@ -106,7 +107,7 @@ def _tapped(
             continue
         if discrete:
             raise ValueError(
-                f"the dead time of a discrete plant must be whole samples, but {late * period:g} is "
+                f"a discrete plant's dead time must be whole samples, but {late * period:g} is "
                 f"{late:g} of them; give the continuous plant, and sample that"
             )
         rest, recent = held(A, B[:, [j]], (1 - fraction) * period)
@@ -119,7 +120,7 @@ def _tapped(
 def _with_lines(given: Description, A: Array, B: Array, C: Array, D: Array) -> Description:
     """B and D have a matrix for each lag. The lag that all controls have becomes `delay`."""
     n, inputs, controls = len(A), given.names.inputs, given.controls
-    used = B.any(axis=1) | D.any(axis=1)
+    used = np.asarray(B.any(axis=1) | D.any(axis=1))
     common = int(min(np.flatnonzero(used[:, list(controls)].any(axis=1)), default=0))
     first = [common * (j in controls) for j in range(len(inputs))]
     lines = [

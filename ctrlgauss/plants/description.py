@@ -74,8 +74,8 @@ def describe(
     if is_transfer_function(A):
         if not (B is None and C is None and D is None):
             raise TypeError("a transfer function is the whole plant; leave B, C and D out")
-        own = describe(realized(A), None, None, None, dt, exact, second)
-        return own._replace(has_own_states=False)
+        found = describe(realized(A), None, None, None, dt, exact, second)
+        return found._replace(has_own_states=False)
     system = A if is_system(A) else None
     given = _named_matrices(A, B, C, D, second)
     is_inferred = exact is None

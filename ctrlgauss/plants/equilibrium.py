@@ -1,4 +1,4 @@
-"""The operating point of a machine, and its linear model there, for any values of its parameters."""
+"""The operating point of a machine, and its linear model there, for any parameters."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -59,8 +59,9 @@ class Linearization:
             )
         C, D = (slopes[n:, :n], slopes[n:, n:]) if len(levels) else (None, None)
         found = describe(slopes[:n, :n], slopes[:n, n:], C, D, self.equations.dt or 0, False)
-        point = (tuple(part.tolist()) for part in (z[:n], z[n:], levels))
-        return found._replace(names=self.equations.names, point=OperatingPoint(*point, self.remark))
+        states, inputs, outputs = (tuple(part.tolist()) for part in (z[:n], z[n:], levels))
+        point = OperatingPoint(states, inputs, outputs, self.remark)
+        return found._replace(names=self.equations.names, point=point)
 
     def numbers(self, values: Mapping[str, Any]) -> list[float]:
         return [float(values[name]) for name in self.equations.parameters]
@@ -80,8 +81,8 @@ class Linearization:
             other = min(apart, key=lambda x: float(np.abs(x - z).sum()))
             differ = _differ(other, z)
             remark = (
-                f"There are several equilibria. The one taken has {self._words(z, differ)}; another "
-                f"has {self._words(other, differ)}. Choose with at= or guess=."
+                f"There are several equilibria. The one taken has {self._words(z, differ)}; "
+                f"another has {self._words(other, differ)}. Choose with at= or guess=."
             )
             if is_isolated and not any(x in self.guess for x in np.array(self.signals)[differ]):
                 warn_caller(remark, UserWarning)
@@ -157,8 +158,8 @@ class Linearization:
         )
         if not np.isfinite(rates).all():
             return (
-                f"the equations have no value at {self._words(z)}{where}; give at= or guess= within "
-                "their domain"
+                f"the equations have no value at {self._words(z)}{where}; give at= or guess= "
+                "within their domain"
             )
         moving = zip(self.signals, rates, self._moving(z, rates, slopes), strict=False)
         listed = ", ".join(f"the rate of {k} is {rate:.4g}" for k, rate, moves in moving if moves)

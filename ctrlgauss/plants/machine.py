@@ -1,4 +1,4 @@
-"""What a model knows of the real machine: its operating point, its limits and its sensors' noise."""
+"""What a model knows of the real machine: its operating point, limits and noise."""
 
 from collections.abc import Sequence
 from functools import lru_cache

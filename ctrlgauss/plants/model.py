@@ -101,7 +101,7 @@ class Model:
         return replace(self, **changes)
 
     def with_all_matrices(self) -> "Model":
-        """With the states as outputs if it has none, and an empty E and H if nothing disturbs it."""
+        """With the states as outputs if it has none, and an empty E and H if it needs them."""
         (n, m), kind, model = self.B.shape, self.A.dtype, self
         if self.C is None:
             names = self.names._replace(outputs=self.names.states)

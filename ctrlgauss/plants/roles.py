@@ -1,4 +1,4 @@
-"""The names, roles and limits of a plant's signals: read, and carried to the plants of its range."""
+"""The names, roles and limits of a plant's signals: read, and carried over its range."""
 
 import math
 import numbers
@@ -73,7 +73,7 @@ def with_roles(
 def _check_room(given: Description) -> None:
     for name, (low, high) in (given.saturation or {}).items():
         value = given.point.inputs[given.names.inputs.index(name)] if given.point else 0.0
-        if isinstance(value, numbers.Real) and not low <= value <= high:
+        if isinstance(value, numbers.Real) and not low <= float(value) <= high:
             raise ValueError(
                 f"{name} is {value:.6g} at the operating point, which is outside its saturation of "
                 f"{low:g} to {high:g}"

@@ -98,8 +98,8 @@ def _equilibrium(
         ", ".join(f"{free[x]} = {each[x]}" for x in differ) for each in (best, others[0])
     )
     remark = (
-        f"There are several equilibria. The one taken has {taken}; another has {other}. Choose with "
-        "at= or guess=."
+        f"There are several equilibria. The one taken has {taken}; another has {other}. Choose "
+        "with at= or guess=."
     )
     if not any(free[symbol] in guess for symbol in differ):
         warn_caller(remark, UserWarning)

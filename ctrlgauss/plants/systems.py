@@ -69,7 +69,8 @@ def labels_of_rows(system: Any, C: Array, D: Array, default: tuple[str, ...]) ->
         return default
     n, m = system.B.shape
     own = np.block([[system.C, system.D], [np.eye(n), np.zeros((n, m))]])
-    names, found = [*system.output_labels, *system.state_labels], []
+    names = [*system.output_labels, *system.state_labels]
+    found: list[str] = []
     for row, fallback in zip(np.hstack([C, D]), default, strict=True):
         same = np.flatnonzero((own == row).all(axis=1)).tolist()
         chosen = [k for k in same if not AUTOMATIC.fullmatch(names[k])]

@@ -1,4 +1,4 @@
-"""Transfer functions of python-control and SciPy, as matrices: one by one, or minimal as a whole."""
+"""Transfer functions of python-control and SciPy, as matrices: by element, or minimal."""
 
 from dataclasses import dataclass
 from itertools import zip_longest
@@ -84,8 +84,8 @@ def _side_by_side(elements: list[list[Matrices]]) -> tuple[Array, Array, Array]:
             blocks.setdefault((j, A.tobytes() + b.tobytes()), empty)[2][i] = c[0]
     if not blocks:
         return np.zeros((0, 0)), np.zeros((0, m)), np.zeros((p, 0))
-    A, B, C = zip(*(_balanced(*block) for block in blocks.values()), strict=True)
-    return block_diag(*A), np.vstack(B), np.hstack(C)
+    own, pushes, shown = zip(*(_balanced(*block) for block in blocks.values()), strict=True)
+    return block_diag(*own), np.vstack(pushes), np.hstack(shown)
 
 
 def _balanced(A: Array, B: Array, C: Array) -> tuple[Array, Array, Array]:

@@ -52,8 +52,8 @@ def place(
         Add one state for each tracked output, after the plant's, that integrates y - r.
     internal_model : sequence of float, optional
         The frequencies that are followed and rejected with no error, in radians for each unit of
-        time: `[0]` is `integral=True`, `[0, 0]` adds a ramp, and `[0, 314]` a sine. Each adds states
-        after the plant's, one for each tracked output, or two for a sine.
+        time: `[0]` is `integral=True`, `[0, 0]` adds a ramp, and `[0, 314]` a sine. Each adds
+        states after the plant's, one for each tracked output, or two for a sine.
     exact : bool, optional
         The arithmetic. By default it is exact if the plant holds a SymPy matrix, a SymPy entry or
         a Fraction, or if the request has symbols.

@@ -10,7 +10,7 @@ from typing import cast
 
 import numpy as np
 
-from ..loops.controller import Controller
+from ..loops.controller import Controller, LinearController
 from ..loops.figures import Rows, sensor_noise, with_errors
 from ..loops.interconnection import Channels, OpenLoop, interconnect, offset_of, open_loop
 from ..loops.scenarios import Experiment
@@ -115,7 +115,7 @@ class Batch:
         self._sharing = linear = controllers.linear(True)
         if not bench.shares_line:
             linear = controllers.linear(False)
-        stack = linear._make([*(M[:, None] for M in linear[:4]), None])
+        stack = LinearController(*(M[:, None] for M in linear[:4]))
         self.closed = interconnect(bench.open, stack, len(bench.plant.tracked))
         self.A = self.closed.A
         self._is_finite = np.abs(self.A).max(axis=(2, 3)) < 1e100
@@ -190,7 +190,7 @@ class Batch:
         signals += finals.mT[..., None]
         for k, gain in gains.items():
             signals[:, :, k, :, :-2] += (
-                gain * np.exp(1j * experiments[k].frequency * bench.times)
+                gain * np.exp(1j * (experiments[k].frequency or 0) * bench.times)
             ).imag
             signals[:, :, k, :, -2:] += np.abs(gain) * [1, -1]
         return signals

@@ -1,4 +1,4 @@
-"""A goal is one limit on a loop. It has a name, a figure, and a share of its limit: 1 or less passes.
+"""A goal is one limit on a loop, with a name, a figure, and a share: 1 or less passes.
 
 It measures one loop free of any grid, and gives the search the shares of a batch. There it gives
 several, one for each stretch of time or frequency: their maximum has kinks, but each has few. Here
@@ -139,7 +139,7 @@ class DelayMargin(Goal):
         return min(loop.delay for loop in figures.margins.loops)
 
     def shares(self, batch: Batch) -> list[Array]:
-        """Those at the crossovers, and faded ones nearby, so that a new crossover is seen coming."""
+        """Those at the crossovers, and faded ones nearby, so that a new one is seen coming."""
         frequencies, found = batch.bench.grid.frequencies, []
         for k in range(len(batch.sensitivity)):
             opposite = 1 - 1 / batch.sensitivity[k, k]

@@ -70,8 +70,8 @@ def parts_of(model: Model, goals: Sequence[Goal]) -> list[Part]:
             model,
             A=ahead.A[np.ix_(states, states)],
             B=B[np.ix_(states, controls)],
-            C=C[np.ix_(rows, states)],
-            D=D[np.ix_(rows, controls)],
+            C=C[rows][:, states],
+            D=D[rows][:, controls],
             E=None,
             H=None,
             names=names,
@@ -81,7 +81,7 @@ def parts_of(model: Model, goals: Sequence[Goal]) -> list[Part]:
             internal=InternalModel(
                 model.internal.frequencies,
                 model.internal.A[np.ix_(inner, inner)],
-                model.internal.B[np.ix_(inner, outputs)] if len(inner) else model.internal.B,
+                model.internal.B[inner][:, outputs] if len(inner) else model.internal.B,
                 names.states[len(states) - len(inner) :],
             ),
         )
@@ -91,7 +91,8 @@ def parts_of(model: Model, goals: Sequence[Goal]) -> list[Part]:
 
 def _goals_for(model: Model, goals: Sequence[Goal], lag: int) -> list[Goal]:
     """A part whose references are not stepped is tuned as if they were."""
-    tracked, found = [model.names.outputs[row] for row in model.tracked], []
+    tracked = [model.names.outputs[row] for row in model.tracked]
+    found: list[Goal] = []
     is_stepped = any(x.signal in tracked for goal in goals for x in goal.experiments)
     for goal in goals:
         if isinstance(goal, ResponseGoal) and not is_stepped:

@@ -1,4 +1,4 @@
-"""Word of a long search: a line in the log each second, and one that rewrites itself on a screen."""
+"""Word of a long search: a line in the log each second, and one on the screen."""
 
 import math
 import sys

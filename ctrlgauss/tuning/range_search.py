@@ -74,7 +74,7 @@ class RangeSearch:
     def figures(self, point: Point) -> LoopFigures:
         if point not in self.visited:
             loop = loop_on(self.plants.at(point), self.controller, is_verified=False)
-            self.visited[point] = LoopFigures(loop)
+            self.visited[point] = LoopFigures(loop, is_brief=True)
         return self.visited[point]
 
     def measured(self, measure: Measure, point: Point) -> Figure:

@@ -178,13 +178,13 @@ def read_goals(
     arguments: Mapping[str, Any],
 ) -> tuple[Goal, ...]:
     """`own` is the step that `tune`'s own arguments describe. Efforts come last, and always."""
-    given = [own] * (own is not None) + list(scenarios)
+    given = [own, *scenarios] if own else list(scenarios)
     runs = [experiments_of(each, model) for each in given]
     labels = distinct((", ".join(x.label for x in run) for run in runs), set())
     goals: list[Goal] = []
     peaks: list[Goal] = []
     for scenario, run, label in zip(given, runs, labels, strict=True):
-        shared = {
+        shared: dict[str, Any] = {
             "experiments": run,
             "nominal": scenario.nominal,
             "suffix": f" ({label})" * bool(scenarios),
@@ -213,7 +213,8 @@ def read_goals(
 def _scenario_goals(
     scenario: Scenario, band: float, is_own: bool, shared: dict[str, Any]
 ) -> list[Goal]:
-    first, goals = shared["experiments"][0], []
+    first = shared["experiments"][0]
+    goals: list[Goal] = []
     time = read_limit(scenario.settling_time, "settling_time")
     if time < math.inf or is_own:
         goals.append(SettlingTime(time, band=band, is_about_all=not is_own, **shared))
@@ -226,7 +227,7 @@ def _scenario_goals(
         if first.frequency and kind in (RiseTime, Undershoot):
             raise ValueError(f"{kind.key} is about a step, but this scenario is a sine")
         goals.append(kind(limit, **shared))
-    return list(goals)
+    return goals
 
 
 def _efforts(

@@ -76,9 +76,8 @@ class SettlingTime(ResponseGoal):
             math.floor(self.limit / period + 1e-9) * period if period and self.times else self.limit
         )
         for row in self._errors(experiment, rows).values():
-            curve, lasting = response.curve(row), response.lasting(row)
-            time = max(time, curve.settling(0.0, self.band) if lasting < self.band else math.inf)
-            late = max(late, lasting, curve.largest_from(start))
+            time = max(time, response.settling(row, self.band))
+            late = max(late, response.largest_from(row, start))
         return self._timed(time, late / self.band)
 
     def shares(self, batch: Batch) -> list[Array]:

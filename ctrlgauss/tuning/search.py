@@ -83,7 +83,7 @@ class Descent:
     def __init__(
         self, scoring: Scoring, start: Array, directions: Array, units: Array, liking: float
     ) -> None:
-        """It moves within the span of `directions`; `units` are the natural sizes of the numbers."""
+        """It moves within the span of `directions`; `units` are the numbers' natural sizes."""
         self.units, self.liking, self.length = units, liking, 0.05
         self.axes = (
             directions / np.linalg.norm(directions / (units + np.abs(start)), axis=1)[:, None]
@@ -96,7 +96,7 @@ class Descent:
         self.scoring, self.length = scoring, max(self.length, 0.01)
         self.best: Candidate = rated(vectors, scoring(vectors), self.liking)[0]
         self._last: tuple[Array, Array, Array] | None = None
-        """The last move, the multipliers of its subproblem, and the Lagrangian's slope before it."""
+        """The last move, its subproblem's multipliers, and the Lagrangian's slope before it."""
 
     def run(
         self, steps: int, price: float, enough: float, after_step: Callable[[Candidate], bool]

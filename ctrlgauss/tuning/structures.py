@@ -193,7 +193,7 @@ class StructuredGain(Structure):
         return np.eye(self.size)[free_entries(self.model).ravel()]
 
     def starts(self, rng: Rng) -> Array:
-        """The gains that act most like the regulators in their loops, weaker ones, and random ones."""
+        """The gains that act most like the regulators, weaker ones, and random ones."""
         model, (C, D), free = self.model, self._sensed, free_entries(self.model)
         speeds = np.geomspace(0.3, 300, 25) / self.span
         points = (0.01 + 1j) * (np.minimum(speeds, 3 / model.period) if model.period else speeds)
@@ -295,7 +295,7 @@ class ObserverFeedback(StateFeedback):
         ]
         noise = noise_of(model, [model.names.outputs[row] for row in rows])
         noise = self._sensor_sizes if noise is None or not noise.all() else noise
-        A, C = model.A[np.ix_(kept, kept)], model.C[np.ix_(rows, kept)] / noise[:, None]
+        A, C = model.A[np.ix_(kept, kept)], model.C[rows][:, kept] / noise[:, None]
         chosen = [
             x for x in recipes(self.span, 4, len(kept), rng) if x.decay * self.span < 3 or rng
         ]

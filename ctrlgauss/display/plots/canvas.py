@@ -63,6 +63,15 @@ def limit_line(ax: Axes, times: Any, levels: Any, span: Any, **style: Any) -> Li
     return line
 
 
+def name_far_limits(ax: Axes) -> None:
+    """Give in words those that are out of sight."""
+    levels = {float(np.max(x.get_ydata())) for x in ax.lines if x.get_label() == "limit"}
+    if far := sorted(x for x in levels if not ax.dataLim.y0 <= x <= ax.dataLim.y1):
+        words = f"limit{'s' * (len(far) > 1)} at {', '.join(f'{x:.4g}' for x in far[:4])}"
+        style: dict[str, Any] = {"ha": "right", "va": "top", "color": "C3", "fontsize": "x-small"}
+        ax.text(0.99, 0.97, words, transform=ax.transAxes, **style)
+
+
 def largest(signals: Signals, most: int = MOST_NAMED) -> list[int]:
     """The signals to name: all but the minor ones if they are few, else the highest."""
     major = [index for index in range(len(signals.names)) if index not in signals.minor]

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from ...numeric.arrays import Array
-from .canvas import PLAIN, REFERENCE, curve, drawn, finish, limit_line, time_label
+from .canvas import PLAIN, REFERENCE, curve, drawn, finish, limit_line, name_far_limits, time_label
 from .views import Panel, RunView
 
 MOST_RUNS = 6
@@ -33,7 +33,7 @@ def plot_runs(runs: Sequence[RunView], side: Callable[[Axes], None] | None = Non
         else [figure] * 2
     )
     entries: dict[str, Line2D] = {}
-    axes = (
+    axes: Any = (
         parts[0].subplots(rows, columns, squeeze=False, sharex="col") if runs else np.empty((0, 0))
     )
     lines = []
@@ -72,28 +72,15 @@ def _draw(ax: Axes, run: RunView, panel: Panel, entries: dict[str, Line2D]) -> l
         entries.setdefault("over the range", curve(ax, times, values, discrete, **SPREAD))
     if panel.reference is not None:
         entries.setdefault("reference", ax.plot(times, panel.reference, **REFERENCE)[0])
-    span, away = ax.dataLim.intervaly.copy(), []
+    span = ax.dataLim.intervaly.copy()
     for _, level, start, is_error in panel.limits:
         later = times >= start * (1 - 1e-9)
         centre = panel.reference if is_error and panel.reference is not None else 0 * times
         if later.any():
             line = limit_line(ax, times[later], level + centre[later], span, **LIMIT)
             entries.setdefault("limit", line)
-            away += [level] * (not is_error and not ax.dataLim.y0 <= level <= ax.dataLim.y1)
-    if away:
-        words = (
-            f"limit{'s' * (len(away) > 1)} at {' and '.join(f'{x:.4g}' for x in sorted(set(away)))}"
-        )
-        ax.text(
-            0.99,
-            0.97,
-            words,
-            transform=ax.transAxes,
-            ha="right",
-            va="top",
-            color="C3",
-            fontsize="x-small",
-        )
+    name_far_limits(ax)
+    ax.locator_params(axis="x", nbins=5)
     ax.margins(x=0.01)
     ax.ticklabel_format(useOffset=False)
     return lines
@@ -130,5 +117,7 @@ def draw_pole_spread(ax: Axes, nominal: Array, others: Array) -> None:
         threshold = 10 ** np.ceil(np.log10(sizes.min()))
         ax.set_xscale("symlog", linthresh=threshold)
         ax.set_yscale("symlog", linthresh=threshold)
+    ax.margins(0.06)
+    ax.autoscale_view()
     finish(ax, "Poles, as rates s", "real part", "imaginary part")
     ax.legend(fontsize="small")

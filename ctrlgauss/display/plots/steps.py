@@ -20,6 +20,7 @@ from .canvas import (
     largest,
     legend,
     limit_line,
+    name_far_limits,
     signal_curves,
     time_label,
 )
@@ -183,6 +184,8 @@ def _bounds(view: StepView, row: int, column: int, curves: list[Line2D]) -> Entr
             style: dict[str, Any] = {"color": own.get_color(), "linewidth": 1.1, "linestyle": ":"}
             style |= {"marker": "|", "markevery": [0]} if bound.start else {}
             limit_line(cast(Axes, own.axes), times, [bound.level] * 2, spans[own.axes], **style)
+    for own_axes in spans:
+        name_far_limits(cast(Axes, own_axes))
     has_any = any(bound.row == row for bound in view.bounds)
     return [(Line2D([], [], color="0.3", linestyle=":"), "limit")] if has_any else []
 

@@ -33,7 +33,7 @@ class DelayFree(NamedTuple):
     def ahead(self) -> Array:
         """The rest's state as the first input's gain sees it, predicted from the whole state."""
         first = np.eye(len(self.columns))[0]
-        rows = np.eye(np.count_nonzero(self.states))
+        rows = np.eye(int(self.states.sum()))
         return np.vstack([self.predictor(np.outer(first, row))[0] for row in rows])
 
     def predictor(self, inner: Array) -> Array:

@@ -61,13 +61,20 @@ class Curve(NamedTuple):
 
 
 def curves_of(
-    A: Array, C: Array, starts: Array, finals: Array, firsts: Array, poles: Array, period: float
+    A: Array,
+    C: Array,
+    starts: Array,
+    finals: Array,
+    firsts: Array,
+    poles: Array,
+    period: float,
+    horizon: float = np.inf,
 ) -> Callable[[int, int], Curve]:
     """Gives `finals[i, j]` plus output i of x' = Ax from column j of `starts`. A is balanced.
 
     `firsts` are the values at time 0, which that sum would round.
     """
-    parts = segments(poles, period)
+    parts = segments(poles, period, horizon)
     total = sum(count for _, count in parts)
     FIGURE_SAMPLES.check(
         total * max(1, finals.size / 20), "The response of so lightly damped a loop"

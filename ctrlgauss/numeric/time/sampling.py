@@ -11,13 +11,14 @@ from ..arrays import Array
 from .simulation import rates
 
 RADIANS = 1 / 16
+LIGHT, SWINGS = 0.02, 500  # a damping, and the radians for which such a mode is followed at least
 EVERY_SAMPLE = 200_000  # a longer response in discrete time is so smooth that it can be strided
 
 
-def segments(poles: Array, period: float) -> list[tuple[float, int]]:
+def segments(poles: Array, period: float, horizon: float = np.inf) -> list[tuple[float, int]]:
     """Steps and their counts; each step is at least twice the one before."""
     s = rates(poles, period)
-    lives = (25 + 2 * min(len(s), 20)) / -s.real + len(s) * period
+    lives = np.minimum((25 + 2 * min(len(s), 20)) / -s.real + len(s) * period, horizon)
     if period and lives.max() / period <= EVERY_SAMPLE:
         return [(period, int(lives.max() / period) + 2)]
     found, now = [], 0.0
@@ -33,12 +34,21 @@ def segments(poles: Array, period: float) -> list[tuple[float, int]]:
     return found
 
 
-def sample_count(poles: Array, period: float) -> int:
-    return sum(count for _, count in segments(poles, period))
+def ringing_horizon(poles: Array, period: float) -> float:
+    """The time after which only the ringing of very light modes is left; inf if there is none."""
+    s = rates(poles, period)
+    is_light = -s.real < LIGHT * np.abs(s)
+    if not is_light.any():
+        return np.inf
+    return float(max((20 / -s[~is_light].real).max(initial=0), SWINGS / np.abs(s[is_light]).min()))
 
 
-def needs_too_many_samples(poles: Array, period: float) -> bool:
-    return len(poles) > 0 and sample_count(poles, period) > FIGURE_SAMPLES.most
+def sample_count(poles: Array, period: float, horizon: float = np.inf) -> int:
+    return sum(count for _, count in segments(poles, period, horizon))
+
+
+def needs_too_many_samples(poles: Array, period: float, horizon: float = np.inf) -> bool:
+    return len(poles) > 0 and sample_count(poles, period, horizon) > FIGURE_SAMPLES.most
 
 
 def sampled(advance: Array, probes: Array, state: Array, count: int) -> tuple[Array, Array, Array]:
