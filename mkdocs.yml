@@ -10,15 +10,17 @@ validation:
 nav:
   - Tutorial: index.md
   - Describe a plant: plants.md
+  - A process plant: process.md
   - Design from specifications: tune.md
   - Place poles: design.md
   - Check the margins: margins.md
   - Plot the response: response.md
+  - Run it on the machine: firmware.md
   - Check what is achievable: achievable.md
   - Exact and symbolic gains: symbolic.md
   - Exact linear algebra: linalg.md
   - From python-control or MATLAB: migrating.md
-  - Upgrading from 0.1: upgrading.md
+  - Upgrading: upgrading.md
   - Methods, tolerances and limits: methods.md
   - Benchmark: benchmark.md
   - API reference: api.md

@@ -35,7 +35,7 @@ from .synthesis.pole_placement import design, place, place_observer
 from .synthesis.regulator import design_lqr
 from .synthesis.tuning import tune
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "AccuracyWarning",

@@ -3,10 +3,12 @@
 python -m tests.pages
 """
 
+import contextlib
 import doctest
-import os
 import re
+import shutil
 import sys
+import tempfile
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
@@ -33,5 +35,8 @@ def failures(path):
 
 
 if __name__ == "__main__":
-    os.chdir(ROOT / "docs")
-    sys.exit(sum(map(failures, PAGES)))
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        failed = sum(map(failures, PAGES))
+        for picture in Path().glob("*.png"):
+            shutil.copy(picture, ROOT / "docs")
+    sys.exit(failed)

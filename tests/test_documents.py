@@ -9,15 +9,10 @@ from tests.pages import PAGES, ROOT, failures
 
 PRINTS = {
     "aircraft": "decoupling: sideslip 0.0000",
-    "deadbeat": "Settles in 0.6 s",
-    "flexible_chain": "over all 200 poles",
-    "objectives": "decoupling",
-    "observer": "DC gain from the reference: 1.000",
+    "inverter": "The error ends at 0.000 A",
     "partly_controllable": "α1 - α2 + α3 - α4 = 1",
     "quickstart": "Controllable: dimension 4 of 4",
-    "sensors": "No gain of this structure is stabilizing",
     "suspension": "The travel peaks at 4.818 mm",
-    "symbolic": "position: -M*l*w**4/g",
 }
 
 
@@ -26,7 +21,7 @@ def test_an_example_runs(path, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     runpy.run_path(str(path), run_name="__main__")
     assert PRINTS[path.stem] in capsys.readouterr().out
-    assert (tmp_path / f"{path.stem}.png").exists() == (path.stem != "symbolic")
+    assert (tmp_path / f"{path.stem}.png").exists()
 
 
 @pytest.mark.parametrize("path", PAGES, ids=lambda path: path.stem)
@@ -34,5 +29,5 @@ def test_the_code_of_a_page_runs_and_prints_what_it_shows(path, tmp_path, monkey
     monkeypatch.chdir(tmp_path)
     assert failures(path) == 0
     pictures = set(re.findall(r"(\w+\.png)[)\"]", path.read_text(encoding="utf-8")))
-    assert {drawn.name for drawn in tmp_path.iterdir()} == pictures
+    assert {drawn.name for drawn in tmp_path.glob("*.png")} == pictures
     assert all((ROOT / "docs" / name).exists() for name in pictures)

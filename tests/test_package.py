@@ -22,12 +22,16 @@ from tests.thesis import A9, B9
 ROOT = Path(__file__).parents[1]
 SEARCH = "exact=None, dt=None, tol=None, objective=None, keep=None"
 WIRING = "feedback='state', pattern=None"
-OUTPUTS = "C=None, D=None, integral=False"
+OUTPUTS = "C=None, D=None, integral=False, internal_model=None"
 PLACE = (
     f"A, B=None, poles=None, *, polynomial=None, {OUTPUTS}, {SEARCH}, eigenvectors=None, {WIRING}"
 )
 SOURCE = "source=None, size=1.0"
 STEP = f"T=None, *, ax=None, track=None, settling_band=0.02, {SOURCE}, saturation=None"
+SHAPES = "frequency=None, ramp=False"
+ROLES = "controls=None, tracked=None, measured=None"
+MACHINE = "saturation=None, noise=None"
+LIMITS = "settling_time within rise_time overshoot undershoot coupling limits effort"
 BANDS = "settling_band=0.02, rise_limits=(0.1, 0.9)"
 FUNCTIONS = {
     "place": PLACE,
@@ -36,8 +40,12 @@ FUNCTIONS = {
     "evaluate": f"A, B=None, K=None, *, {OUTPUTS}, exact=None, dt=None, tol=None, {WIRING}",
     "tune": "A, B=None, *, settling_time=None, overshoot=None, rise_time=None, undershoot=None, "
     "effort=None, limits=None, coupling=None, peak_sensitivity=2.0, size=1.0, source=None, "
-    f"settling_band=0.02, {OUTPUTS}, dt=None, {WIRING}",
-    "design_lqr": f"A, B=None, Q=None, R=None, *, {OUTPUTS}, dt=None, tol=None",
+    "settling_band=0.02, within=None, scenarios=None, control_noise=None, damping=None, "
+    "max_frequency=None, delay_margin=None, tolerance=None, objective=None, "
+    f"{OUTPUTS}, dt=None, {WIRING}",
+    "linearize": "rates, *, inputs=None, outputs=None, at=None, guess=None, parameters=None, "
+    f"{ROLES}, {MACHINE}",
+    "design_lqr": f"A, B=None, Q=None, R=None, *, cross=None, {OUTPUTS}, dt=None, tol=None",
     "controllability": "A, B=None, *, exact=None, dt=None, tol=None",
     "achievable": f"A, B=None, *, exact=None, dt=None, tol=None, {OUTPUTS}, {WIRING}",
     "stabilizing_gains": f"A, B=None, *, {OUTPUTS}, exact=None, dt=None, {WIRING}",
@@ -55,7 +63,7 @@ METHODS = {
         "closed_loop": "*, track=None, source=None",
         "controller": "L=None, *, reference=False",
         "initial_response": "x0, T=None",
-        "step_response": f"T=None, *, track=None, {SOURCE}, saturation=None",
+        "step_response": f"T=None, *, track=None, {SOURCE}, saturation=None, {SHAPES}",
         "step_info": f"*, track=None, {SOURCE}, {BANDS}",
         "peak_effort": f"*, track=None, {SOURCE}",
         "with_observer": "poles=None, *, polynomial=None, L=None, kind='full', "
@@ -65,8 +73,20 @@ METHODS = {
         "plot_initial": "x0, T=None, *, ax=None",
         "plot_margins": "*, ax=None",
         "plot_poles": "*, ax=None",
-        "plot_step": f"{STEP}, annotate=False",
+        "plot_step": f"{STEP}, annotate=False, {SHAPES}",
+        "plot_specifications": "",
+        "on": "plant",
+        "with_kalman": "*, process_noise, sensor_noise=None, kind=None",
+        "control_noise": "",
+        "worst_case": f"*, {SOURCE}, tolerance=None",
+        "simulate": "scenario=None, *, values=None, seed=None, T=None",
+        "realtime": "",
+        "export_c": "folder, *, name='controller', precision='single', self_test=False",
     },
+    "Plant": {"sample": "dt, delay=0.0", "subs": "values", "system": ""},
+    "Realtime": {"reset": "y, u", "step": "y, r=None"},
+    "Simulation": {"plot": ""},
+    "WorstCase": {"plot": ""},
     "StabilizingGains": {"contains": "gain", "plot": "limits=None, *, ax=None"},
     "Achievable": dict.fromkeys(["contains", "nearest", "when"], "poles=None, *, polynomial=None"),
 }
@@ -75,7 +95,12 @@ ATTRIBUTES = {
     "Design": "K poles requested fixed_modes pole_error conditioning sensitivity conditions "
     "working reference_gain F L "
     "cautions specifications eigenvectors eigenvector_misfit",
-    "Plant": "A B C D dt delay states inputs outputs controls disturbances tracked measured",
+    "Plant": "A B C D dt delay states inputs outputs controls disturbances tracked measured "
+    "operating_point",
+    "Scenario": f"source size frequency initial {LIMITS} nominal",
+    "Realtime": "sensors references controls saturated skipped",
+    "Simulation": "time outputs controls states references linear figures specifications failure",
+    "WorstCase": "is_stable specifications",
     "Achievable": f"{SHARED} fixed_factor equations",
     "Controllability": f"{SHARED} indices modes basis is_controllable is_stabilizable",
     "Observability": f"{SHARED} indices modes basis is_observable is_detectable unobservable_modes",
@@ -122,6 +147,14 @@ def test_the_public_names_and_signatures():
         members = {*dir(kind), *getattr(kind, "__dataclass_fields__", ())}
         assert {m for m in members if m[0] != "_"} == {*attributes.split(), *methods}
         assert {method: signature(getattr(kind, method)) for method in methods} == methods
+    assert signature(cg.Plant) == (
+        "A, B=None, C=None, D=None, dt=None, *, states=None, inputs=None, outputs=None, "
+        f"{ROLES}, delay=0, exact=None, parameters=None, variants=None, dead_time=None, {MACHINE}"
+    )
+    limits = ", ".join(f"{name}=None" for name in LIMITS.split())
+    assert signature(cg.Scenario) == (
+        f"source=None, *, size=1.0, frequency=None, initial=None, {limits}, nominal=False"
+    )
     assert issubclass(cg.PlacementError, ValueError)
     assert issubclass(cg.UnachievableError, ValueError)
     assert (

@@ -94,10 +94,11 @@ def _loop_cautions(design: "Design") -> list[str]:
         cost = _observer_cost(loop, margins)
         if margins.disk >= FRAGILE:
             return [cost] if cost else []
-        cause = _plant_cause(loop) or _pole_cause(loop, margins) or _delay_cause(loop, margins)
-    return [
-        " ".join(filter(None, [f"The loop is fragile: {_weakest_point(margins)}", cause, cost]))
-    ]
+        if forced := _plant_cause(loop):  # no other observer would help
+            causes = [forced]
+        else:
+            causes = [_pole_cause(loop, margins) or _delay_cause(loop, margins) or "", cost or ""]
+    return [" ".join(filter(None, [f"The loop is fragile: {_weakest_point(margins)}", *causes]))]
 
 
 def _instability(loop: Loop) -> str:

@@ -45,7 +45,8 @@ LONG_RACE = Heat(8, 7), Heat(4, 16), Heat(2, 30), Heat(1, 100)
 COSTLY_RACE = Heat(4, 6), Heat(2, 14), Heat(1, 80)
 BRIEF_RACE = Heat(2, 4), Heat(1, 20)
 MANY = 8  # free numbers, past which the race is long
-COSTLY = 100_000  # numbers × plants × squared states, past which a step takes a tenth of a second
+TRIALS = 5  # loops that a step tries, beside one for the slope of each number
+COSTLY = 100_000  # loops × plants × squared states, past which a step takes a tenth of a second
 
 
 class Tuned(NamedTuple):
@@ -93,7 +94,7 @@ class Tuner:
     @property
     def is_costly(self) -> bool:
         count, size = len(self.structure.directions), len(self.structure.model.A)
-        return count * len(self.points) * size**2 > COSTLY
+        return (count + TRIALS) * len(self.points) * size**2 > COSTLY
 
     def scorer(self, resolved: Sequence[Array] = (), points: Sequence[Point] = ()) -> Scorer:
         plants = [self.plants.at(point) for point in points or self.points]

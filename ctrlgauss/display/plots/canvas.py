@@ -70,6 +70,7 @@ def name_far_limits(ax: Axes) -> None:
         words = f"limit{'s' * (len(far) > 1)} at {', '.join(f'{x:.4g}' for x in far[:4])}"
         style: dict[str, Any] = {"ha": "right", "va": "top", "color": "C3", "fontsize": "x-small"}
         ax.text(0.99, 0.97, words, transform=ax.transAxes, **style)
+        ax.set_ymargin(0.14)  # keeps the curves clear of the words
 
 
 def largest(signals: Signals, most: int = MOST_NAMED) -> list[int]:
