@@ -8,7 +8,9 @@ import numpy as np
 
 from ..display import wording
 from ..errors import AccuracyWarning, UnstableLoopWarning, warn_caller
-from ..firmware.c_source import CSource
+from ..firmware.c_header import header
+from ..firmware.c_names import CNames
+from ..firmware.c_source import source
 from ..firmware.files import write_all
 from ..firmware.program import Program
 from ..firmware.rounding import rounding_faults
@@ -32,7 +34,7 @@ def exported(
         )
     is_single = read_choice(precision, "precision", ("single", "double")) == "single"
     runner, path = design.realtime(), Path(folder)
-    source = CSource(program := runner._program, name, is_single)
+    names = CNames(program := runner._program, name, is_single)
     if not design._loop.is_stable():
         warn_caller("The loop of this controller is not stable.", UnstableLoopWarning)
     elif is_single and (
@@ -44,11 +46,11 @@ def exported(
             AccuracyWarning,
         )
     texts = {
-        f"{name}.h": source.header(_facts(design, program, name)),
-        f"{name}.c": source.source(),
+        f"{name}.h": header(names, _facts(design, program, name)),
+        f"{name}.c": source(names),
     }
     if has_test:
-        texts[f"{name}_test.c"] = self_test(source, runner)
+        texts[f"{name}_test.c"] = self_test(names, runner)
     return write_all(path, texts)
 
 

@@ -9,7 +9,7 @@ from ..loops.figures import LoopFigures, sensor_noise
 from ..loops.loop import Loop
 from ..loops.scenarios import Experiment
 from ..plants.model import Model
-from .c_source import LARGEST, single
+from .c_names import LARGEST, single
 from .program import ABSURD, Program
 
 RESPONSE = 1e-3  # of a signal's peak: the most that rounding may change it

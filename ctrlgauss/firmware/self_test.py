@@ -4,7 +4,7 @@ import numpy as np
 
 from ..loops.interconnection import open_loop
 from ..numeric.arrays import Array
-from .c_source import CSource, single
+from .c_names import CNames, single
 from .c_text import block_comment
 from .realtime import Realtime
 
@@ -13,9 +13,9 @@ BAD_SAMPLE = 20
 TOLERANCE = 1e-3  # of the range of each control in the record
 
 
-def _recorded(source: CSource, runner: Realtime) -> Array:
+def _recorded(c: CNames, runner: Realtime) -> Array:
     """Rows of sensors, references and controls: the model from a kick, with a step on the way."""
-    program = source.program
+    program = c.program
     model, rng = program.controller.model, np.random.default_rng(0)
     plant = open_loop(model, program.controller, False)
     sensed = plant.C[len(model.C) :]
@@ -36,9 +36,9 @@ def _recorded(source: CSource, runner: Realtime) -> Array:
     return np.array(rows)
 
 
-def self_test(source: CSource, runner: Realtime) -> str:
-    name, real, fields, program = source.name, source.real, source.fields, source.program
-    table, m = _recorded(source, runner), len(program.controls)
+def self_test(c: CNames, runner: Realtime) -> str:
+    name, real, fields, program = c.name, c.real, c.fields, c.program
+    table, m = _recorded(c, runner), len(program.controls)
     ranges = np.abs(table[:, -m:] - program.u0).max(axis=0) + 1e-2 * np.abs(program.u0)
     sizes = [float(f"{TOLERANCE * size:.2g}") for size in ranges]
     members = [
@@ -56,7 +56,7 @@ def self_test(source: CSource, runner: Realtime) -> str:
         *("#ifdef __cplusplus", 'extern "C"', "#endif", f"int {name}_self_test(void);", ""),
         "/* Each row has the sensors, the references, and the controls that they must give. */",
         f"static const {real} record[{SAMPLES}][{table.shape[1]}] = {{",
-        *(f"    {{{', '.join(map(source.number, row))}}}," for row in table.tolist()),
+        *(f"    {{{', '.join(map(c.number, row))}}}," for row in table.tolist()),
         "};",
         "",
         f"static int differs({real} found, {real} wanted, {real} allowed)",
@@ -66,12 +66,12 @@ def self_test(source: CSource, runner: Realtime) -> str:
         *(f"    {name}_{kind} {x};" for kind, x in zip(("state", *fields), "syru", strict=True)),
         "    int wrong = 0;",
         *(
-            f"    {x}.unused = {source.number(0)};"
+            f"    {x}.unused = {c.number(0)};"
             for x, own in zip("yr", fields.values(), strict=False)
             if not own
         ),
         *(
-            f"    {x} = {source.number(value)};"
+            f"    {x} = {c.number(value)};"
             for x, value in zip(members[-m:], program.u0, strict=True)
         ),
         f"    for (int k = 0; k < {SAMPLES}; k++) {{",
@@ -79,7 +79,7 @@ def self_test(source: CSource, runner: Realtime) -> str:
         *("        if (k == 0) {", f"            {name}_reset(&s, &y, &u);", "        }"),
         f"        (void){name}_step(&s, &y, &r, &u);",
         *(
-            f"        wrong += differs({x}, record[k][{index}], {source.number(size)});"
+            f"        wrong += differs({x}, record[k][{index}], {c.number(size)});"
             for index, (x, size) in enumerate(
                 zip(members[-m:], sizes, strict=True), len(members) - m
             )
