@@ -95,3 +95,27 @@ def test_the_steady_effort_of_two_controls_is_shared():
     plant = cg.Plant(-3, [[1, 2]], 1, saturation={"u[0]": (-9, 1), "u[1]": (-9, 0.9)})
     assert "1.071 times" in proof(plant, settling_time=9)
     assert proof(plant, settling_time=9, size=-1) is None
+
+
+def test_a_feedthrough_is_no_dead_time():
+    plant = cg.Plant(0.5, 0.01, 1, 1, dt=1)
+    d = cg.tune(plant, settling_time=0.5, settling_band=0.05, tolerance=0)
+    assert abs(d.step_response(20).outputs - 1).max() < 0.05
+    with pytest.raises(cg.SpecificationError, match="one may exist"):
+        cg.tune(plant, settling_time=0.5, limits={"y[0]": 0.5})
+
+
+def test_a_slow_mode_that_a_control_reaches_is_no_proof():
+    plant = cg.Plant(-0.01, [[1, 1]], 1, inputs=["u", "w"], controls="u")
+    d = cg.tune(plant, source="w", settling_time=5, integral=True)
+    assert abs(d.step_response([0, 5, 8], source="w").outputs[1:]).max() < 0.02
+    with pytest.raises(cg.SpecificationError, match="one may exist"):
+        cg.tune(plant, source="w", settling_time=5, integral=True, max_frequency=1e-3)
+
+
+def test_the_steady_effort_follows_the_size_of_a_disturbance():
+    plant = cg.Plant(-1, [[1, 1]], 1, inputs=["u", "w"], controls="u")
+    asked = {"source": "w", "settling_time": 5, "integral": True, "effort": 0.5}
+    assert cg.tune(plant, size=0.25, **asked).peak_effort(source="w", size=0.25) < 0.5
+    with pytest.raises(cg.SpecificationError, match=r"impossible: .* an effort of 3\."):
+        cg.tune(plant, size=3, **asked)

@@ -196,3 +196,9 @@ def test_a_loop_that_is_sampled_a_million_times_faster_than_it_moves():
     assert dots.get_ydata() == pytest.approx(
         np.interp(dots.get_xdata(), *position.get_data()), abs=1e-4
     )
+
+
+def test_a_finely_sampled_lag_settles_at_the_first_sample_inside_the_band():
+    pole = 0.9999  # so slow that the figures skip samples
+    info = cg.step_info(control.ss(pole, 1 - pole, 1, 0, 1))
+    assert info["SettlingTime"] == np.ceil(np.log(0.02) / np.log(pole))

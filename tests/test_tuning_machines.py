@@ -229,3 +229,20 @@ def test_the_plots_of_a_machine():
     assert (apart.axes.shape, len(apart.lines[0, 0])) == ((2, 1), 2)
     far = cg.tune(DOUBLE, settling_time=3, effort=1000, limits={"y[0]": 500}).plot_step()
     assert max(ax.get_ylim()[1] for ax in far.axes.flat) < 3
+
+
+def test_a_resonance_that_moves_is_not_cancelled():
+    def drive(k):
+        return (
+            [[0, 0, 1, 0], [0, 0, 0, 1], [-k, k, 0, 0], [k / 2, -k / 2, 0, 0]],
+            [0, 0, 1, 0],
+            [0, 1, 0, 0],
+        )
+
+    plant = cg.Plant(drive, parameters={"k": (0.7, 1, 1.8)})
+    kick = cg.Scenario(initial={"x[3]": 1}, settling_time=20, within=0.1, nominal=True)
+    d = cg.tune(plant, scenarios=[kick], feedback="observer", peak_sensitivity=(2.2, 12))
+    assert "observer costs" not in str(d.cautions)
+    for k in np.linspace(0.7, 1.8, 60):
+        loop = control.feedback(plant.subs({"k": k}).system(), d.controller(), sign=1)
+        assert control.damp(loop, doprint=False)[1].min() > 1e-3

@@ -17,7 +17,7 @@ from ..numeric.structure.minimal import minimal
 from ..numeric.structure.zeros import invariant_zeros
 from ..plants.names import quoted
 from ..plants.ranges import has_range
-from ..tuning.goals import Damping, Growth
+from ..tuning.goals import Damping, Growth, PeakSensitivity
 from ..tuning.range_search import RangeSearch
 from ..tuning.requirements import Requirements, misses
 
@@ -91,7 +91,9 @@ def _loop_cautions(design: "Design") -> list[str]:
         return ["The loop is too sensitive or too stiff for its margins to be sure."] * is_small
     margins = design.margins()
     with guarded():
-        cost = _observer_cost(loop, margins)
+        peaks = [x for x in design._specifications if x.name.startswith(PeakSensitivity.key)]
+        is_as_asked = peaks and all(each.is_met for each in peaks)
+        cost = None if is_as_asked else _observer_cost(loop, margins)
         if margins.disk >= FRAGILE:
             return [cost] if cost else []
         if forced := _plant_cause(loop):  # no other observer would help

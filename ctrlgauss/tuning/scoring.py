@@ -16,6 +16,7 @@ from .search import FAILED, Scores
 from .structures import Structure
 
 WELL_DAMPED = 0.7
+RESONANT = 0.05  # the damping below which a mode can hide between two sampled frequencies
 SHORT_LINE = 2  # the poles of a longer line of delays scatter, so that they have no slopes
 AT_ONCE = 2_000_000  # entries of closed loops in one batch
 
@@ -31,7 +32,10 @@ class Scorer:
         minimised: Sequence[bool],
         weights: Mapping[int, float],
         resolved: Sequence[Array] = (),
+        has_gaps: bool = False,
     ) -> None:
+        """With `has_gaps`, the range has more plants between these."""
+        self.has_gaps = has_gaps
         self.structure, self.goals, self.minimised, self.weights = (
             structure,
             goals,
@@ -55,13 +59,15 @@ class Scorer:
 
     def _benches(self, closed: Array) -> list[Bench]:
         own = [np.linalg.eigvals(x.A[: x.own_states, : x.own_states]) for x in self.plants]
+        modes = rates(np.concatenate(own), self.period)
+        self.resonance_moves = self.has_gaps and (np.abs(modes.real) < RESONANT * modes.imag).any()
         sines = [1j * each.frequency - 4 / self.span for each in self.experiments if each.frequency]
         is_disturbed = not all(each.tracks for each in self.experiments)
         self.grid = grid_for(
             self.times,
             self.period,
             self.lag,
-            rates(np.concatenate(own), self.period),
+            modes,
             np.append(closed, sines),
             is_disturbed,
         )
@@ -120,7 +126,7 @@ class Scorer:
             )
             for wanted in (True, False)
         )
-        preference = self._preference(batches[0])
+        preference = self._preference(batches[0]) + sum(map(self._ringing, batches))
         is_sound = np.isfinite(objectives.sum(axis=1) + constraints.sum(axis=1) + preference)
         failed = ~(is_sound & np.all([batch.is_stable for batch in batches], axis=0))
         objectives[failed], constraints[failed], preference[failed] = FAILED, FAILED, 0.0
@@ -141,6 +147,17 @@ class Scorer:
         fast = np.log(np.hypot(5, sizes)) ** 2 / 5
         light = 4 * np.maximum(0, WELL_DAMPED + poles.real / sizes) ** 2
         return margins + (fast + light + np.log1p(2 / np.abs(poles.real))).mean(axis=1)
+
+    def _ringing(self, batch: Batch) -> Array:
+        """A barrier against cancelling a resonance that moves over the range.
+
+        That saves effort, and leaves a pole next to the boundary on some plant, where no sampled
+        frequency shows it and the next plant may be unstable.
+        """
+        if not self.resonance_moves or self.lag > SHORT_LINE:
+            return np.zeros(batch.shape[0])
+        poles = rates(batch.poles, self.period)
+        return np.log1p((RESONANT * poles.imag / poles.real) ** 2).sum(axis=2).mean(axis=1) / 2
 
     def _features(self, batch: Batch) -> Array:
         """What a change of the gains is measured by: S, and each signal against its own peak."""

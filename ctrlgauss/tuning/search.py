@@ -6,8 +6,8 @@ size. The subproblem is solved for several lengths at once, each is corrected fo
 it met, and the best is kept. Constraints are elastic, at a price: a search that cannot meet them
 comes nearest.
 
-SciPy's SLSQP has no trust region, so it steps onto unstable loops, and it asks for one point at a
-time where a batch costs little more; the benchmark has the race. Its NNLS solves the subproblem.
+SciPy's SLSQP in its place finds controllers as good, but takes two or three times as long on a
+machine with a range; the benchmark has the race. SciPy's NNLS solves the subproblem.
 """
 
 from collections.abc import Callable

@@ -15,9 +15,9 @@ from ..loops.other_plants import PlantRange, Point
 from ..numeric.arrays import Array
 from ..numeric.time.simulation import rates
 from ..plants.model import Model
-from .goals import Goal
+from .goals import Goal, Growth
 from .progress import Progress
-from .range_search import RangeSearch, Worst, outline
+from .range_search import RangeSearch, Worst, around, outline
 from .requirements import effort_sizes, with_settling_time
 from .response_goals import Effort, SettlingTime
 from .scoring import Scorer
@@ -98,7 +98,15 @@ class Tuner:
 
     def scorer(self, resolved: Sequence[Array] = (), points: Sequence[Point] = ()) -> Scorer:
         plants = [self.plants.at(point) for point in points or self.points]
-        return Scorer(self.structure, plants, self.goals, self.minimised, self.weights, resolved)
+        return Scorer(
+            self.structure,
+            plants,
+            self.goals,
+            self.minimised,
+            self.weights,
+            resolved,
+            bool(self.plants.spans),
+        )
 
     def shortfall(self, candidate: Candidate) -> float:
         """The log of the worst share, if that is past 1."""
@@ -114,7 +122,15 @@ class Tuner:
                 break
             other = self._raced(np.random.default_rng(seed), [])
             found = min(found, other, key=lambda each: each.best.merit(PRICES[-1]))
-        return self._verified(found, 1 if is_hopeless else CHECKS)
+        result = self._verified(found, 1 if is_hopeless else CHECKS)
+        for seed in range(0 if is_hopeless else rounds):
+            if result.worst_share <= 1 or self.shortfall(found.best) > MET:
+                break
+            # The samples hid a miss. Start again, on all the plants that have joined since.
+            self.weights = dict.fromkeys(self.weights, SAFETY)
+            found = self._raced(np.random.default_rng(seed), [])
+            result = min(result, self._verified(found), key=lambda each: each.worst_share)
+        return result
 
     def _descent(self, scoring: Callable, start: Array) -> Descent:
         structure = self.structure
@@ -222,6 +238,9 @@ class Tuner:
             best = descent.best
             search = self.verifier(best.vector, self.points)
             is_last = check == checks - 1 or self.shortfall(best) > 0.05 or not best.is_stable
+            if not is_last and self._is_unstable_between(search):
+                descent = self._raced(None, [])
+                continue
             if not is_last and self._reweighed(descent, search, is_first=check == 0):
                 descent.rescore(self.scorer([best.vector]))
                 self._finish(descent, 25)
@@ -239,6 +258,14 @@ class Tuner:
             reversed(results),
             key=lambda x: x.worst_share if self.seeks_room else max(x.worst_share, 1),
         )
+
+    def _is_unstable_between(self, search: RangeSearch) -> bool:
+        """If so that plant joins, with two beside it: alone, it would only move the gap."""
+        worst = search.worst(Growth())
+        if worst.figure.value < 0 or worst.point in self.points:
+            return False
+        self.points = list(dict.fromkeys([*self.points, *around(worst.point, self.plants)]))
+        return True
 
     def _bar(self, best: Candidate, index: int) -> float:
         """The level above which a goal needs more work."""

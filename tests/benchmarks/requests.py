@@ -13,6 +13,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import ctrlgauss as cg
+from tests.benchmarks import slsqp
 from tests.benchmarks.measures import duration, heading, row
 
 SLACK = 1.05
@@ -58,25 +59,32 @@ def known_request(seed, feedback):
             }
 
 
+def tuned(plant, options):
+    """The peak effort, or NaN, and the time."""
+    start = time.perf_counter()
+    try:
+        effort = cg.tune(plant, tolerance=0, **options).peak_effort().max()
+    except cg.SpecificationError:
+        effort = np.nan
+    return effort, time.perf_counter() - start
+
+
 def main(count):
-    heading("feedback", "requests", "not found", "median time", "longest time")
+    heading("feedback", "search", "requests", "not found", "10% over the other", "mean time")
     for feedback in ("state", "output", "observer"):
-        missed, times = [], []
+        found = []
         for seed in range(count):
             plant, options = known_request(seed, feedback)
-            start = time.perf_counter()
-            try:
-                cg.tune(plant, feedback=feedback, tolerance=0, **options)
-            except cg.SpecificationError:
-                missed.append(seed)
-            times.append(time.perf_counter() - start)
-        seeds = f" (seeds {missed})" if missed else ""
-        row(
-            feedback, count, f"{len(missed)}{seeds}", *map(duration, (np.median(times), max(times)))
-        )
+            ours = tuned(plant, options | {"feedback": feedback})
+            with slsqp.in_place():
+                found.append([ours, tuned(plant, options | {"feedback": feedback})])
+        efforts, times = np.transpose(found)
+        for k, name in enumerate(("tune", "with SLSQP")):
+            worse = np.sum(efforts[k] > 1.1 * efforts[1 - k])
+            row(feedback, name, count, np.isnan(efforts[k]).sum(), worse, duration(times[k].mean()))
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     with threadpool_limits(1):
-        main(int(sys.argv[1]) if sys.argv[1:] else 100)
+        main(int(sys.argv[1]) if sys.argv[1:] else 70)
