@@ -5,6 +5,7 @@ from functools import cache
 import control
 import numpy as np
 import sympy
+from sympy.physics import mechanics
 
 import ctrlgauss as cg
 
@@ -46,6 +47,33 @@ def levitator(**options):
     return cg.linearize(rates, **given | options)
 
 
+def rotary_pendulum():
+    """A rod that stands on a driven arm, from its Lagrangian."""
+    arm, rod, volts = mechanics.dynamicsymbols("arm rod volts")
+    m, ohms = sympy.symbols("m ohms")
+    turning, falling = arm.diff(), rod.diff()
+    reach, half, motor = 0.1, 0.08, 0.05
+    kinetic = (
+        (2e-4 + m * reach**2 + 4 / 3 * m * (half * sympy.sin(rod)) ** 2) * turning**2 / 2
+        + 2 / 3 * m * half**2 * falling**2
+        - m * reach * half * sympy.cos(rod) * turning * falling
+    )
+    torque = motor * (volts - motor * turning) / ohms
+    equations = mechanics.LagrangesMethod(kinetic - m * 9.81 * half * sympy.cos(rod), [arm, rod])
+    equations.form_lagranges_equations()
+    first, second = equations.mass_matrix.LUsolve(equations.forcing + sympy.Matrix([torque, 0]))
+    return cg.linearize(
+        {arm: turning, rod: falling, turning: first, falling: second},
+        inputs=[volts],
+        outputs=[arm, rod],
+        at={arm: 0, rod: 0},
+        parameters={m: (0.025, 0.03, 0.035), ohms: (7, 8, 9)},
+        tracked="arm",
+        saturation=12,
+        noise=1e-3,
+    )
+
+
 HOIST = (
     cg.Scenario("height", size=0.2, settling_time=1.6, overshoot=5),
     cg.Scenario("push", size=30, settling_time=1.6, within=0.003, limits={"height": 0.07}),
@@ -58,6 +86,21 @@ def tuned_hoist():
     return cg.tune(plant, scenarios=HOIST, feedback="observer", integral=True, control_noise=0.2)
 
 
+@cache
+def tuned_levitator():
+    plant = levitator().sample(0.001, delay=0.0005)
+    step = {"size": 1e-3, "settling_time": 0.3, "overshoot": 10}
+    return cg.tune(plant, feedback="observer", integral=True, control_noise=1, **step)
+
+
+@cache
+def tuned_pendulum():
+    plant = rotary_pendulum().sample(0.002, delay=0.002)
+    step = {"size": 0.5, "settling_time": 1.5, "overshoot": 5, "limits": {"rod": 0.1}}
+    return cg.tune(plant, feedback="observer", integral=True, control_noise=0.3, **step)
+
+
+TUNED = {"hoist": tuned_hoist, "levitator": tuned_levitator, "pendulum": tuned_pendulum}
 STRUCTURES = ("state", "output", "full", "current", "reduced")
 
 

@@ -1,123 +1,117 @@
-"""tune beside SciPy's differential evolution, which is stopped once it has matched the effort.
+"""tune beside CMA-ES, on the same goals and from the same start; and with SciPy's SLSQP inside.
 
-python -m tests.benchmarks.tuning [file of problems]
+python -m tests.benchmarks.tuning [seconds for each rival] [file of machines]
 
-The file maps names to A, B, C, integral and specs, for continuous plants with one input.
+The file is Python. Its `TUNED` maps names to functions that tune a machine for room.
 """
 
-import json
+import runpy
 import sys
-from functools import partial
-from pathlib import Path
+import time
+from unittest import mock
 
+import cma
 import numpy as np
-from scipy.optimize import differential_evolution
 from threadpoolctl import threadpool_limits
 
-import ctrlgauss as cg
-from tests import textbook
-from tests.benchmarks.measures import best_times, duration, first_time, heading, row
+from ctrlgauss.tuning.progress import Progress
+from ctrlgauss.tuning.tuner import Tuner
+from tests import machines
+from tests.benchmarks import slsqp
+from tests.benchmarks.measures import duration, heading, row
 
 
-def built_in():
-    plants = {"pendulum": textbook.pendulum(), "motor": textbook.motor()}
-    times = {"pendulum": 2, "motor": 0.04}
-    return {
-        name: {
-            "A": p.A,
-            "B": p.B[:, 0],
-            "C": p.C[0],
-            "integral": False,
-            "specs": {"settling_time": times[name], "overshoot": 5},
-        }
-        for name, p in plants.items()
-    }
+class Problem:
+    """The shares of the goals on the corners of the range, as tune itself samples them."""
+
+    def __init__(self, tuner, found):
+        structure = tuner.structure
+        tuner.weights = dict.fromkeys(tuner.weights, 1.0)
+        self.scorer = tuner.scorer([found], list(dict.fromkeys(tuner.outline + tuner.points)))
+        starts = structure.starts(None)
+        self.start = starts[self.worst(starts).argmin()]
+        sizes = np.abs(self.start) + 0.1 * structure.units
+        lengths = np.linalg.norm(structure.directions / sizes, axis=1)
+        self.axes = structure.directions / lengths[:, None]
+
+    def shares(self, vectors):
+        scores = self.scorer(np.array(vectors))
+        return np.hstack(
+            [scores.objectives, np.where(scores.constraints > 1, scores.constraints, 0)]
+        )
+
+    def worst(self, vectors):
+        return self.shares(vectors).max(axis=1)
+
+    def at(self, moves):
+        return self.start + np.atleast_2d(moves) @ self.axes
 
 
-def cost_of_poles(problem):
-    """The log of the effort plus a penalty, over the log frequencies and dampings of the poles."""
-    A, b, c = (np.array(problem[key], float) for key in "ABC")
-    specs, span = problem["specs"], problem["specs"]["settling_time"]
-    own = np.poly(A)
-    top, bottom = np.poly(A - np.outer(b, c)) - own, np.append(own, [0] * problem["integral"])
-    times = span * np.concatenate(
-        [np.geomspace(1e-5, 0.01, 30), np.linspace(0.011, 1, 200), np.geomspace(1.003, 30, 200)]
+def watched(tune):
+    """The design, its time, its problem, and each step's time and worst share."""
+    steps, tuners, best = [], [], Tuner.best
+
+    def after_step(_, candidate):
+        steps.append((time.perf_counter() - start, candidate.vector))
+        return False
+
+    def kept(tuner, *arguments):
+        tuners.append((tuner, found := best(tuner, *arguments)))
+        return found
+
+    with (
+        mock.patch.object(Progress, "__call__", after_step),
+        mock.patch.object(Tuner, "best", kept),
+    ):
+        start = time.perf_counter()
+        design = getattr(tune, "__wrapped__", tune)()  # past any cache
+        elapsed = time.perf_counter() - start
+    tuner, found = tuners[-1]
+    problem, (times, vectors) = Problem(tuner, found.vector), zip(*steps, strict=True)
+    return design, elapsed, problem, list(zip(times, problem.worst(vectors), strict=True))
+
+
+def evolved(problem, seconds):
+    """With restarts that double the population."""
+    start, trace, size = time.perf_counter(), [], len(problem.axes)
+    for restart in range(100):
+        options = {"seed": 1 + restart, "verbose": -9, "tolfun": 1e-5}
+        options["popsize"] = int(4 + 3 * np.log(size)) * 2**restart
+        search = cma.CMAEvolutionStrategy(np.zeros(size), 0.2, options)
+        while not search.stop():
+            moves = search.ask()
+            shares = problem.worst(problem.at(moves))
+            search.tell(moves, np.log(shares).tolist())
+            trace.append((time.perf_counter() - start, shares.min()))
+            if trace[-1][0] > seconds:
+                return trace
+    return trace
+
+
+def reached(trace, share):
+    """When it first came within 1% of a share."""
+    return next((when for when, own in trace if own <= 1.01 * share), None)
+
+
+def main(seconds, tuned):
+    heading(
+        *("machine", "free numbers", "tune", "share", "CMA-ES", "it gets there in"),
+        *("tune gets there in", "tune with SLSQP", "share"),
     )
-    points = 1j * np.geomspace(1e-2, 1e7, 300) / span
-    opened = np.abs(np.polyval(bottom, points))
-
-    def cost(x):
-        sizes, pairs = np.exp(x), len(x) // 2
-        speeds, dampings = sizes[: 2 * pairs : 2], sizes[1::2]
-        swings = speeds * np.sqrt(dampings**2 - 1 + 0j)
-        poles = (
-            np.concatenate(
-                [swings - speeds * dampings, -swings - speeds * dampings, -sizes[2 * pairs :]]
-            )
-            / span
-        )
-        gain = np.prod(-poles).real / top[-1]
-        weights = gain / (poles * np.prod(poles[:, None] - poles + np.eye(len(poles)), axis=1))
-        modes = np.exp(np.outer(times, poles))
-        y = 1 + (modes @ (weights * np.polyval(top, poles))).real
-        u = own[-1] / top[-1] + (modes @ (weights * np.polyval(own, poles))).real
-        ratios = [
-            np.abs(y[times >= span] - 1).max() / 0.02,
-            100 * (y.max() - 1) / specs["overshoot"],
-            (opened / np.abs(np.prod(points[:, None] - poles, axis=1))).max() / 2,
-            (times[(y >= 0.9).argmax()] - times[(y >= 0.1).argmax()])
-            / specs.get("rise_time", np.inf),
-        ]
-        return np.log(np.abs(u).max()) + 20 * np.log(max(1, *ratios))
-
-    order, fastest = len(bottom) - 1, np.log(max(100, 2 * span * np.abs(np.roots(own)).max()))
-    return cost, [(-1, fastest), (-3, fastest / 2)] * (order // 2) + [(-1, fastest)] * (order % 2)
-
-
-def evolve(problem, effort, seed):
-    (cost, bounds), goal = cost_of_poles(problem), np.log(1.01 * effort)
-
-    def stop(intermediate_result):
-        return intermediate_result.fun <= goal
-
-    options = {"seed": seed, "tol": 0, "maxiter": 300, "polish": False, "callback": stop}
-    return differential_evolution(cost, bounds, **options).fun <= goal
-
-
-def main(problems):
-    heading("problem", "effort", "tune", "evolution", "speed-up", "runs that matched")
-    for name, problem in problems.items():
-        options = {"C": problem["C"], "integral": problem["integral"], **problem["specs"]}
-        tune = partial(cg.tune, problem["A"], problem["B"], **options)
-        effort, (ours,), matched, times = tune().peak_effort()[0], best_times(tune), [], []
-        for seed in range(5):
-            times.append(first_time(lambda: matched.append(evolve(problem, effort, seed))))  # noqa: B023
-        theirs = np.median(times)
-        row(
-            name,
-            f"{effort:.4g}",
-            duration(ours),
-            duration(theirs),
-            f"{theirs / ours:.1f}×",
-            f"{sum(matched)} of 5",
-        )
-    heading("problem", "largest effort", "tune")
-    others = {
-        "quadrotor": partial(cg.tune, textbook.quadrotor(), settling_time=3, overshoot=5),
-        "bus": partial(
-            cg.tune,
-            textbook.bus(),
-            source="road",
-            size=0.1,
-            settling_time=5,
-            limits={"travel": 0.005},
-        ),
-    }
-    for name, tune in others.items():
-        effort = max(each.achieved for each in tune().specifications if "effort" in each.name)
-        row(name, f"{effort:.4g}", duration(*best_times(tune)))
+    for name, tune in tuned.items():
+        design, elapsed, problem, ours = watched(tune)
+        cells = [f"{max(each.share for each in design.specifications):.3f}"]
+        theirs = evolved(problem, seconds)
+        share = min(own for _, own in theirs)
+        times = reached(theirs, share), reached(ours, share)
+        cells += [f"{share:.3g}", *("never" if x is None else duration(x) for x in times)]
+        with slsqp.in_place():
+            plain, longer, *_ = watched(tune)
+        cells += [duration(longer), f"{max(each.share for each in plain.specifications):.3f}"]
+        row(name, len(problem.axes), duration(elapsed), *cells)
 
 
 if __name__ == "__main__":
     with threadpool_limits(1), np.errstate(all="ignore"):
-        main(json.loads(Path(sys.argv[1]).read_text()) if sys.argv[1:] else built_in())
+        given = runpy.run_path(sys.argv[2])["TUNED"] if sys.argv[2:] else machines.TUNED
+        main(float(sys.argv[1]) if sys.argv[1:] else 120, given)
