@@ -52,9 +52,12 @@ class SymbolicEquations(Equations):
 
     def _compiled(self, formulas: Any) -> Function:
         groups = self.names.states, self.names.inputs, self.parameters
-        arguments = [[self.symbols[name] for name in group] for group in groups]
+        # Given names that are no identifiers, lambdify renames them one by one in every formula.
+        plain = {x: sympy.Symbol(f"v{k}", real=True) for k, x in enumerate(self.symbols.values())}
+        arguments = [[plain[self.symbols[name]] for name in group] for group in groups]
+        formulas = [each.xreplace(plain) for each in formulas]
         try:
-            return sympy.lambdify(arguments, list(formulas), "math", cse=True, docstring_limit=0)
+            return sympy.lambdify(arguments, formulas, "math", cse=True, docstring_limit=0)
         except NotImplementedError as error:
             reason = str(error).splitlines()[0].rpartition(" ")[2]
             raise ValueError(

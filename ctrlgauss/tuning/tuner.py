@@ -234,10 +234,13 @@ class Tuner:
 
     def _verified(self, descent: Descent, checks: int = CHECKS) -> Tuned:
         results: list[Tuned] = []
+        short = 0.0
         for check in range(checks):
             best = descent.best
             search = self.verifier(best.vector, self.points)
-            is_last = check == checks - 1 or self.shortfall(best) > 0.05 or not best.is_stable
+            before, short = short, self.shortfall(best)
+            is_losing = short > 0.05 or MET < before <= short
+            is_last = check == checks - 1 or is_losing or not best.is_stable
             if not is_last and self._is_unstable_between(search):
                 descent = self._raced(None, [])
                 continue
