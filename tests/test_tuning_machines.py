@@ -34,6 +34,7 @@ def test_every_limit_holds_over_the_range_and_the_worst_share_is_told():
         room = 12 + np.array([1, -1]) * plant.operating_point["amps"]
         efforts = np.append(0.2 * amps, 30 * held)
         noise = control.feedback(d.controller(), plant.system()[:, 0], sign=1)
+        echo = control.forced_response(noise, U=np.eye(1, 2000)[0]).y
         shares = {
             "settling_time (height)": np.abs(height[80:] - 1).max() / 0.02,
             "overshoot (height)": (height.max() - 1) / 0.05,
@@ -43,7 +44,7 @@ def test_every_limit_holds_over_the_range_and_the_worst_share_is_told():
                 1 + loop[1, 0](np.exp(1j * np.geomspace(0.01, np.pi, 2000)))
             ).max()
             / 2,
-            "control_noise of amps": 1e-4 * control.norm(noise, 2) / 0.2,
+            "control_noise of amps": 1e-4 * np.linalg.norm(echo) / 0.2,
             "effort of amps": max(-efforts.min() / room[0], efforts.max() / room[1]),
         }
         worst = {name: max(share, worst.get(name, 0)) for name, share in shares.items()}

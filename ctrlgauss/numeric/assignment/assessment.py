@@ -13,7 +13,7 @@ from ...limits import CERTIFIED_SIZE
 from ..arrays import EPS, Array
 from ..spectrum.distortion import distortion
 from ..spectrum.poles import boundary_gaps, inside, magnitudes, match
-from ..spectrum.verification import Check, exact_check, verify
+from ..spectrum.verification import EXACT_STATES, Check, exact_check, verify
 
 TOLERATED = 1e-6
 TOLERATED_MULTIPLE = 1e-2
@@ -70,9 +70,11 @@ class Assessment(NamedTuple):
 def assessed(A: Array, B: Array, K: Array, aim: Aim, check: Check | None = None) -> Assessment:
     """Verify a gain, unless that is done already, and judge its sensitivity to rounding."""
     check = check or verify(A, B, K, aim.poles)
-    if check.is_bound and (plain := _by_eigensolver(A - B @ K, aim)):
-        return Assessment(K, plain, plain, True)
     true = _deviation(check, aim)
+    # Scattered poles that are each known to a few percent may not give their polynomial to 1e-6.
+    is_doubtful = check.is_bound or (len(A) > EXACT_STATES and true.excess > 1)
+    if is_doubtful and (plain := _by_eigensolver(A - B @ K, aim)):
+        return Assessment(K, plain, plain, True)
     if check.drift is not None:
         stable = aim.is_stable
         moves = (check.drift * magnitudes(aim.poles))[stable]
