@@ -6,7 +6,7 @@ size. The subproblem is solved for several lengths at once, each is corrected fo
 it met, and the best is kept. Constraints are elastic, at a price: a search that cannot meet them
 comes nearest.
 
-SciPy's SLSQP in its place finds controllers as good, but takes two or three times as long on a
+SciPy's SLSQP in its place finds controllers as good, but takes up to four times as long on a
 machine with a range; the benchmark has the race. SciPy's NNLS solves the subproblem.
 """
 
