@@ -44,7 +44,6 @@ SIMULATED_VALUES = Limit(
     "simulated values",
     "Ask for fewer time points, or use control.forced_response on closed_loop() piece by piece.",
 )
-SATURATED_STEPS = Limit(2_000_000, "samples", "Choose a shorter T.")
 SIMULATED_SAMPLES = Limit(2_000_000, "samples", "Choose a shorter T.")
 MARGIN_SIZE = Limit(
     5_000_000,

@@ -130,7 +130,7 @@ def _step_view(case: Case, T: Any, limits: Array | None) -> StepView:
     return StepView(
         label,
         traces.times,
-        _time_base(loop),
+        loop.model.time_base,
         (outputs, Signals(names.inputs, traces.efforts)),
         [
             f"{stimulus.shape.capitalize()}{size} in {subject}"
@@ -164,10 +164,6 @@ def _delays(loop: Loop) -> range:
     return range(loop.model.own_states, loop.model.own_states + loop.model.delays)
 
 
-def _time_base(loop: Loop) -> float | bool:
-    return True if loop.model.dt is True else loop.model.period
-
-
 def plot_initial(loop: Loop, x0: Any, T: Any, ax: Any) -> ControlPlot:
     start, names, period = read_state(x0, loop), loop.model.names, loop.model.period
     traces = initial_traces(loop, start, read_times(T, loop, 1))
@@ -187,7 +183,7 @@ def plot_initial(loop: Loop, x0: Any, T: Any, ax: Any) -> ControlPlot:
             samples = round((times[-1] - times[0]) / period)
             grid = times[0] + period * np.arange(0, samples + 1, max(1, samples // DOTS))
         dots = grid, their_states(their_loop(loop)[0], 0 * start, start, grid, period)[:n]
-    return states.plot_initial(InitialView(times, _time_base(loop), panels, dots), ax)
+    return states.plot_initial(InitialView(times, loop.model.time_base, panels, dots), ax)
 
 
 def plot_poles(loop: Loop, request: Request, ax: Any) -> ControlPlot:

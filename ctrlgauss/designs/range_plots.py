@@ -80,9 +80,5 @@ def _runs(search: RangeSearch, steps: Sequence[Experiment], goals: Sequence[Goal
         lost = f" ({len(found) - len(responses)} unstable plants left out)" * (
             len(found) > len(responses)
         )
-        runs.append(
-            RunView(
-                step.title(plant) + lost, times, True if plant.dt is True else plant.period, panels
-            )
-        )
+        runs.append(RunView(step.title(plant) + lost, times, plant.time_base, panels))
     return runs

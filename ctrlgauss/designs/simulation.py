@@ -147,9 +147,7 @@ class Simulation(Reported):
             ]
             panels.append(Panel(name, curves, (), self.references.get(name), own))
         title = self._step.title(plant) + f". {self.failure}" * bool(self.failure)
-        return plot_runs(
-            [RunView(title, self._times, True if plant.dt is True else plant.period, panels)]
-        )
+        return plot_runs([RunView(title, self._times, plant.time_base, panels)])
 
     @cached_property
     def _signals(self) -> Array:

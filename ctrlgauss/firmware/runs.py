@@ -82,7 +82,7 @@ class _Connection:
         self, x: Array, u: list[float], added: list[float]
     ) -> tuple[list[float], list[float], list[float]]:
         """The machine's inputs, its outputs, and the sensors."""
-        inputs = [a + b for a, b in zip(u, added, strict=False)] + added[self.m :]
+        inputs = _applied(u, added)
         y = self.machine.outputs(x, inputs)
         return inputs, y, [x[k] for k in self.states] + [y[k] for k in self.outputs]
 
@@ -103,6 +103,11 @@ class _Connection:
             if np.allclose(u, before, rtol=1e-12, atol=0):
                 break
         return u, cuts
+
+
+def _applied(u: list[float], added: list[float]) -> list[float]:
+    """The machine's inputs: the controls with their loads, then the disturbances."""
+    return [a + b for a, b in zip(u, added, strict=False)] + added[len(u) :]
 
 
 def _sampled(link: _Connection, runner: Realtime) -> Iterator[Sample]:
@@ -127,7 +132,7 @@ def _sampled(link: _Connection, runner: Realtime) -> Iterator[Sample]:
             u = link.solved(command, echo, np.array(u))[0].tolist()
         _, y, sensors = link.sensed(x, u, more)
         u = runner.step(noise + sensors, r).tolist()
-        inputs = [a + b for a, b in zip(u, more, strict=False)] + more[m:]
+        inputs = _applied(u, more)
         yield Sample(x, machine.outputs(x, inputs) if has_passed else y, u)
         x = np.asarray(machine.advanced(x, inputs))
 

@@ -155,7 +155,7 @@ class NonlinearMachine(Machine):
 def machine_of(model: Model, size: float) -> Machine:
     """`size` is about that of the signals, for the solver's accuracy near 0."""
     given = model.description
-    family = (given.sampling.origin if given.sampling else given).family if given else None
+    family = given.unsampled.family if given else None
     if family and isinstance(family.source, Linearization):
         return NonlinearMachine(model, family.source, family.source.numbers(family.nominal), size)
     return LinearMachine(model)

@@ -66,6 +66,11 @@ class Description(NamedTuple):
     family: "Family | None" = None
     sampling: Sampling | None = None
 
+    @property
+    def unsampled(self) -> "Description":
+        """The plant that this one was sampled from, or else this one."""
+        return self.sampling.origin if self.sampling else self
+
 
 def describe(
     A: Any, B: Any, C: Any, D: Any, dt: Any, exact: bool | None, second: str = "B"

@@ -15,7 +15,7 @@ def levels_of(model: Model, names: Sequence[str], kind: str) -> Array:
     given = model.description
     if given is None or given.point is None:
         return np.zeros(len(names))
-    own, point = (given.sampling.origin if given.sampling else given).names, given.point
+    own, point = given.unsampled.names, given.point
     inputs = dict(zip(own.inputs, point.inputs, strict=True))
     values = dict(zip(own.states, point.states, strict=True))
     if kind != "states":

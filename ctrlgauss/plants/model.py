@@ -72,12 +72,22 @@ class Model:
         return float(read_reals(self.dt, "dt"))
 
     @property
+    def time_base(self) -> float | bool:
+        """The period, or True if that is unspecified."""
+        return True if self.dt is True else self.period
+
+    @property
     def reads_outputs(self) -> bool:
         return self.pattern is not None and self.pattern.is_output
 
     @property
     def delays(self) -> int:
         return len(self.line)
+
+    @property
+    def longest_lag(self) -> int:
+        """In samples."""
+        return max((lag for _, lag in self.line), default=0)
 
     @property
     def plant_states(self) -> int:

@@ -154,7 +154,7 @@ class Plant:
     def operating_point(self) -> Mapping[str, Any]:
         """The machine's value of each state, input and output; all 0 unless from `linearize`."""
         given = self._description
-        names, point = (given.sampling.origin if given.sampling else given).names, given.point
+        names, point = given.unsampled.names, given.point
         if point is None:
             return MappingProxyType(dict.fromkeys(names.states + names.inputs + names.outputs, 0.0))
         values = dict(zip(names.states + names.inputs, point.states + point.inputs, strict=True))
@@ -238,7 +238,7 @@ class Plant:
             f"{name}={getattr(self, name)}" for name in ("dt", "delay") if getattr(self, name)
         ]
         given = self._description
-        origin = given.sampling.origin if given.sampling else given
+        origin = given.unsampled
         family = origin.family or Family()
         facts = {
             "parameters": {k: x if x.low != x.high else x.low for k, x in family.spans.items()},

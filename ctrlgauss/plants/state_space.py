@@ -37,7 +37,7 @@ def state_space(
     inputs, outputs = plain_labels(inputs, outputs)
     return control.ss(
         *(matrix.copy() for matrix in matrices),
-        dt=True if like.dt is True else like.period or 0,
+        dt=like.time_base or 0,
         states=list(states),
         inputs=inputs,
         outputs=outputs,

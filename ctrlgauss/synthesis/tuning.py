@@ -123,10 +123,10 @@ def tune(
     >>> info["SettlingTime"] <= 2, info["Overshoot"] <= 5, d.peak_effort().round(1)
     (True, True, array([3.4]))
     """
-    frequencies: dict[str, Any] = {"integral": integral, "internal_model": internal_model}
-    model = _read_structure(
-        read_model(A, B, C=C, D=D, exact=False, dt=dt, **frequencies), feedback, pattern
+    model = read_model(
+        A, B, C=C, D=D, integral=integral, internal_model=internal_model, exact=False, dt=dt
     )
+    model = _read_structure(model, feedback, pattern)
     step = Scenario(
         source,
         size=size,

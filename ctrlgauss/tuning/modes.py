@@ -32,7 +32,7 @@ def relevance(poles: Array, plant: Model, unmoved: Array) -> Array:
     counts = ~(gaps <= 1e-7 * np.abs(unmoved - plant.discrete) + 1e-12).any(axis=-1)
     if not plant.discrete:
         return counts * 1.0
-    length = 1 + max((lag for _, lag in plant.line), default=0)
+    length = 1 + plant.longest_lag
     swings = np.abs(np.angle(poles)) * length > np.pi / 2
     left = np.abs(poles) ** np.where(swings, length, 1)
     return counts * np.clip(1 + (left / DIES_AT_ONCE - 1) / FADE, 0, 1)

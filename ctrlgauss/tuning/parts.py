@@ -45,7 +45,7 @@ class Part(NamedTuple):
 def parts_of(model: Model, goals: Sequence[Goal]) -> list[Part]:
     """None if the plant is one part with no delay, or if its controls differ in their delays."""
     model, ahead, m = model.with_all_matrices(), prediction_of(model), model.B.shape[1]
-    lag = max((lag for _, lag in model.line), default=0)
+    lag = model.longest_lag
     oldest = [model.own_states + k for k, (_, age) in enumerate(model.line) if age == lag]
     if model.description and model.description.past:
         return []

@@ -35,7 +35,6 @@ class Scorer:
         has_gaps: bool = False,
     ) -> None:
         """With `has_gaps`, the range has more plants between these."""
-        self.has_gaps = has_gaps
         self.structure, self.goals, self.minimised, self.weights = (
             structure,
             goals,
@@ -48,7 +47,10 @@ class Scorer:
             dict.fromkeys(x for g in goals for x in g.experiments)
         )
         self.period, self.span = structure.model.period, max(self.times)
-        self.lag = max((lag for plant in plants for _, lag in plant.line), default=0)
+        self.lag = max(plant.longest_lag for plant in plants)
+        own = [np.linalg.eigvals(x.A[: x.own_states, : x.own_states]) for x in self.plants]
+        self.modes = modes = rates(np.concatenate(own), self.period)
+        self.resonance_moves = has_gaps and (np.abs(modes.real) < RESONANT * modes.imag).any()
         self.benches = self._benches(np.empty(0, complex))
         if len(resolved):
             poles = np.concatenate(
@@ -58,16 +60,13 @@ class Scorer:
             self.benches = self._benches(rates(poles, self.period))
 
     def _benches(self, closed: Array) -> list[Bench]:
-        own = [np.linalg.eigvals(x.A[: x.own_states, : x.own_states]) for x in self.plants]
-        modes = rates(np.concatenate(own), self.period)
-        self.resonance_moves = self.has_gaps and (np.abs(modes.real) < RESONANT * modes.imag).any()
         sines = [1j * each.frequency - 4 / self.span for each in self.experiments if each.frequency]
         is_disturbed = not all(each.tracks for each in self.experiments)
         self.grid = grid_for(
             self.times,
             self.period,
             self.lag,
-            modes,
+            self.modes,
             np.append(closed, sines),
             is_disturbed,
         )

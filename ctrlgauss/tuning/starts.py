@@ -143,6 +143,6 @@ class Prediction(NamedTuple):
 def prediction_of(model: Model) -> Prediction:
     states = np.r_[: model.own_states, model.plant_states : len(model.A)]
     rows = np.eye(len(model.A))[states]
-    for _ in range(max((lag for _, lag in model.line), default=0)):
+    for _ in range(model.longest_lag):
         rows = rows @ model.A
     return Prediction(model.A[np.ix_(states, states)], rows @ model.B, rows, states)

@@ -89,9 +89,7 @@ class Structure(ABC):
         if self.is_disturbed or not model.internal.order:
             weighed.append(model.C[list(model.tracked)])
         C = np.vstack(weighed)[:, ahead.states]
-        span = max(
-            self.span - model.period * max((k for _, k in model.line), default=0), self.span / 10
-        )
+        span = max(self.span - model.period * model.longest_lag, self.span / 10)
         chosen = recipes(span, 6 if self.is_disturbed else 3, len(ahead.A), rng)
         found = regulators(ahead.A, ahead.B @ inputs, C, model.period, chosen)
         found += placements(ahead.A, ahead.B @ inputs, model.period, span, rng)

@@ -116,14 +116,16 @@ class Tuner:
     def best(self, given: Sequence[Array] = (), is_hopeless: bool = False) -> Tuned:
         """`given` are starts beside the structure's own."""
         found = self._raced(None, given, is_brief=is_hopeless)
+        if is_hopeless:
+            return self._verified(found, 1)
         rounds = int(not self.plants.tolerance) if self.is_costly else ROUNDS
-        for seed in range(0 if is_hopeless else rounds):
+        for seed in range(rounds):
             if self.shortfall(found.best) <= MET:
                 break
             other = self._raced(np.random.default_rng(seed), [])
             found = min(found, other, key=lambda each: each.best.merit(PRICES[-1]))
-        result = self._verified(found, 1 if is_hopeless else CHECKS)
-        for seed in range(0 if is_hopeless else rounds):
+        result = self._verified(found)
+        for seed in range(rounds):
             if result.worst_share <= 1 or self.shortfall(found.best) > MET:
                 break
             # The samples hid a miss. Start again, on all the plants that have joined since.
@@ -270,11 +272,14 @@ class Tuner:
         self.points = list(dict.fromkeys([*self.points, *around(worst.point, self.plants)]))
         return True
 
-    def _bar(self, best: Candidate, index: int) -> float:
-        """The level above which a goal needs more work."""
-        if self.seeks_room and self.minimised[index]:
-            return min(1.0, 1.01 * best.objective)
-        return 1.0 if self.has_effort_limit or not self.minimised[index] else 1.01 * best.objective
+    def _bar(self, best: Candidate, index: int, is_strict: bool) -> float:
+        """The level above which a goal needs more work; at least 1 unless `is_strict`."""
+        bar = 1.01 * best.objective if self.minimised[index] else 1.0
+        if self.seeks_room:
+            bar = min(1.0, bar)
+        elif self.has_effort_limit:
+            bar = 1.0
+        return bar if is_strict else max(1.0, bar)
 
     def _reweighed(self, descent: Descent, search: RangeSearch, is_first: bool) -> bool:
         """Weigh each goal that its true figure takes past the bar, though the samples do not."""
@@ -282,19 +287,12 @@ class Tuner:
         seen = self.scorer([best.vector]).levels(best.vector).max(axis=1)
         for index, goal in enumerate(self.goals):
             figure = search.among(goal, self.points).figure
-            bar = self._bar(best, index) if is_first else max(1.0, self._bar(best, index))
+            bar = self._bar(best, index, is_first)
             is_missed = figure.level > bar and (figure.value > goal.leeway or not goal.is_plain)
             if is_missed and figure.level < np.inf and seen[index] > 0:
-                self.weights[index] = (
-                    max(
-                        self.weights[index],
-                        min(
-                            figure.level / seen[index],
-                            goal.tightening(self.structure.model.period) * self.weights[index],
-                        ),
-                    )
-                    * 1.001
-                )
+                weight = self.weights[index]
+                most = goal.tightening(self.structure.model.period) * weight
+                self.weights[index] = max(weight, min(figure.level / seen[index], most)) * 1.001
                 is_changed = True
         return is_changed
 
@@ -304,8 +302,7 @@ class Tuner:
             each.point
             for index, each in enumerate(result.found)
             if each.point not in self.points
-            and each.figure.level
-            > (self._bar(best, index) if count < 3 else max(1.0, self._bar(best, index)))
+            and each.figure.level > self._bar(best, index, count < 3)
         ]
         self.points = list(dict.fromkeys(self.points + new))
         return bool(new)
@@ -386,5 +383,5 @@ def natural_time(model: Model) -> float:
     n = model.own_states
     own = np.abs(rates(np.linalg.eigvals(model.A[:n, :n]), model.period))
     own = own[(own > 1e-6 * own.max()) & (own * model.period < 10)]
-    delay = model.period * max((lag for _, lag in model.line), default=0)
+    delay = model.period * model.longest_lag
     return float(max(4 / own.min() if len(own) else 1.0, 4 * model.period) + delay)

@@ -10,7 +10,7 @@ from itertools import count
 
 import numpy as np
 
-from ...limits import SATURATED_STEPS
+from ...limits import SIMULATED_SAMPLES
 from ..arrays import Array, inverse
 from ..scaling import balancing, rescaled
 from .exponential import exponential
@@ -94,7 +94,7 @@ def saturated(
     span = times[-1] - times[0]
     swing = 20 * span * np.abs(system.poles.imag).max()
     longest = system.period or span / np.clip(swing, STEPS, 10 * STEPS)
-    SATURATED_STEPS.check(span / (longest or 1.0), "The saturated response")
+    SIMULATED_SAMPLES.check(span / (longest or 1.0), "The saturated response")
     states = [np.append(start, 1.0)]
     for gap in gaps.tolist():
         steps = round(gap / longest) if system.period else math.ceil(gap / longest)
