@@ -125,7 +125,7 @@ class NonlinearMachine(Machine):
             self.solver = Solver(self._held_rates, self.period, fastest * self.period > STIFF, size)
 
     def _held_rates(self, _: float, x: Array) -> Sequence[float]:
-        return self.rates(x.tolist(), self.held, self.values)
+        return self.rates(x.tolist(), self.held, self.values, 0.0)
 
     def _ordered(self, controls: list[float], inputs: list[float]) -> list[float]:
         both = controls + inputs[self.m :]
@@ -138,11 +138,11 @@ class NonlinearMachine(Machine):
         acting = (
             self.sent[0] if self.early else self.sent[1] if len(self.sent) > 1 else inputs[: self.m]
         )
-        return self.shown(x.tolist(), self._ordered(acting, inputs), self.values)
+        return self.shown(x.tolist(), self._ordered(acting, inputs), self.values, 0.0)
 
     def advanced(self, x: Array, inputs: list[float]) -> Sequence[float] | Array:
         if not self.period:
-            return self.rates(x.tolist(), self._ordered(inputs[: self.m], inputs), self.values)
+            return self.rates(x.tolist(), self._ordered(inputs[: self.m], inputs), self.values, 0.0)
         self.sent.append(inputs[: self.m])
         before = self.sent.popleft()
         if self.early:

@@ -11,8 +11,8 @@ from ..numeric.arrays import Array
 from .names import Names
 
 Numbers: TypeAlias = Sequence[float]
-Function: TypeAlias = Callable[[Numbers, Numbers, Numbers], Any]
-"""Of the states, all the inputs and the parameters."""
+Function: TypeAlias = Callable[[Numbers, Numbers, Numbers, float], Any]
+"""Of the states, all the inputs, the parameters and the time, which is 0 for an operating point."""
 
 OUT_OF_DOMAIN = ValueError, ArithmeticError, TypeError
 """What a root of a negative number raises, or the complex number that a power of it is."""
@@ -40,8 +40,8 @@ class Equations(ABC):
         """[f; h] at z = [x; u]; NaN outside the domain of the equations."""
         n, point = len(self.names.states), z.tolist()
         try:
-            both = [*self.rates(point[:n], point[n:], p), *self.outputs(point[:n], point[n:], p)]
-            return np.array(both, float)
+            arguments = point[:n], point[n:], p, 0.0
+            return np.array([*self.rates(*arguments), *self.outputs(*arguments)], float)
         except OUT_OF_DOMAIN:
             return np.full(n + len(self.names.outputs), math.nan)
 
@@ -62,10 +62,10 @@ class SystemEquations(Equations):
         self.system, self.names, self.parameters, self.dt = system, names, parameters, system.dt
 
     def _called(self, method: Any) -> Function:
-        def function(x: Numbers, u: Numbers, p: Numbers) -> Any:
+        def function(x: Numbers, u: Numbers, p: Numbers, time: float) -> Any:
             values = dict(zip(self.parameters, p, strict=True))
             with np.errstate(all="ignore"):
-                return np.ravel(method(0.0, np.array(x), np.array(u), values)).tolist()
+                return np.ravel(method(time, np.array(x), np.array(u), values)).tolist()
 
         return function
 

@@ -57,7 +57,9 @@ class SymbolicEquations(Equations):
         arguments = [[plain[self.symbols[name]] for name in group] for group in groups]
         formulas = [each.xreplace(plain) for each in formulas]
         try:
-            return sympy.lambdify(arguments, formulas, "math", cse=True, docstring_limit=0)
+            return sympy.lambdify(
+                [*arguments, sympy.Symbol("time")], formulas, "math", cse=True, docstring_limit=0
+            )
         except NotImplementedError as error:
             reason = str(error).splitlines()[0].rpartition(" ")[2]
             raise ValueError(
@@ -78,7 +80,7 @@ class SymbolicEquations(Equations):
         return self._compiled(self.slopes)
 
     def _slopes(self, x: Numbers, u: Numbers, p: Numbers) -> Any:
-        return self._jacobian(x, u, p)
+        return self._jacobian(x, u, p, 0.0)
 
 
 def _named(symbols: list[Any], kind: str) -> tuple[str, ...]:
