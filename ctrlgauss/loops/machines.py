@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ..numeric.arrays import Array
-from ..plants.dead_time import WHOLE
+from ..numeric.time.dead_time import WHOLE
 from ..plants.equations import OUT_OF_DOMAIN
 from ..plants.equilibrium import Linearization
 from ..plants.machine import levels_of
