@@ -54,7 +54,9 @@ class Case(NamedTuple):
                 ):
                     continue
                 for name, level, start, is_error in goal.limits(step, plant):
-                    level += step.size * (is_error and step.tracks and name == step.signal)
+                    # These plots show a load with its control, and the limit is on the command.
+                    if name == step.signal and (is_error or step.kind == "input"):
+                        level += step.size
                     row = int(isinstance(goal, Effort))
                     signal = (plant.names.outputs, plant.names.inputs)[row].index(name)
                     found.append(

@@ -60,7 +60,7 @@ def _runs(search: RangeSearch, steps: Sequence[Experiment], goals: Sequence[Goal
         )
         found = [] if is_nominal else [each.response(step) for each in others]
         responses = [each for each in found if each is not None]
-        times = shown_times(shown_span([own, *responses], step, goals, nominal.rows), plant.period)
+        times = shown_times(shown_span([own, *responses], step, goals, nominal.rows), plant)
         times = times[
             times <= min((x.curve(0).t[-1] for x in responses if x.ringing), default=np.inf)
         ]

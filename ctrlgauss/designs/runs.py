@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..display.plots.views import Limit
-from ..loops.figures import Response, Rows
+from ..loops.response_curves import Response
+from ..loops.rows import Rows
 from ..loops.scenarios import Experiment
 from ..numeric.arrays import Array
 from ..plants.model import Model
@@ -52,8 +53,9 @@ def shown_span(
     return max(span, 8 * rows.plant.period) or 1.0
 
 
-def shown_times(span: float, period: float) -> Array:
-    if not period:
-        return np.linspace(0, span, POINTS)
+def shown_times(span: float, plant: Model) -> Array:
+    period = plant.period
+    if not period or (plant.hold and span < 4 * POINTS * period):
+        return np.linspace(0, span, 4 * POINTS if period else POINTS)
     samples = int(span / period + 1e-9)
     return period * np.arange(0, samples + 1, 1 + samples // (4 * POINTS))

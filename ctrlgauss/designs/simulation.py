@@ -14,9 +14,10 @@ from ..display.tables import specification_table
 from ..errors import UnstableLoopWarning, warn_caller
 from ..firmware.runs import Run, run
 from ..limits import SIMULATED_SAMPLES
-from ..loops.figures import LoopFigures, Response
+from ..loops.figures import LoopFigures
 from ..loops.machines import Machine, machine_of
 from ..loops.other_plants import Point, loop_on, matched_model
+from ..loops.response_curves import Response
 from ..loops.scenarios import Experiment, Scenario, band_of, experiments_of
 from ..numeric.arrays import Array, frozen
 from ..numeric.spectrum.poles import are_inside
@@ -101,9 +102,6 @@ class Simulation(Reported):
         levels = np.append(self._y0, self._u0)
         rows = enumerate(names.outputs + names.inputs)
         found = {name: frozen(levels[row] + response.at(row, self._times)) for row, name in rows}
-        if self._step.kind == "input":  # the linear loop counts the load with its control
-            load = self._step.stimulus(self._linear.plant).values(self._times)
-            found[self._step.signal] = frozen(found[self._step.signal] - load)
         return found
 
     @property

@@ -1,98 +1,23 @@
 """What goals are measured on: the responses, margins and noise of one loop, free of any grid."""
 
-from collections.abc import Callable
 from dataclasses import replace
-from functools import cache, cached_property
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from ..numeric.arrays import Array, guarded
 from ..numeric.floats import read_reals
-from ..numeric.scaling import balancing, rescaled_pair
-from ..numeric.time.curves import Curve, curves_of
 from ..numeric.time.sampling import needs_too_many_samples, ringing_horizon
 from ..numeric.time.simulation import rates
 from ..numeric.time.variance import output_rms
 from ..plants.machine import noise_of
 from ..plants.model import Model
 from .controller import Controller
-from .interconnection import offset_of
 from .loop import Loop
 from .margins import StabilityMargins, margins_of
+from .response_curves import Response, response_of
+from .rows import Rows, is_unheld, with_sine
 from .scenarios import Experiment
-
-
-class Rows(NamedTuple):
-    """The signals of a response: the outputs, the controls, then the tracked outputs' errors."""
-
-    plant: Model
-
-    def output(self, name: str) -> int:
-        return self.plant.names.outputs.index(name)
-
-    def control(self, name: str) -> int:
-        return len(self.plant.names.outputs) + self.plant.names.inputs.index(name)
-
-    @property
-    def errors(self) -> dict[str, int]:
-        names = self.plant.names
-        first = len(names.outputs) + len(names.inputs)
-        return {names.outputs[row]: first + k for k, row in enumerate(self.plant.tracked)}
-
-
-class Response(NamedTuple):
-    """That to one experiment, by `Rows`."""
-
-    curve: Callable[[int], Curve]
-    finals: Array
-    swings: Array
-    """The amplitudes that a sine leaves for ever."""
-    ringing: float = 0.0
-    """If the curves end while light modes still ring: the least rate at which they decay."""
-
-    def settling(self, row: int, band: float) -> float:
-        """Past the end of a curve that still rings, it is that of the envelope."""
-        curve, room = self.curve(row), band - self.lasting(row)
-        if room <= 0 or (left := self._left(row)) < room:
-            return curve.settling(0.0, band) if room > 0 else np.inf
-        return float(curve.t[-1] + np.log(left / room) / self.ringing)
-
-    def largest_from(self, row: int, time: float) -> float:
-        curve = self.curve(row)
-        if self.ringing and time > curve.t[-1]:
-            return self.lasting(row) + self._left(row) * np.exp(self.ringing * (curve.t[-1] - time))
-        return max(curve.largest_from(time), self.lasting(row) + self._left(row))
-
-    def _left(self, row: int) -> float:
-        t, y = self.curve(row)[:2]
-        late = np.abs(y[t > 0.95 * t[-1]] - self.finals[row]).max() if self.ringing else 0.0
-        return max(float(late - self.swings[row]), 0.0)
-
-    def highest(self, row: int, factor: float = 1.0) -> float:
-        """Of the signal times a factor."""
-        lasting = factor * self.finals[row] + abs(factor) * self.swings[row]
-        return float(max((factor * self.curve(row).y).max(), lasting))
-
-    def at(self, row: int, times: Array) -> Array:
-        curve = self.curve(row)
-        inside = np.minimum(times, curve.t[-1])
-        return (
-            np.asarray(curve.spline(inside / curve.t[-1]))
-            if curve.spline
-            else np.interp(inside, curve.t, curve.y)
-        )
-
-    def lasting(self, row: int) -> float:
-        return float(abs(self.finals[row]) + self.swings[row])
-
-
-def with_errors(plant: Model, C: Array, D: Array, references: Array) -> tuple[Array, Array]:
-    """The outputs of `Closed` as `Rows`, for inputs that hold these references."""
-    count, tracked = len(plant.C) + plant.B.shape[1], list(plant.tracked)
-    C = np.concatenate([C[..., :count, :], C[..., tracked, :]], axis=-2)
-    return C, np.concatenate([D[..., :count, :], D[..., tracked, :] - references], axis=-2)
 
 
 class LoopFigures:
@@ -136,43 +61,17 @@ class LoopFigures:
         """The loop rests at its offset, if it has one, until the experiment starts."""
         if not self.is_measurable:
             return None
-        loop, plant, period = self.loop, self.plant, self.plant.period
+        loop, period = self.loop, self.plant.period
         poles, frequency = loop.poles(), experiment.frequency
         if frequency:  # a mode that has the sine resolved for as long as the slowest lasts
             rate = 1j * frequency - min(frequency, -rates(poles, period).real.max())
             poles = np.append(poles, np.exp(rate * period) if period else rate)
             if needs_too_many_samples(poles, period, self._horizon(poles)):
                 return None
-        drive = experiment.drive(plant, loop.channels)
-        offset = offset_of(plant, loop.controller, loop.shares_line)
-        tracks = experiment.tracks or bool(offset[loop.channels.references].any())
-        start = experiment.start(plant, len(loop.states))
-        system = loop.realized(np.column_stack([drive, offset]), tracks, start)
-        references = np.outer(drive[loop.channels.references], [1, 0, 0])
-        C, D = with_errors(plant, system.C, system.D, references)
-        scale = balancing(system.A)
-        (A, B), C = rescaled_pair(system.A, system.B, scale), C * scale
-        shifted = A - np.eye(len(A)) * bool(period)
-        steady = -np.linalg.solve(shifted, B[:, :2])
-        rest, swings = C @ steady[:, 1] + D[:, 1], np.zeros(len(C))
-        first = rest + C @ B[:, 2]
-        if frequency:
-            point = np.expm1(1j * frequency * period) if period else 1j * frequency
-            phasor = np.linalg.solve(point * np.eye(len(A)) - shifted, B[:, 0])
-            gains, finals = C @ phasor + D[:, 0], rest
-            A = block_diag(A, experiment.stimulus(plant).generator(period))
-            C, swings = np.column_stack([C, gains.imag, gains.real]), np.abs(gains)
-            start = np.append(B[:, 2] - phasor.imag, [1, 0])
-        else:
-            finals, first = rest + C @ steady[:, 0] + D[:, 0], first + D[:, 0]
-            start = B[:, 2] - steady[:, 0]
-        horizon, slowest = self._horizon(poles), -rates(poles, period).real.max()
-        curve = curves_of(
-            A, C, start[:, None], finals[:, None], first[:, None], poles, period, horizon
-        )
-        return Response(
-            cache(lambda row: curve(row, 0)), finals, swings, slowest * (horizon * slowest < 20)
-        )
+        if is_unheld(experiment, self.plant):
+            plant = with_sine(self.plant, experiment.signal, frequency)
+            loop = replace(loop, model=plant)
+        return response_of(loop, experiment, poles, self._horizon(poles))
 
 
 def sensor_noise(plant: Model, controller: Controller) -> Array | None:

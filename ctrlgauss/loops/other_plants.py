@@ -151,6 +151,9 @@ def _with_gains(model: Model, gains: Array) -> Model:
     factors[line] = gains[[control for control, _ in model.line]]
     A, B = model.A * factors, model.B * gains
     A[line], B[line] = model.A[line], model.B[line]
+    model = replace(model, A=A, B=B, gains=gains)
     if model.C is None:
-        return replace(model, A=A, B=B)
-    return replace(model, A=A, B=B, C=model.C * factors, D=model.D * gains)
+        return model
+    signals = [*factors[: model.plant_states], *gains, *[1.0] * len(model.names.disturbances)]
+    hold = model.hold and model.hold.through(np.diag(signals))
+    return replace(model, C=model.C * factors, D=model.D * gains, hold=hold)

@@ -129,11 +129,14 @@ class Experiment(NamedTuple):
         return words + f", from {start}" * bool(start)
 
     def drive(self, model: Model, channels: Channels) -> Array:
-        """Its input of `Closed`."""
+        """Its input of `Closed`; complex where the plant takes the cosine of a sine as well."""
         column = np.zeros(channels.noise.stop)
         if self.kind is not None:
             first = channels[("reference", "disturbance", "input").index(self.kind)].start
             column[first + self._choices(model).index(self.signal)] = self.size
+        if model.hold and model.hold.sine:
+            column = column + 0j
+            column[channels.disturbances.stop - 1] = 1j * self.size
         return column
 
     def start(self, model: Model, size: int) -> Array:

@@ -11,6 +11,7 @@ from ..numeric.arrays import Array
 from ..numeric.containers import editable
 from ..numeric.floats import read_reals, to_reals
 from .description import Description
+from .hold import Hold, hold_of
 from .internal_model import InternalModel, internal_model_of
 from .names import Names, quoted
 
@@ -61,6 +62,12 @@ class Model:
     """Whether the user gave SymPy's objects, and so expects them back."""
     description: Description | None = None
     """What it was made from, which holds the machine's limits, operating point and range."""
+    hold: Hold | None = None
+    """What a plant that was sampled from a continuous one does between its samples."""
+    gains: Array | None = None
+    """The factors by which the actuators are off. The matrices hold them already."""
+    firmware_limits: Array | None = None
+    """The saturation of a controller that was made for another plant, beside this one's own."""
 
     @property
     def discrete(self) -> bool:
@@ -179,6 +186,8 @@ def model_of(given: Description, frequencies: Sequence[Any] = ()) -> Model:
     )
     if given.delay:
         model = _with_delay(model, given.delay)
+    if (hold := hold_of(given, model.line)) is not None:
+        model = replace(model, hold=hold)
     return with_internal_model(model, frequencies) if frequencies else model
 
 

@@ -11,19 +11,24 @@ from typing import cast
 import numpy as np
 
 from ..loops.controller import Controller, LinearController
-from ..loops.figures import Rows, sensor_noise, with_errors
+from ..loops.figures import sensor_noise
 from ..loops.interconnection import Channels, OpenLoop, interconnect, offset_of, open_loop
+from ..loops.rows import Rows, is_unheld, with_sine
 from ..loops.scenarios import Experiment
 from ..numeric.arrays import Array, inverse
 from ..numeric.scaling import balancing, rescaled
 from ..numeric.time.exponential import exponential
 from ..numeric.time.simulation import rates
+from ..plants.hold import Hold
 from ..plants.model import Model
 from .grids import Grid
 from .modes import unmoved_modes
 
 BESIDE = 1e-9  # of a frequency, off the boundary, where a plant or an internal model has poles
 DECAYED = 0.1  # a transition over the whole horizon that is this small proves a loop stable
+RADIANS = 1 / 3  # of the plant's fastest mode, from one look between two samples to the next
+MOST_MOMENTS = 24  # such looks in a period
+FEW_SAMPLES = 60  # in the time that was asked for: with fewer, any plant bulges between them
 QUIET = 1e-5  # of its peak: a transient that stays below this for an octave is over
 
 
@@ -39,24 +44,32 @@ class Bench:
         grid: Grid,
     ) -> None:
         """`controller` is any of the structure, and `marks` are times that must be on the grid."""
-        self.plants, self.experiments, self.grid, self.like = (
-            plants,
-            list(experiments),
-            grid,
-            controller,
-        )
+        self.plants, self.grid, self.like = plants, grid, controller
         self.plant = plant = plants[0]
+        self.experiments = [each for each in experiments if not is_unheld(each, plant)]
+        self.sines = {
+            each: Bench(
+                [with_sine(x, each.signal, each.frequency) for x in plants],
+                controller,
+                [each],
+                marks,
+                grid,
+            )
+            for each in experiments
+            if is_unheld(each, plant)
+        }
+        """A sine that moves between the samples has plants of its own."""
         self.rows, self.period = Rows(plant), plant.period
         is_hidden = not controller.reads_states and any(x.kind == "input" for x in experiments)
         self.shares_line = plant.line == controller.model.line and not is_hidden
         self.open = _stacked(plants, controller, self.shares_line)
         sensors = self.open.C.shape[1] - len(plant.C)
         self.channels = Channels.of(len(plant.tracked), plant.E.shape[1], plant.B.shape[1], sensors)
-        drives = [each.drive(plant, self.channels) for each in experiments]
+        drives = [each.drive(plant, self.channels) for each in self.experiments]
         offsets = [offset_of(each, controller, self.shares_line) for each in plants]
         self.inputs = np.array([np.column_stack([*drives, offset]) for offset in offsets])
-        self.references = self.inputs[0, self.channels.references].copy()
-        self.references[:, -1] = 0
+        self.drives = np.column_stack([*drives, 0 * offsets[0]])
+        self.is_coarse = min(filter(None, marks), default=np.inf) < FEW_SAMPLES * self.period
         self.marks = sorted({int(time / grid.step + 1e-9) for time in marks})
         counts = np.append(grid.counts, np.array(self.marks, int))
         self.order = np.argsort(counts, kind="stable")
@@ -68,6 +81,22 @@ class Bench:
         self.weights[0] += grid.frequencies[0] / 2
         self.weights *= (self.period or 1.0) / np.pi
         """With these, a sum over the frequencies is the variance under unit white noise."""
+
+    @cached_property
+    def between(self) -> tuple[Array, Array] | None:
+        """Each plant's outputs at some moments of a period, and the turn of each sine by then."""
+        holds = [plant.hold for plant in self.plants if plant.hold]
+        if len(holds) < len(self.plants):
+            return None
+        rates = np.array([1j * (each.frequency or 0) for each in self.experiments] + [0])
+        least = max(4 if self.is_coarse else 1, np.abs(rates).max() * self.period / RADIANS)
+        found = [_moments(hold, least) for hold in holds]
+        if (count := max(len(times) for times, _ in found)) == 1:
+            return None
+        times = np.array([np.resize(times, count) for times, _ in found])
+        maps = np.array([np.resize(own, (count, *own.shape[1:])) for _, own in found])
+        turns = np.exp(times[..., None] * self.period * rates)
+        return maps, turns if rates.any() else turns.real
 
     def first_from(self, time: float) -> int:
         """The place among `times` of one of the marks."""
@@ -102,6 +131,21 @@ class Bench:
         return [unmoved_modes(plant, self.like) for plant in self.plants]
 
 
+def _moments(hold: Hold, least: float) -> tuple[Array, Array]:
+    """Times within a period, the sample first, and the maps to the outputs there."""
+    starts = hold.intervals(RADIANS, least)[:, 0]
+    if len(starts) > MOST_MOMENTS:
+        chosen = np.unique(np.linspace(0, len(starts) - 1, MOST_MOMENTS).round().astype(int))
+        starts = np.union1d(starts[chosen], hold.system.switches[:-1])
+    if not hold.jumps:
+        is_smooth = len(starts) == len(hold.system.switches) - 1
+        starts = starts[:1] if is_smooth else starts
+        return starts, hold.outputs(starts, False)[:, 0]
+    ends = hold.system.switches[1:]
+    maps = [hold.outputs(starts, False), hold.outputs(ends, True)]
+    return np.append(starts, ends), np.concatenate(maps)[:, 0]
+
+
 def _stacked(plants: Sequence[Model], controller: Controller, shares_line: bool) -> OpenLoop:
     each = (open_loop(plant, controller, shares_line) for plant in plants)
     return OpenLoop(*map(np.array, zip(*each, strict=True)))
@@ -123,6 +167,7 @@ class Batch:
             self.A = np.where(self._is_finite[..., None, None], self.A, 2 * np.eye(self.A.shape[2]))
         self.shape = self.A.shape[:2]
         self._powers: list[Array] = []
+        self._sines = {x: Batch(own, controllers, is_near) for x, own in bench.sines.items()}
 
     @cached_property
     def poles(self) -> Array:
@@ -162,19 +207,35 @@ class Batch:
             powers.append(powers[-1] @ powers[-1])
         return powers[doublings]
 
-    def signals(self, experiment: Experiment) -> Array:
-        """By `Rows`, over the times. Two more at the end are the extremes that last for ever."""
-        return self._signals[:, :, self.bench.experiments.index(experiment)]
+    def signals(self, experiment: Experiment, side: float = 0.0) -> Array:
+        """By `Rows`, over the times. Two more at the end are the extremes that last for ever.
+
+        For a positive side each is the highest until the next sample, and else the lowest.
+        """
+        if experiment in self._sines:
+            return self._sines[experiment].signals(experiment, side)
+        return self._signals[int(np.sign(side))][:, :, self.bench.experiments.index(experiment)]
 
     @cached_property
-    def _signals(self) -> Array:
+    def _signals(self) -> dict[int, Array]:
+        bench, closed, scale = self.bench, self.closed, self._scale
+        shown = closed.C * scale, closed.D @ bench.inputs, bench.drives, bench.channels
+        if bench.between is None:
+            return dict.fromkeys((0, 1, -1), self._responses(*self.rows.at_samples(*shown)))
+        states = np.eye(bench.plant.plant_states, len(scale)) * scale
+        C, D = self.rows.between_samples(*shown, states, *bench.between)
+        found = self._responses(*(M.reshape(*self.shape, -1, M.shape[-1]) for M in (C, D)))
+        found = found.reshape(*found.shape[:3], *C.shape[2:4], -1)
+        return {0: found[:, :, :, 0], 1: found.max(axis=3), -1: found.min(axis=3)}
+
+    def _responses(self, C: Array, D: Array) -> Array:
+        """Of these rows, in each experiment."""
         bench, closed, scale = self.bench, self.closed, self._scale
         n, period, experiments = len(scale), bench.period, bench.experiments
-        C, D = with_errors(bench.plant, closed.C * scale, closed.D @ bench.inputs, bench.references)
         B = closed.B @ bench.inputs / scale[:, None]
         shifted = rescaled(self.A, scale) - np.eye(n) * bool(period)
-        steady = -_solved(shifted, B)
-        ends = C @ steady + D
+        steady = -_solved(shifted, B.real)
+        ends = C @ steady + D.real
         starts = np.column_stack([each.start(bench.plant, n) / scale for each in experiments])
         starts, finals, gains = starts - steady[..., :-1], ends[..., :-1] + ends[..., -1:], {}
         for k, each in enumerate(experiments):
@@ -189,9 +250,8 @@ class Batch:
         signals[..., :-2] = transients.transpose(0, 1, 4, 2, 3)[..., bench.order]
         signals += finals.mT[..., None]
         for k, gain in gains.items():
-            signals[:, :, k, :, :-2] += (
-                gain * np.exp(1j * (experiments[k].frequency or 0) * bench.times)
-            ).imag
+            turns = np.exp(1j * (experiments[k].frequency or 0) * bench.times)
+            signals[:, :, k, :, :-2] += (gain * turns).imag
             signals[:, :, k, :, -2:] += np.abs(gain) * [1, -1]
         return signals
 

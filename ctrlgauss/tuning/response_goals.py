@@ -8,7 +8,9 @@ from typing import ClassVar, NamedTuple, Self
 import numpy as np
 
 from ..display.plots.views import Limit
-from ..loops.figures import LoopFigures, Response, Rows
+from ..loops.figures import LoopFigures
+from ..loops.response_curves import Response
+from ..loops.rows import Rows
 from ..loops.scenarios import Experiment
 from ..numeric.arrays import Array
 from ..plants.machine import room_of
@@ -72,9 +74,9 @@ class SettlingTime(ResponseGoal):
 
     def figure(self, response: Response, experiment: Experiment, rows: Rows) -> Figure:
         period, time, late = rows.plant.period, 0.0, 0.0
-        start = (
-            math.floor(self.limit / period + 1e-9) * period if period and self.times else self.limit
-        )
+        start = self.limit
+        if period and self.times and not rows.plant.hold:  # it is known only at the samples
+            start = math.floor(self.limit / period + 1e-9) * period
         for row in self._errors(experiment, rows).values():
             time = max(time, response.settling(row, self.band))
             late = max(late, response.largest_from(row, start))
@@ -84,9 +86,12 @@ class SettlingTime(ResponseGoal):
         first, found = batch.bench.first_from(self.limit), []
         for experiment in self.experiments:
             for row in self._errors(experiment, batch.rows).values():
-                late = batch.signals(experiment)[:, :, row, first:] / self.band
-                found += [late[..., :1], -late[..., :1], late[..., -2:-1], -late[..., -1:]]
-                found += [stretches(sign * late[..., 1:], STRETCH // 2) for sign in (1, -1)]
+                high, low = (
+                    sign * batch.signals(experiment, sign)[:, :, row, first:] / self.band
+                    for sign in (1, -1)
+                )
+                found += [high[..., :1], low[..., :1], high[..., -2:-1], low[..., -1:]]
+                found += [stretches(late[..., 1:], STRETCH // 2) for late in (high, low)]
         return found
 
     def limits(self, experiment: Experiment, plant: Model) -> list[Limit]:
@@ -113,7 +118,9 @@ class RiseTime(ResponseGoal):
     def shares(self, batch: Batch) -> list[Array]:
         """Between the samples, which may count up to one less: the checks find out how many."""
         period, times, found = batch.bench.period, batch.bench.times, []
-        limit = (math.floor(self.limit / period + 1e-9) + 0.9) * period if period else self.limit
+        limit = self.limit
+        if period and not batch.bench.plant.hold:
+            limit = (math.floor(self.limit / period + 1e-9) + 0.9) * period
         for each in self.experiments:
             y = 1 + batch.signals(each)[:, :, batch.rows.errors[each.signal], :-2] / each.size
             found.append((_reaches(times, y, RISE[1]) - _reaches(times, y, RISE[0])) / limit)
@@ -176,8 +183,8 @@ class Excursion(ResponseGoal):
     def shares(self, batch: Batch) -> list[Array]:
         found = []
         for experiment in self.experiments:
-            signals = batch.signals(experiment)
             for side in self.sides(experiment, batch.rows):
+                signals = batch.signals(experiment, side.factor)
                 limits = np.array([[self.allowed(side, plant)] for plant in batch.bench.plants])
                 values = self._watched(side.factor * signals[:, :, side.row] + side.offset)
                 found.append(np.asarray(self._level(stretches(values), limits)))

@@ -5,7 +5,7 @@ response, and the points are its knots and extrema. In discrete time the samples
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.interpolate import CubicHermiteSpline
@@ -25,10 +25,10 @@ class Curve(NamedTuple):
     y: Array
     arrives: bool
     """Whether it reaches its final value in finite time."""
-    spline: CubicHermiteSpline | None = None
+    spline: Callable[[Any], Array] | None = None
     """Of the time over the last one, `t[-1]`."""
     period: float = 0.0
-    """With a spline: the response exists only at the multiples of this."""
+    """If not 0, the response exists only at the multiples of this."""
 
     def crossing(self, after: int, level: float) -> float:
         """The time at which it passes a level, just before the point `after`."""
@@ -103,7 +103,7 @@ def curves_of(
         y[0] = firsts[i, j]
         arrives = bool(period) and bool((np.abs(e[len(A) :]) <= NOISE * np.abs(e).max()).all())
         if period and len(times) == 1:
-            return Curve(t, y, arrives)
+            return Curve(t, y, arrives, None, period)
         spline = CubicHermiteSpline(t / t[-1], y, slope * t[-1])
         turns = spline.derivative().roots(discontinuity=False, extrapolate=False)
         turns = turns[np.isfinite(turns)]
