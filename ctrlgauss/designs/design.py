@@ -235,6 +235,10 @@ class Design(Reported):
         For a sampled plant a noise is the standard deviation of one sample, and an input's is held
         over the period. In continuous time it is the root of the intensity of white noise.
 
+        Noise on an input that also passes straight to a sensor is correlated with what that sensor
+        reads, and the filter uses this. A current estimator then predicts with a second gain, Lp,
+        which the print-out shows; it is the `L` of the same call with kind="full".
+
         Parameters
         ----------
         process_noise : mapping, float, sequence or matrix
@@ -581,7 +585,9 @@ class Design(Reported):
         N = partial(reference_gain, model, K, F, self._verdict.spectrum) if N is None else N
         if observer is None:
             return Controller(model, K, N, F)
-        return Controller(model, K, N, F, observer.L, observer.kind, observer.estimated)
+        return Controller(
+            model, K, N, F, observer.L, observer.kind, observer.estimated, Lp=observer.Lp
+        )
 
     @cached_property
     def _loop(self) -> Loop:

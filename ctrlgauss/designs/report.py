@@ -75,7 +75,8 @@ def _title(design: "Design") -> str:
 
 
 def _gains(design: "Design") -> Rows:
-    controller, model, names, rows = design._controller, design._model, design._model.names, []
+    controller, model, names = design._controller, design._model, design._model.names
+    rows: Rows = []
 
     def show(label: str, gain: Any, down: Sequence[str], across: Sequence[str]) -> None:
         is_rounded = model.exact and not model.has_decimals and wording.are_rounded(gain)
@@ -96,8 +97,13 @@ def _gains(design: "Design") -> Rows:
                 N = np.where(np.abs(N) > NOISE / 10 * others, N, 0.0)
             show("N", N, names.inputs, [names.outputs[row] for row in model.tracked])
     for dual in design._parts[1:]:
-        show("L", _without_noise(dual).T, dual.model.names.states, dual.model.names.inputs)
-    return list(rows)
+        for label, gain in (("L", controller.L), ("Lp", controller.Lp)):
+            if gain is not None:
+                shown = _without_noise(dual._replace(K=gain.T)).T
+                show(label, shown, dual.model.names.states, dual.model.names.inputs)
+    if controller.Lp is not None:
+        rows.append(("estimator", "x = p + L e and next p = Ap + Bu + Lp e, for e = y - Cp - Du"))
+    return rows
 
 
 def _without_noise(part: "Placed") -> Any:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..loops.controller import Stage
+from ..loops.controller import Controller, Stage
 from ..numeric.arrays import Array
 from .c_names import LARGEST, CNames
 from .c_text import block_comment
@@ -73,10 +73,12 @@ def source(c: CNames) -> str:
     return "\n".join([*lines, ""]).replace("\n\n\n", "\n\n")
 
 
-def _letter(stage: str, source: str, is_output_feedback: bool) -> tuple[str, int]:
+def _letter(stage: str, source: str, controller: Controller) -> tuple[str, int]:
     """The textbook's letter for a matrix of a stage, and the sign that it has there."""
     if stage == "command":
-        return ("N", 1) if source == "references" else ("F" if is_output_feedback else "K", -1)
+        return ("N", 1) if source == "references" else ("K" if controller.F is None else "F", -1)
+    if (stage, source) == ("observer_change", "innovation") and controller.Lp is not None:
+        return "Lp", 1
     if source in ("innovation", "excess"):
         return ("L" if source == "innovation" else "W"), 1
     if stage in ("innovation", "sensed", "error"):
@@ -98,12 +100,11 @@ def _used(c: CNames) -> dict[str, Array]:
 
 
 def _stage(c: CNames, stage: Stage, used: Array) -> Iterator[str]:
-    is_output = c.program.controller.F is not None
     if used.any():
         yield from ("", f"    /* {REMARKS[stage.name]} */")
     for row in np.flatnonzero(used).tolist():
         terms = [
-            (factor, variable, column, *_letter(stage.name, source, is_output))
+            (factor, variable, column, *_letter(stage.name, source, c.program.controller))
             for matrix, source in stage.terms
             for factor, variable, column in zip(
                 c.rounded(matrix)[row].tolist(),

@@ -85,6 +85,8 @@ class Controller:
     """False if state feedback works the tracked outputs out from the states."""
     rounding: Callable[[Array], Array] | None = None
     """What the firmware does to each constant."""
+    Lp: Any = None
+    """The gain from the innovation to a current estimator's prediction; None if that is AL."""
 
     @cached_property
     def N(self) -> Any:
@@ -137,7 +139,7 @@ class Controller:
     def mapped(self, convert: Convert, tracks: bool) -> "Controller":
         """In arrays. Without `tracks` the gain on the references is 0, and need not exist."""
         model = self.model.in_floats() if convert is read_reals else self.model.mapped(convert)
-        gains = {name: getattr(self, name) for name in "KFL"}
+        gains = {name: getattr(self, name) for name in ("K", "F", "L", "Lp")}
         gains["reference"] = self.N if tracks else None
         arrays = {name: None if M is None else convert(M, "the gain") for name, M in gains.items()}
         return replace(self, model=model.with_all_matrices(), **arrays)  # type: ignore[arg-type]
@@ -218,7 +220,7 @@ class Controller:
         C, late, D = model.C[rows, :n], model.C[rows, line], model.D[rows]
         state = "observer" if self.kind == "full" else "estimate"
         drift = [
-            (model.A[:n, :n] - model.discrete * _unit(n), state),
+            (model.A[:n, :n] - model.discrete * _unit(n), state if self.Lp is None else "observer"),
             (model.A[:n, line], "memory"),
             (model.B[:n], "controls"),
         ]
@@ -227,11 +229,12 @@ class Controller:
         if self.kind == "full":
             return [innovation, Stage("observer_change", [*drift, (L, "innovation")])], state
         if self.kind == "current":
+            update = (_unit(n), "correction") if self.Lp is None else (self.Lp, "innovation")
             return [
                 innovation,
                 Stage("correction", [(L, "innovation")]),
                 Stage("estimate", [(_unit(n), "observer"), (_unit(n), "correction")]),
-                Stage("observer_change", [(_unit(n), "correction"), *drift]),
+                Stage("observer_change", [update, *drift]),
             ], state
         P, Q = split_by_sensors(C, list(self.estimated), any_inverse)
         shift = model.A[line, line] - _unit(model.delays)

@@ -1,7 +1,13 @@
 """The steady-state Kalman filter, as the regulator of the dual plant.
 
 Noise on a control enters at its actuator, behind any delay. Noise on an input that passes straight
-to a sensor is sensor noise too, and for a full observer it is correlated with the process noise.
+to a sensor is sensor noise too, with the covariance S between it and the process noise. With P the
+covariance of the prediction's error, and R that of all noise on the sensors, a sampled filter has
+
+    Lp = (APC' + S)(CPC' + R)⁻¹     to predict the next state; it is the L of a full observer
+    L  = PC'(CPC' + R)⁻¹            to correct the present one
+
+If S = 0 then Lp = AL, and the current estimator needs only L. Otherwise it needs both.
 """
 
 from collections.abc import Mapping
@@ -32,16 +38,23 @@ def kalman_observer(model: Model, process_noise: Any, sensor_noise: Any, kind: A
     predictor, n = observer_pair(plant, "full")[0], plant.own_states
     entries, sensors = _entries(plant.with_all_matrices()), _sensor_covariance(sensor_noise, plant)
     joint = entries @ _process_covariance(process_noise, plant) @ entries.T
-    R, N = sensors + joint[n:, n:], joint[:n, n:] * (kind == "full")
+    R, S = sensors + joint[n:, n:], joint[:n, n:]
     read_weight(R, "sensor_noise, on every sensor,", [len(R)], "sensor", definite=True)
-    gain, P, error = optimal_gain(predictor, joint[:n, :n], R, N, DEFAULT_TOL)
+    gain, P, error = optimal_gain(predictor, joint[:n, :n], R, S, DEFAULT_TOL)
+    correction = None
     if kind == "current":
-        C = predictor.B.T
-        gain = np.linalg.solve(R + C @ np.nan_to_num(P) @ C.T, C @ np.nan_to_num(P))
+        C, P = predictor.B.T, np.nan_to_num(P)
+        current = np.nan_to_num(np.linalg.solve(R + C @ P @ C.T, C @ P))
+        if S.any():
+            dual = observer_pair(model, "full")[0]
+            correction = converted(current.T, "L", model.exact)
+        else:
+            gain = current
     request = GivenGain(dual, DEFAULT_TOL, "a Kalman filter")
     placed = request.placed(converted(np.nan_to_num(gain), "L", model.exact))
     values, vectors = np.linalg.eigh(sensors)
-    return Observer(kind, estimated, judged(placed, error), vectors * np.sqrt(np.abs(values)))
+    root = vectors * np.sqrt(np.abs(values))
+    return Observer(kind, estimated, judged(placed, error), root, correction)
 
 
 def _inputs(model: Model) -> tuple[str, ...]:

@@ -6,6 +6,9 @@ The error of the estimate obeys F - LG, for the pair (F, G) of its kind:
     current   (A, CA)       it corrects with the measurement of the same sample
     reduced   (RAQ, CAQ)    R picks the states that are estimated, and CQ = 0, RQ = I
 
+A current estimator may predict with a gain Lp of its own, in place of AL. Its pair is then (A, C),
+with the gain Lp, and L moves no pole.
+
 The states of a delay are past controls, which the controller knows: they take no part.
 """
 
@@ -35,10 +38,17 @@ class Observer(NamedTuple):
     dual: Placed
     sensor_noise: Array | None = None
     """For a Kalman filter, a root of the covariance that it was designed for."""
+    correction: Any = None
+    """The L of a current estimator whose `dual` holds Lp."""
 
     @property
     def L(self) -> Any:
-        return self.dual.K.T
+        return self.dual.K.T if self.correction is None else self.correction
+
+    @property
+    def Lp(self) -> Any:
+        """The gain of a current estimator's prediction; None if that is AL."""
+        return None if self.correction is None else self.dual.K.T
 
 
 def read_observer(
