@@ -13,6 +13,7 @@ import numpy as np
 
 from ..numeric.arrays import Array
 from ..numeric.structure.parts import independent_parts
+from ..plants.hold import Hold
 from ..plants.internal_model import InternalModel
 from ..plants.model import Model
 from ..plants.names import Names
@@ -78,6 +79,7 @@ def parts_of(model: Model, goals: Sequence[Goal]) -> list[Part]:
             line=(),
             tracked=tuple(rows.index(tracked[k]) for k in outputs),
             measured=(),
+            hold=model.hold and _held_part(model, ahead.states[states], controls, rows),
             internal=InternalModel(
                 model.internal.frequencies,
                 model.internal.A[np.ix_(inner, inner)],
@@ -87,6 +89,15 @@ def parts_of(model: Model, goals: Sequence[Goal]) -> list[Part]:
         )
         parts.append(Part(own, _goals_for(own, goals, lag), inputs, states, ahead.rows[states]))
     return parts
+
+
+def _held_part(model: Model, states: Array, controls: Array, rows: list[int]) -> Hold:
+    """The part's controls act at once, as the oldest of the whole plant's line do."""
+    assert model.hold is not None
+    lag, n = model.longest_lag, model.plant_states
+    acting = [model.own_states + model.line.index((k, lag)) if lag else n + k for k in controls]
+    signals = np.eye(n + model.B.shape[1] + model.E.shape[1])
+    return model.hold.through(signals[:, [*states[states < n], *acting]], np.array(rows, int))
 
 
 def _goals_for(model: Model, goals: Sequence[Goal], lag: int) -> list[Goal]:
