@@ -18,8 +18,10 @@ from ..numeric.structure.zeros import invariant_zeros
 from ..plants.names import quoted
 from ..plants.ranges import has_range
 from ..tuning.goals import Damping, Growth, PeakSensitivity
+from ..tuning.impossibility import cannot_rest
 from ..tuning.range_search import RangeSearch
 from ..tuning.requirements import Requirements, misses
+from .worst_case import resting_fault
 
 if TYPE_CHECKING:
     from .design import Design
@@ -45,10 +47,9 @@ def cheap_range(design: "Design") -> RangeSearch | str | None:
     if margin_work(loop) > CHEAP_RANGE:
         return "left to .worst_case(), for a loop of this size"
     try:
-        design._range.worst(Growth())
+        return design._surveyed
     except ValueError as error:
         return f"not known: {error}"
-    return design._range
 
 
 def design_cautions(design: "Design") -> list[str]:
@@ -73,10 +74,13 @@ def _range_cautions(design: "Design") -> Iterator[str]:
     if not (design._loop.is_numeric and design._loop.is_stable()):
         return
     search = cheap_range(design)
+    unheld = cannot_rest(design._loop.plant, {})
+    if unheld := resting_fault(search) if isinstance(search, RangeSearch) else unheld:
+        yield f"The plant cannot be held: {unheld}."
     if isinstance(search, RangeSearch) and (worst := search.worst(Growth())).figure.value >= 0:
         yield f"Part of the range is unstable, as at {wording.place(worst.where)}."
     elif isinstance(design._request, Requirements):
-        worst = design._range.worst(Damping())
+        worst = design._surveyed.worst(Damping())
         if 0 < (damping := worst.figure.value) < RINGING:
             place = f" at {wording.place(worst.where)}" * bool(worst.where)
             yield f"A mode is left ringing, with damping {damping:.2g}{place}; ask for damping=."

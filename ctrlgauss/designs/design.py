@@ -1,7 +1,7 @@
 """A finished design. python-control and matplotlib load when a method first needs them."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -40,6 +40,7 @@ from ..plants.model import Model, converted
 from ..plants.options import read_flag
 from ..plants.patterns import state_gain
 from ..plants.plant import plant_of
+from ..tuning.goals import Growth, Measure, PeakSensitivity, RestingExcess
 from ..tuning.range_search import RangeSearch
 from ..tuning.requirements import Requirements, Specification
 from .cautions import design_cautions
@@ -94,7 +95,10 @@ class Design(Reported):
 
     @property
     def L(self) -> Any:
-        """The observer's gain, or None if the loop has no observer."""
+        """The observer's gain, or None if the loop has no observer.
+
+        A Kalman filter for correlated noise has a second gain; see `with_kalman`.
+        """
         return None if self._observer is None else self._model.for_user(self._observer.L)
 
     @property
@@ -610,10 +614,19 @@ class Design(Reported):
         return RangeSearch(self._figures, PlantRange(self._model, request.tolerance), request.seeds)
 
     @cached_property
+    def _surveyed(self) -> RangeSearch:
+        """That search, after it has looked for all that the print-out and the cautions tell."""
+        measures: Sequence[Measure] = [PeakSensitivity(), RestingExcess()]
+        if isinstance(self._request, Requirements):
+            measures = self._request.goals_on(self._loop.plant)
+        self._range.survey([Growth(), *measures])
+        return self._range
+
+    @cached_property
     def _specifications(self) -> list[Specification]:
         if not isinstance(self._request, Requirements):
             return []
-        return self._request.specifications(self._loop.plant, self._range.worst)
+        return self._request.specifications(self._loop.plant, self._surveyed)
 
     @property
     def _feedback(self) -> tuple[Any, Any, Any]:

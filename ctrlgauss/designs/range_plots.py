@@ -33,7 +33,7 @@ def plot_specifications(design: "Design") -> ControlPlot:
         "binds": [x.binds for x in limited],
     }
     steps = [each for each in request.experiments if each.applies_to(design._loop.plant)]
-    return plot_runs(_runs(design._range, steps, request.goals), partial(draw_shares, **bars))
+    return plot_runs(_runs(design._surveyed, steps, request.goals), partial(draw_shares, **bars))
 
 
 def plot_worst_case(

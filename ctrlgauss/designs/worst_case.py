@@ -11,6 +11,7 @@ from ..loops.scenarios import Experiment, Scenario, band_of, experiments_of
 from ..loops.signals import read_stimulus
 from ..plants.options import read_tolerance
 from ..tuning import goals, response_goals
+from ..tuning.impossibility import cannot_rest
 from ..tuning.range_search import RangeSearch
 from ..tuning.requirements import Requirements, Specification
 from ..tuning.response_goals import Effort, Peak, SettlingTime
@@ -55,9 +56,11 @@ class WorstCase(Reported):
         measures = [goals.Growth(), *MARGINS]
         for step, band in steps.items():
             measures += step_measures(step, band, plant)
+        asked = request.goals_on(plant) if self._goals else []
+        search.survey([*measures, goals.RestingExcess(), *asked])
         found = {each.name: search.worst(each) for each in measures}
         self._figures = {k: WorstFigure(x.figure.value, x.where) for k, x in found.items()}
-        self._specifications = request.specifications(plant, search.worst) if self._goals else []
+        self._specifications = request.specifications(plant, search) if self._goals else []
 
     @property
     def is_stable(self) -> bool:
@@ -94,6 +97,8 @@ class WorstCase(Reported):
             ("stability", verdict),
             ("", with_places(table, [each.where for each in self._figures.values()])),
         ]
+        if unheld := resting_fault(search):
+            rows.insert(1, ("saturation", f"the plant CANNOT BE HELD: {unheld}"))
         if self._specifications:
             rows += [
                 ("limits", "as they were tuned for"),
@@ -121,8 +126,10 @@ def step_measures(step: Experiment, band: float, plant: Any) -> list[goals.Measu
 
 
 def worst_case_of(design: "Design", source: Any, size: Any, tolerance: Any) -> WorstCase:
-    loop, request, search = design._loop, design._request, design._range
-    if tolerance is not None:
+    loop, request = design._loop, design._request
+    if tolerance is None:
+        search = design._surveyed.copy()
+    else:
         search = RangeSearch(design._figures, PlantRange(loop.model, read_tolerance(tolerance)))
     steps: dict[Experiment, float] = {}
     if isinstance(request, Requirements) and source is None and size == 1:
@@ -137,6 +144,12 @@ def worst_case_of(design: "Design", source: Any, size: Any, tolerance: Any) -> W
         scenario = Scenario(source, size=size)
         steps = dict.fromkeys(experiments_of(scenario, loop.plant), band_of(scenario))
     return WorstCase(search, steps, request)
+
+
+def resting_fault(search: RangeSearch) -> str | None:
+    """Where in the range the operating point needs more than an actuator has."""
+    worst = search.worst(goals.RestingExcess())
+    return cannot_rest(search.figures(worst.point).plant, search.plants.values(worst.point))
 
 
 def range_summary(search: RangeSearch) -> str:

@@ -59,8 +59,11 @@ def specification_table(specifications: Sequence[Any]) -> Grid:
         return "missed" if not each.is_met else "binds" * each.binds
 
     def cells(each: Any) -> list[str]:
-        limit = [f"{each.asked:.4g}", f"{each.share:.3g}"] if each.asked < np.inf else ["-", "-"]
-        return [each.name, limit[0], f"{each.achieved:.4g}", limit[1], remark(each)]
+        digits = 6 if each.origin is None else 4  # a value of the machine's may be far from 0
+        asked, achieved = (f"{x:.{digits}g}" for x in (each.asked, each.achieved))
+        limit = [asked, f"{each.share:.3g}"] if each.asked < np.inf else ["-", "-"]
+        name = f"{each.name} from {each.origin:.4g}" if each.origin else each.name
+        return [name, limit[0], achieved, limit[1], remark(each)]
 
     table = [["", "asked", "achieved", "share", ""], *map(cells, specifications)]
     return with_places(table, [each.where for each in specifications])

@@ -57,7 +57,7 @@ class Scenario:
     overshoot: float | None = None
     undershoot: float | None = None
     coupling: float | None = None
-    limits: Mapping[str, float] | None = None
+    limits: Mapping[str, Any] | None = None
     effort: Any = None
     nominal: bool = False
 

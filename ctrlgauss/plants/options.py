@@ -49,6 +49,16 @@ def read_limit(value: Any, name: str, may_be_zero: bool = False) -> float:
     return 0.0 if may_be_zero and read_real(value, name) == 0 else read_positive(value, name)
 
 
+def read_ends(pair: Any, subject: str) -> tuple[float, float]:
+    """(low, high), where an infinite end is open."""
+    ends = [x if x in (-math.inf, math.inf) else read_real(x, subject) for x in pair[:3]]
+    if len(ends) != 2 or not ends[0] < ends[1]:
+        raise ValueError(
+            f"{subject} must be a magnitude or (low, high) with low < high, but it is {pair!r}"
+        )
+    return ends[0], ends[1]
+
+
 def read_tolerance(value: Any) -> float:
     """The fraction by which the controls' gains may be off."""
     if not 0 <= (fraction := read_real(value, "tolerance")) < 1:

@@ -13,10 +13,11 @@ from ..loops.controller import Controller
 from ..loops.other_plants import PlantRange, Point
 from ..numeric.arrays import Array, guarded
 from ..placement.observers import read_observer
-from ..tuning.impossibility import impossibility
+from ..plants.machine import saturation_of
+from ..tuning.impossibility import cannot_rest, impossibility, impossibility_within
 from ..tuning.parts import Part, parts_of
 from ..tuning.progress import Progress
-from ..tuning.range_search import RangeSearch
+from ..tuning.range_search import RangeSearch, outline
 from ..tuning.requirements import Requirements, effort_sizes, misses
 from ..tuning.structures import StateFeedback, Structure, structure_for
 from ..tuning.tuner import Tuner, natural_time
@@ -30,7 +31,7 @@ def tuned_design(
     is_plain = structure_for(feedback, model) is StateFeedback and not request.is_for_machine
     parts = parts_of(model, request.goals) if is_plain and request.experiments[0].tracks else []
     _check_sizes(request, feedback, parts)
-    proof = impossibility(model, request.goals)
+    proof = impossibility(model, request.goals) or _unheld_corner(request)
     with guarded(), Progress("share" if request.seeks_room else "effort") as progress:
         search = partial(
             _searched, feedback=feedback, parts=parts, is_timed=is_timed, progress=progress
@@ -45,9 +46,21 @@ def tuned_design(
             design = search(replace(request, tolerance=0.0))
             if _is_met(design):
                 return design._with(_request=replace(design._request, remarks=(remark,)))  # type: ignore[type-var]
-    if not _is_met(design):
-        raise SpecificationError(_failure(design, proof), design)
-    return design
+    if _is_met(design):
+        return design
+    if not proof and design._loop.is_stable():
+        tried = design._surveyed
+        proof = impossibility_within(tried.plants, tried.worst_points, request.goals)
+    raise SpecificationError(_failure(design, proof), design)
+
+
+def _unheld_corner(request: Requirements) -> str | None:
+    """A proof that is cheap enough to be tried before the search."""
+    if not np.isfinite(saturation_of(request.model)).any():
+        return None
+    plants = PlantRange(request.model)
+    unheld = [point for point in outline(plants) if cannot_rest(plants.at(point), {})]
+    return impossibility_within(plants, unheld, request.goals)
 
 
 def _is_met(design: Design) -> bool:

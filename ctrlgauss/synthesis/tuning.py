@@ -29,7 +29,7 @@ def tune(
     rise_time: float | None = None,
     undershoot: float | None = None,
     effort: Any = None,
-    limits: Mapping[str, float] | None = None,
+    limits: Mapping[str, Any] | None = None,
     coupling: float | None = None,
     peak_sensitivity: float | tuple[float, float] | None = 2.0,
     size: float = 1.0,
@@ -69,7 +69,8 @@ def tune(
         The largest |u|, for all controls or for each. With limits for each, it is the largest
         share of a limit that is minimised.
     limits : mapping, optional
-        The largest magnitude of outputs, by name.
+        By the name of an output: its largest deviation from the operating point, or a pair
+        (low, high) in the machine's own values.
     coupling : float, optional
         The largest response of the other tracked outputs, as a fraction of the step.
     peak_sensitivity : float, pair or None

@@ -17,6 +17,7 @@ from ..loops.figures import LoopFigures
 from ..loops.scenarios import Experiment
 from ..numeric.arrays import Array
 from ..numeric.time.simulation import rates
+from ..plants.machine import room_of
 from ..plants.model import Model
 from .batch import Batch
 from .modes import relevance, unmoved_modes
@@ -30,6 +31,8 @@ class Figure(NamedTuple):
     share: float
     level: float
     """The share as the search sees it, which is finite for a limit of 0 too."""
+    origin: float | None = 0.0
+    """The machine's value from which it is measured; None if it is such a value itself."""
 
 
 @dataclass(frozen=True)
@@ -67,6 +70,17 @@ class Measure(ABC):
         else:
             level = value if limit == math.inf else value / limit
         return Figure(value, limit, level if limit < math.inf else 0.0, level)
+
+    def parts(self) -> "list[Measure]":
+        """What a range is searched for, to find this at its worst."""
+        return [self]
+
+    def is_met(self, figure: Figure) -> bool:
+        if figure.limit == math.inf:
+            return figure.value < math.inf
+        if self.is_lower_limit:
+            return figure.value >= figure.limit * (1 - 1e-9)
+        return figure.value <= figure.limit + 1e-9 * abs(figure.limit) + self.leeway
 
     def on(self, model: Model) -> Self | None:
         """As much of it as is about signals that this model has."""
@@ -208,6 +222,15 @@ class LeastDamping(Measure):
         poles = figures.loop.poles()
         counts = relevance(poles, figures.plant, poles[:0]) >= 1
         return float(Damping().figures(rates(poles[counts], figures.plant.period)).min(initial=1.0))
+
+
+class RestingExcess(Measure):
+    """By how much a control is past its saturation at the operating point; below 0 if none is."""
+
+    key = "resting excess"
+
+    def value(self, figures: LoopFigures) -> float:
+        return float((room_of(figures.plant) * [1, -1]).max())
 
 
 class DiskMargin(Measure):

@@ -1,12 +1,13 @@
-"""Proofs that no controller meets some goals on the nominal plant. Each gives its reason, or None.
+"""Proofs that no controller meets some goals on one plant. Each gives its reason, or None.
 
 A proof that would rest on a doubtful rank or solve is not given. Ranks are confirmed in units that
 do not depend on the user's, and steady states are solved in rational arithmetic.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy.optimize import linprog
@@ -14,6 +15,7 @@ from scipy.optimize import linprog
 from ..analysis.arithmetic import analyse
 from ..analysis.refusals import integral_advice
 from ..display import wording
+from ..loops.other_plants import PlantRange, Point
 from ..loops.responses import figures_of
 from ..loops.scenarios import Experiment
 from ..loops.tracking import tracking_zeros
@@ -26,28 +28,82 @@ from ..numeric.structure.minimal import minimal
 from ..numeric.time.realization import Realization
 from ..numeric.time.sampling import needs_too_many_samples
 from ..numeric.time.step_figures import Bands
-from ..plants.machine import room_of
+from ..plants.machine import levels_of, room_of
 from ..plants.model import Model
 from .goals import Goal
-from .response_goals import Effort, SettlingTime, Undershoot
+from .response_goals import Effort, Extreme, SettlingTime, Undershoot
 
 SOLVED_STATES = 100  # up to which a steady state is solved exactly
 
 
-def impossibility(model: Model, goals: Sequence[Goal]) -> str | None:
+def impossibility(model: Model, goals: Sequence[Goal], is_nominal: bool = True) -> str | None:
     with guarded():
-        return next(filter(None, _proofs(model.with_all_matrices(), goals)), None)
+        return next(filter(None, _proofs(model.with_all_matrices(), goals, is_nominal)), None)
 
 
-def _proofs(model: Model, goals: Sequence[Goal]) -> Iterator[str | None]:
+def impossibility_within(
+    plants: PlantRange, points: Iterable[Point], goals: Sequence[Goal]
+) -> str | None:
+    """A proof for one of these plants of a range, on which the goals must hold too."""
+    goals = [goal for goal in goals if not goal.nominal]
+    for point in dict.fromkeys(points):
+        plant = plants.at(point)
+        own = [each for goal in goals if (each := goal.on(plant))]
+        if point != plants.nominal and (proof := impossibility(plant, own, is_nominal=False)):
+            return f"at {wording.place(plants.where(point))}, {proof}"
+    return None
+
+
+def cannot_rest(model: Model, where: Mapping[str, Any]) -> str | None:
+    """Names a control that is outside its saturation at the operating point."""
+    names = model.names.inputs
+    levels = levels_of(model, names, "inputs")
+    for name, level, (below, above) in zip(names, levels, room_of(model), strict=True):
+        if below > 0 or above < 0:
+            place = f"at {wording.place(where)}, " if where else ""
+            return (
+                f"{place}its operating point needs {name} = {level:.4g}, outside the saturation of "
+                f"{level + below:.4g} to {level + above:.4g}"
+            )
+    return None
+
+
+def _proofs(model: Model, goals: Sequence[Goal], is_nominal: bool) -> Iterator[str | None]:
+    unheld = cannot_rest(model, {})
+    has_no_spare = model.B.shape[1] == len(model.tracked)
+    if has_no_spare and any(isinstance(goal, Effort) for goal in goals):
+        yield unheld and f"the plant cannot be held, since {unheld}"
     yield _unstable_fixed_mode(model)
+    for extreme in (goal for goal in goals if isinstance(goal, Extreme)):
+        yield _starts_outside(model, extreme)
     for settling in (goal for goal in goals if isinstance(goal, SettlingTime)):
         for step in (x for x in settling.experiments if not (x.frequency or x.initial)):
             own = [goal for goal in goals if step in goal.experiments]
             yield _dead_time(model, settling, step)
-            yield _steady_effort(model, settling, step, own)
+            yield None if unheld else _steady_effort(model, settling, step, own, is_nominal)
             yield _fixed_response(model, settling, step)
             yield _wrong_way_zero(model, settling, step, own)
+            yield _ends_outside(model, settling, step, own)
+
+
+def _starts_outside(model: Model, goal: Extreme) -> str | None:
+    origin, row = goal.origin(model), model.names.outputs.index(goal.signal)
+    is_direct = model.D[row].any() or model.H[row].any()
+    starts_at_rest = not is_direct and any(not each.initial for each in goal.experiments)
+    if starts_at_rest and goal.sign * (origin - goal.limit) > goal.least_room:
+        return f"{goal.signal} starts at {origin:.6g}, past its limit of {goal.limit:.6g}"
+    return None
+
+
+def _ends_outside(
+    model: Model, settling: SettlingTime, step: Experiment, goals: list[Goal]
+) -> str | None:
+    for goal in goals:
+        if isinstance(goal, Extreme) and step.tracks and goal.signal == step.signal:
+            end = goal.origin(model) + step.size
+            if goal.sign * (end - goal.limit) > settling.band + goal.least_room:
+                return f"{goal.signal} is sent to {end:.6g}, past its limit of {goal.limit:.6g}"
+    return None
 
 
 def _in_free_units(model: Model) -> Model:
@@ -88,7 +144,7 @@ def _dead_time(model: Model, settling: SettlingTime, step: Experiment) -> str | 
 
 
 def _steady_effort(
-    model: Model, settling: SettlingTime, step: Experiment, goals: list[Goal]
+    model: Model, settling: SettlingTime, step: Experiment, goals: list[Goal], is_nominal: bool
 ) -> str | None:
     """A linear program over the equilibria that keep the tracked outputs where they must end."""
     n, rows, room = model.plant_states, list(model.tracked), np.abs(room_of(model))
@@ -102,6 +158,7 @@ def _steady_effort(
     push = np.zeros(n + p) if step.tracks else np.append(model.E[:n, index], model.H[rows, index])
     level = np.eye(p)[index] * step.size if step.tracks else np.zeros(p)
     is_exact = model.internal.integrates or (step.tracks and not model.internal.order)
+    is_exact = is_exact and is_nominal  # elsewhere N, or an estimate, may leave an error
     bands = np.full(p, 0.0 if is_exact else settling.band)
     if step.tracks and not (is_exact or settling.is_about_all):
         bands[np.arange(p) != index] = np.inf

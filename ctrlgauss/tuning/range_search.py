@@ -1,11 +1,12 @@
 """The worst of each figure over a range of plants. It is a search, and no proof.
 
-Each figure is measured on the same first points: the nominal plant, the variants, the corners or a
-sample of them, the ends of each axis and a lattice inside. A denser lattice is searched for the
-least damping, which is cheap and finds a resonance that moves. From its worst points each figure
-then climbs by a compass search, which tries the other end of each axis first.
+The first points are the nominal plant, the variants, the corners or a sample of them, the ends of
+each axis and a lattice inside. From its worst points each figure then climbs by a compass search,
+which tries the other end of each axis first. The least damping climbs before all others, since it
+finds a resonance that moves. Every plant that any of them visits counts for every figure.
 """
 
+import copy
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import product
@@ -17,9 +18,10 @@ from ..loops.figures import LoopFigures
 from ..loops.other_plants import PlantRange, Point, loop_on
 from .goals import Figure, LeastDamping, Measure
 
-ALL_CORNERS = 4  # coordinates up to which every corner is visited
-INSIDE = 14  # points of the lattice
-DENSE = 48  # and of the one for the damping
+CORNERS = 16  # that are visited, if there are more than can all be
+CHEAP_CORNERS = 256  # up to here all are visited, for a loop of at most
+CHEAP_STATES = 20
+INSIDE = 40  # points of the lattice
 STRIDES = (0.25, 1 / 16, 1 / 64, 1 / 256)  # of half an axis
 MOST_MOVES = 120  # points that one climb may try
 CLIMBED_GAINS = 8  # controls up to which each one's gain error is tried at both ends
@@ -32,7 +34,7 @@ class Worst(NamedTuple):
     where: dict[str, Any]
 
 
-def corners(size: int, most: int = 2**ALL_CORNERS) -> list[tuple[float, ...]]:
+def corners(size: int, most: int = CORNERS) -> list[tuple[float, ...]]:
     """All of them if they are few; else the lowest, the highest and some seeded ones."""
     if 2**size <= most:
         return list(product((-1.0, 1.0), repeat=size))
@@ -52,7 +54,7 @@ def _lattice(size: int, count: int) -> list[tuple[float, ...]]:
     return [tuple(row) for row in (2 * places - 1).tolist()]
 
 
-def outline(plants: PlantRange, most: int = 2**ALL_CORNERS) -> list[Point]:
+def outline(plants: PlantRange, most: int = CORNERS) -> list[Point]:
     """The nominal plant, the corners, and the variants with their gains at the corners."""
     found = [plants.nominal, *map(Point, corners(plants.size, most))]
     gains, fixed = plants.size - len(plants.spans), (0.0,) * len(plants.spans)
@@ -92,29 +94,46 @@ class RangeSearch:
         return self._figures[measure, point]
 
     def among(self, measure: Measure, points: Sequence[Point]) -> Worst:
-        points = [self.plants.nominal] if measure.nominal else points
-        point = max(points, key=lambda each: self.measured(measure, each).level)
+        point, level = self.plants.nominal, -np.inf
+        for each in [point] if measure.nominal else points:
+            if (found := self.measured(measure, each).level) > level:
+                point, level = each, found
+            if level == np.inf:  # nothing is worse, as on an unstable loop
+                break
         return Worst(self.measured(measure, point), point, self.plants.where(point))
 
     def worst(self, measure: Measure) -> Worst:
-        if measure not in self._worst:
-            self._worst[measure] = self._searched(measure, self.points)
-        return self._worst[measure]
+        """Over the plants that have been visited; `survey` looks for worse ones."""
+        return self.among(measure, list(self.visited))
+
+    def survey(self, measures: Sequence[Measure]) -> list[Worst]:
+        """Search for the worst of each. All are then taken over all the plants that it visited."""
+        for measure in (part for each in measures for part in each.parts()):
+            if measure not in self._worst:
+                self._worst[measure] = self._searched(measure, self.points)
+        return [self.worst(measure) for measure in measures]
+
+    def copy(self) -> "RangeSearch":
+        """One that can search on, and leave this one's figures as they are."""
+        other = copy.copy(self)
+        other.visited, other._worst = dict(self.visited), dict(self._worst)
+        return other
 
     @property
     def worst_points(self) -> list[Point]:
         """Where the figures that have been asked for are at their worst."""
-        return [each.point for each in self._worst.values()]
+        return [self.worst(measure).point for measure in self._worst]
 
     @cached_property
     def points(self) -> list[Point]:
         plants, size = self.plants, len(self.plants.spans)
-        points = [*outline(plants), *self.seeds]
+        is_small = len(self.figures(plants.nominal).loop.states) <= CHEAP_STATES
+        is_cheap = is_small and 2**plants.size <= CHEAP_CORNERS
+        points = [*outline(plants, CHEAP_CORNERS if is_cheap else CORNERS), *self.seeds]
         if size:
             ends = np.vstack([np.eye(size), -np.eye(size)]).tolist()
             points += [self._padded(tuple(each)) for each in (*ends, *_lattice(size, INSIDE))]
-            dense = [self._padded(each) for each in _lattice(size, DENSE)]
-            points.append(self._searched(LeastDamping(), points + dense).point)
+            points.append(self._searched(LeastDamping(), points).point)
         return list(dict.fromkeys(points))
 
     def _padded(self, coordinates: tuple[float, ...]) -> Point:
@@ -123,10 +142,11 @@ class RangeSearch:
     def _searched(self, measure: Measure, points: list[Point]) -> Worst:
         if measure.nominal or self.plants.is_single:
             return self.among(measure, [self.plants.nominal])
-        for point in self.worst_points:  # nothing is worse than an unstable loop's figures
-            if self.measured(measure, point).level == np.inf:
-                return self.among(measure, [point])
-        points = [*points, *self.worst_points]
+        for point in points:
+            self.figures(point)
+        points = list(self.visited)
+        if (worst := self.among(measure, points)).figure.level == np.inf:
+            return worst
         ranked = sorted(points, key=lambda each: -self.measured(measure, each).level)
         first, size = ranked[0], len(self.plants.spans)
         rival = next((x for x in ranked if np.abs(x.coordinates[:size]).min(initial=1) < 1), first)

@@ -11,16 +11,18 @@ from ..display import wording
 from ..loops.other_plants import Point
 from ..loops.scenarios import Experiment, Scenario, band_of, experiments_of
 from ..placement.given_gain import GivenGain
-from ..plants.machine import room_of
+from ..plants.machine import levels_of, room_of
 from ..plants.model import Model
 from ..plants.names import distinct
-from ..plants.options import read_limit, read_positive
-from ..plants.roles import read_limits
+from ..plants.options import read_ends, read_limit, read_positive
+from ..plants.roles import by_signal, read_limits
 from .goals import ControlNoise, Damping, DelayMargin, Goal, MaxFrequency, Measure, PeakSensitivity
-from .range_search import Worst
+from .range_search import RangeSearch, Worst
 from .response_goals import (
+    FAINT,
     Coupling,
     Effort,
+    Extreme,
     Overshoot,
     Peak,
     ResponseGoal,
@@ -51,20 +53,18 @@ class Specification(_Specification):
     where: Mapping[str, Any] = {}
     """The plant of the range on which it is worst."""
     is_met: bool = True
+    origin: float | None = 0.0
+    """The machine's value from which a peak is measured; None if the figure is such a value."""
 
     @classmethod
     def of(cls, measure: Measure, worst: Worst, tightest: float) -> "Specification":
-        value, limit, share, _ = worst.figure
-        if limit == math.inf:
-            is_met = value < math.inf
-        elif measure.is_lower_limit:
-            is_met = value >= limit * (1 - 1e-9)
-        else:
-            is_met = value <= limit * (1 + 1e-9) + measure.leeway
-        is_near = not measure.is_lower_limit and tightest == 1 and value >= (1 - BINDS) * limit
+        value, limit, share, _, origin = worst.figure
+        is_upper = not measure.is_lower_limit and origin is not None
+        is_near = is_upper and tightest == 1 and value >= (1 - BINDS) * limit
         binds = limit < math.inf and (is_near or share >= (1 - BINDS) * tightest)
         made = cls(measure.name, float(limit), float(value), bool(binds))
-        made.share, made.where, made.is_met = float(share), worst.where, bool(is_met)
+        made.share, made.where, made.origin = float(share), worst.where, origin
+        made.is_met = bool(measure.is_met(worst.figure))
         return made
 
 
@@ -88,22 +88,22 @@ class Requirements(GivenGain):
     def experiments(self) -> list[Experiment]:
         return list(dict.fromkeys(each for goal in self.goals for each in goal.experiments))
 
-    def specifications(
-        self, model: Model, worst: Callable[[Measure], Worst]
-    ) -> list[Specification]:
-        goals = [own for goal in self.goals if (own := goal.on(model))]
-        found = [_worst_figure(goal, worst) for goal in goals]
+    def goals_on(self, model: Model) -> list[Goal]:
+        return [own for goal in self.goals if (own := goal.on(model))]
+
+    def specifications(self, model: Model, search: RangeSearch) -> list[Specification]:
+        """Over the plants that a search has visited."""
+        goals = self.goals_on(model)
+        found = [_worst_figure(goal, search) for goal in goals]
         shares = [x.figure.share for x, goal in zip(found, goals, strict=True) if not goal.is_plain]
         tightest = min(max(shares, default=1.0), 1.0) if self.seeks_room else 1.0
         return [Specification.of(goal, x, tightest) for goal, x in zip(goals, found, strict=True)]
 
 
-def _worst_figure(goal: Goal, worst: Callable[[Measure], Worst]) -> Worst:
-    """The longest settling time may be on another plant than the largest late error."""
-    found = worst(goal)
-    if not isinstance(goal, SettlingTime):
-        return found
-    longest = worst(replace(goal, limit=math.inf))
+def _worst_figure(goal: Goal, search: RangeSearch) -> Worst:
+    """With the largest value of its parts, and its own share."""
+    parts = [search.worst(part) for part in goal.parts()]
+    found, longest = parts[0], parts[-1]
     if longest.figure.value <= found.figure.value:
         return found
     return longest._replace(figure=found.figure._replace(value=longest.figure.value))
@@ -117,6 +117,10 @@ def misses(specifications: Iterable[Specification]) -> str:
         place = f" at {wording.place(each.where)}" if each.where else ""
         if asked == math.inf:
             return f"{name} is {achieved:.4g}{place}"
+        if each.origin is None:
+            return f"{name} is {achieved:.6g} where the limit is {asked:.6g}{place}"
+        if asked < 0:
+            return f"{name} has no room, since it rests {-asked:.4g} past its saturation{place}"
         ratio = achieved / asked if asked > 0 and achieved < math.inf else 0.0
         excess = (
             f" ({100 * (ratio - 1):.3g}% over)" if ratio < 10 else f" ({ratio:.3g} times as much)"
@@ -192,22 +196,37 @@ def read_goals(
         goals += _scenario_goals(
             scenario, band_of(scenario, settling_band), scenario is own, shared
         )
-        for kind, value, names, noun in (
-            (Peak, scenario.limits, model.names.outputs, "outputs"),
-            (Effort, scenario.effort, model.names.inputs, "controls"),
-        ):
-            limits = read_limits(
-                {} if value is None else value, "limits" if kind is Peak else "effort", names, noun
-            )
-            peaks += [
-                kind(x, signal=k, **shared)
-                for k, x in zip(names, limits.tolist(), strict=True)
-                if x < math.inf
-            ]
+        peaks += _output_limits(scenario, model, shared)
+        if scenario.effort is not None:
+            names = model.names.inputs
+            limits = zip(names, read_limits(scenario.effort, "effort", names).tolist(), strict=True)
+            peaks += [Effort(x, signal=name, **shared) for name, x in limits if x < math.inf]
     for name, value in arguments.items():
         if value is not None:
             goals += [goal for goal in LOOP_GOALS[name](value, model) if goal.limit < math.inf]
     return (*goals, *peaks, *_efforts(model, effort, given, runs))
+
+
+def _output_limits(scenario: Scenario, model: Model, shared: dict[str, Any]) -> list[Goal]:
+    """A number is a deviation from the operating point, and a pair is in the machine's values."""
+    names = model.names.outputs
+    given = dict(by_signal(scenario.limits or {}, "limits", names, "outputs"))
+    goals: list[Goal] = []
+    for row, value in sorted(given.items()):
+        name = names[row]
+        if not isinstance(value, tuple | list | np.ndarray):
+            goals.append(Peak(read_limits(value, "limits", (name,)).item(), signal=name, **shared))
+            continue
+        low, high = read_ends(value, f"the limits of {name}")
+        origin = float(levels_of(model, [name], "outputs")[0])
+        rooms = {-1: origin - low, 1: high - origin}
+        widest = max((x for x in rooms.values() if 0 < x < math.inf), default=math.inf)
+        least = FAINT * min(widest, abs(scenario.size))
+        for sign, end in ((-1, low), (1, high)):
+            if math.isfinite(end):
+                own: dict[str, Any] = {"least_room": least, "is_near": rooms[sign] < least}
+                goals.append(Extreme(end, signal=name, sign=sign, **own, **shared))
+    return [goal for goal in goals if goal.limit < math.inf]
 
 
 def _scenario_goals(

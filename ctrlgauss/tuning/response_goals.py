@@ -13,10 +13,10 @@ from ..loops.response_curves import Response
 from ..loops.rows import Rows
 from ..loops.scenarios import Experiment
 from ..numeric.arrays import Array
-from ..plants.machine import room_of
+from ..plants.machine import levels_of, room_of
 from ..plants.model import Model
 from .batch import Batch
-from .goals import STRETCH, Figure, Goal, stretches
+from .goals import STRETCH, Figure, Goal, Measure, stretches
 
 FAINT = 0.004  # of a step: a smaller limit is a plain constraint, measured in this much
 RISE = (0.1, 0.9)
@@ -71,6 +71,10 @@ class SettlingTime(ResponseGoal):
     @property
     def times(self) -> list[float]:
         return [self.limit] if self.limit < math.inf else []
+
+    def parts(self) -> list[Measure]:
+        """The longest settling time may be on another plant than the largest late error."""
+        return [self, replace(self, limit=math.inf)]
 
     def figure(self, response: Response, experiment: Experiment, rows: Rows) -> Figure:
         period, time, late = rows.plant.period, 0.0, 0.0
@@ -262,10 +266,58 @@ class Peak(Excursion):
     def sides(self, experiment: Experiment, rows: Rows) -> list[Side]:
         return [Side(self.signal, rows.output(self.signal), sign) for sign in (1, -1)]
 
+    def origin(self, plant: Model) -> float:
+        kind = "outputs" if self.signal in plant.names.outputs else "inputs"
+        return float(levels_of(plant, [self.signal], kind)[0])
+
+    def figure(self, response: Response, experiment: Experiment, rows: Rows) -> Figure:
+        return super().figure(response, experiment, rows)._replace(origin=self.origin(rows.plant))
+
     def on(self, model: Model) -> Self | None:
         return (
             super().on(model) if self.signal in model.names.outputs + model.names.inputs else None
         )
+
+
+@dataclass(frozen=True)
+class Extreme(Peak):
+    """The highest or the lowest that an output gets, in the machine's own values.
+
+    Its share is the part that it takes of the way from the operating point to the limit.
+    """
+
+    sign: int = 1
+    least_room: float = 0.0
+    """A limit nearer than this to the operating point is measured in this much."""
+    is_near: bool = False
+    """Whether it is that near on the nominal plant."""
+
+    @property
+    def name(self) -> str:
+        return f"{'highest' if self.sign > 0 else 'lowest'} {self.signal}{self.suffix}"
+
+    @property
+    def is_plain(self) -> bool:
+        return self.is_near
+
+    def sides(self, experiment: Experiment, rows: Rows) -> list[Side]:
+        return [Side(self.signal, rows.output(self.signal), self.sign)]
+
+    def allowed(self, side: Side, plant: Model) -> float:
+        return self.sign * (self.limit - self.origin(plant))
+
+    def _level(self, value: float | Array, limit: float | Array) -> float | Array:
+        return 1 + ((value - limit) - 1e-6 * self.least_room) / np.maximum(limit, self.least_room)
+
+    def figure(self, response: Response, experiment: Experiment, rows: Rows) -> Figure:
+        (side,), origin = self.sides(experiment, rows), self.origin(rows.plant)
+        way, room = response.highest(side.row, self.sign), self.allowed(side, rows.plant)
+        level = float(self._level(way, room))
+        share = max(way, 0.0) / room if room > 0 else 0.0 if level <= 1 else math.inf
+        return Figure(origin + self.sign * way, self.limit, share, level, None)
+
+    def is_met(self, figure: Figure) -> bool:
+        return figure.level <= 1 + 1e-9
 
 
 @dataclass(frozen=True)
@@ -288,4 +340,5 @@ class Effort(Peak):
 
     def _level(self, value: float | Array, limit: float | Array) -> float | Array:
         """A side that has no room at all gets a trace of it, so that the search has a slope."""
+        value = value + np.maximum(-limit, 0)  # the operating point itself is past the saturation
         return value / np.where(np.isinf(limit), self.unit, np.maximum(limit, 1e-9))

@@ -250,9 +250,8 @@ class Tuner:
                 descent.rescore(self.scorer([best.vector]))
                 self._finish(descent, 25)
                 continue
-            results.append(
-                Tuned(best.vector, search, [search.worst(x) for x in self.goals], self.points)
-            )
+            found = search.survey([Growth(), *self.goals])[1:]
+            results.append(Tuned(best.vector, search, found, self.points))
             if is_last or not self._widened(results[-1], best, len(results)):
                 break
             descent.rescore(self.scorer([best.vector]))
@@ -266,7 +265,7 @@ class Tuner:
 
     def _is_unstable_between(self, search: RangeSearch) -> bool:
         """If so that plant joins, with two beside it: alone, it would only move the gap."""
-        worst = search.worst(Growth())
+        (worst,) = search.survey([Growth()])
         if worst.figure.value < 0 or worst.point in self.points:
             return False
         self.points = list(dict.fromkeys([*self.points, *around(worst.point, self.plants)]))
