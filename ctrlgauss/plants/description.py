@@ -13,6 +13,7 @@ from .systems import is_system, labels_of, labels_of_rows, own_dt
 from .transfer_functions import is_transfer_function, realized
 
 if TYPE_CHECKING:
+    from .equations import Equations
     from .ranges import Family
 
 
@@ -65,6 +66,8 @@ class Description(NamedTuple):
     point: OperatingPoint | None = None
     family: "Family | None" = None
     sampling: Sampling | None = None
+    equations: "tuple[Equations, list[float]] | None" = None
+    """Those of a plant inside this one, with their parameters. Read them by `equations_of`."""
 
     @property
     def unsampled(self) -> "Description":

@@ -1,4 +1,4 @@
-"""What a model knows of the real machine: its operating point, limits and noise."""
+"""What a model knows of the real machine: its equations, operating point, limits and noise."""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -7,7 +7,26 @@ import numpy as np
 
 from ..numeric.arrays import Array
 from ..numeric.floats import read_reals
+from .description import Description
+from .equations import Equations
+from .equilibrium import Linearization
 from .model import Model
+
+
+def equations_of(description: Description | None) -> tuple[Equations, list[float]] | None:
+    """The nonlinear equations behind a plant, and the values of their parameters.
+
+    Their signals have the names and the order of the unsampled plant's. They hold no delay and no
+    dead time. If they have no outputs, the plant's are its states.
+    """
+    if description is None:
+        return None
+    given = description.unsampled
+    family = given.family
+    if family and isinstance(family.source, Linearization):
+        source, values = family.source, family.nominal
+        return (source.equations, source.numbers(values)) if source.is_numeric(values) else None
+    return given.equations
 
 
 def levels_of(model: Model, names: Sequence[str], kind: str) -> Array:
