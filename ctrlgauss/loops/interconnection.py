@@ -6,7 +6,7 @@ import numpy as np
 
 from ..numeric.arrays import Array
 from ..numeric.precision import any_inverse
-from ..plants.machine import levels_of
+from ..plants.machine import has_point, levels_of
 from ..plants.model import Model
 from .controller import Controller, LinearController
 
@@ -98,8 +98,7 @@ def offset_of(plant: Model, controller: Controller, shares_line: bool) -> Array:
         shift([names.outputs[row] for row in outputs], "outputs"),
         controls[[control for control, _ in plant.line[: len(line)]]],
     ]
-    has_points = all(x.description and x.description.point for x in (plant, controller.model))
-    return np.concatenate(parts) * has_points
+    return np.concatenate(parts) * (has_point(plant) and has_point(controller.model))
 
 
 def interconnect(plant: OpenLoop, controller: LinearController, references: int) -> Closed:

@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..numeric.arrays import Array
-from ..plants.dead_time import check_no_dead_time
+from ..plants.dead_time import check_no_dead_time, sampled
 from ..plants.description import Description
+from ..plants.machine import room_of, saturation_of
 from ..plants.model import Model, model_of
 from ..plants.names import quoted
 from ..plants.ranges import VARIANT, Family, has_range, member
@@ -47,12 +48,30 @@ def matched_model(plant: Any, controller: Controller) -> Model:
             f"{quoted(names.states)}; with an observer it would read only sensors"
         )
     tracked = tuple(own.names.outputs[row] for row in own.tracked)
-    given = given._replace(
+    given = _with_roles(
+        given,
         controls=tuple(places_of(own.names.inputs, names.inputs, "control", "the other plant")),
         tracked=tuple(places_of(tracked, names.outputs, "tracked output", "the other plant")),
         has_roles=own.has_roles,
     )
-    return model_of(given, own.internal.frequencies)
+    limits = saturation_of(own) if given.point else room_of(own)
+    return replace(model_of(given, own.internal.frequencies), firmware_limits=limits)
+
+
+def _with_roles(given: Description, **roles: Any) -> Description:
+    """A sampled plant's origin gets the names and the controls too: they decide what is late."""
+    if (sampling := given.sampling) is None:
+        return given._replace(**roles)
+    origin = sampling.origin
+    names = origin.names._replace(inputs=given.names.inputs)
+    if origin.names.outputs:
+        names = names._replace(outputs=given.names.outputs)
+    if given.has_own_states:
+        names = names._replace(states=given.names.states[: len(names.states)])
+    sampling = sampling._replace(origin=origin._replace(names=names, controls=roles["controls"]))
+    if given.controls != roles["controls"]:
+        given = sampled(*sampling)
+    return given._replace(sampling=sampling, **roles)
 
 
 def loop_on(model: Model, controller: Controller, is_verified: bool = True) -> Loop:
@@ -126,7 +145,9 @@ class PlantRange:
         except ValueError as error:
             raise ValueError(f"within the range, at {self.values(point)}: {error}") from None
         roles = {name: getattr(model.description, name) for name in ("controls", "tracked", "dt")}
-        return model_of(given._replace(exact=False, **roles), model.internal.frequencies)
+        found = model_of(given._replace(exact=False, **roles), model.internal.frequencies)
+        limits = saturation_of(model) if model.firmware_limits is None else model.firmware_limits
+        return replace(found, firmware_limits=limits)
 
     def check(self, controller: Controller) -> None:
         """State feedback needs the same states on every plant."""

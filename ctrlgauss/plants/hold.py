@@ -150,4 +150,4 @@ class Hold:
 def hold_of(given: Description, line: tuple[tuple[int, int], ...]) -> Hold | None:
     """None unless the plant was sampled from a continuous one that has outputs."""
     is_held = given.sampling and not given.sampling.origin.dt and not given.exact
-    return Hold(given, line) if is_held and "C" in given.tables else None
+    return Hold(given, line) if is_held and "C" in given.unsampled.tables else None

@@ -51,8 +51,16 @@ def saturation_of(model: Model) -> Array:
 
 @lru_cache(maxsize=256)
 def room_of(model: Model) -> Array:
-    """The same, from the operating point."""
-    return saturation_of(model) - levels_of(model, model.names.inputs, "inputs")[:, None]
+    """What that and the firmware's own limits leave of each control, from the operating point."""
+    ends = saturation_of(model)
+    if model.firmware_limits is not None:
+        ends = np.clip(model.firmware_limits, ends[:, :1], ends[:, 1:])
+    return ends - levels_of(model, model.names.inputs, "inputs")[:, None]
+
+
+def has_point(model: Model) -> bool:
+    """Whether it states an operating point; if not, its signals are deviations."""
+    return bool(model.description and model.description.point)
 
 
 def sensor_of(model: Model, state: int) -> str | None:
