@@ -3,7 +3,7 @@
 import numbers
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
@@ -23,7 +23,7 @@ from ..numeric.arrays import Array, frozen
 from ..numeric.spectrum.poles import are_inside
 from ..numeric.time.curves import Curve
 from ..numeric.time.simulation import natural_span
-from ..plants.machine import saturation_of
+from ..plants.machine import room_of
 from ..plants.names import quoted
 from ..plants.options import read_positive
 from ..plants.plant import plant_of
@@ -52,16 +52,15 @@ class Simulation(Reported):
 
     def __init__(
         self,
+        machine: Machine,
         found: Run,
         times: Array,
-        machine: Machine,
         linear: LoopFigures,
-        step: Experiment,
         band: float,
         goals: Sequence[Goal],
     ) -> None:
         self._run, self._times, self._linear = found, times[: len(found.outputs)], linear
-        self._step, self._band, self._goals = step, band, goals
+        self._step, self._band, self._goals = machine.step, band, goals
         self._y0, self._u0 = machine.y0, machine.u0[: found.controls.shape[1]]
 
     @property
@@ -88,25 +87,19 @@ class Simulation(Reported):
     @property
     def references(self) -> dict[str, Array]:
         """By the name of each tracked output."""
-        plant, step = self._linear.plant, self._step
-        moved = step.stimulus(plant).values(self._times) if step.tracks else 0 * self._times
-        names = {row: plant.names.outputs[row] for row in plant.tracked}
-        return {x: frozen(self._y0[row] + moved * (x == step.signal)) for row, x in names.items()}
+        return self._references(self._times)
 
     @property
     def linear(self) -> dict[str, Array]:
         """The outputs and controls that the linear loop predicts; empty if that is not stable."""
-        names, response = self._linear.plant.names, self._linear.response(self._step)
-        if response is None:
-            return {}
-        levels = np.append(self._y0, self._u0)
-        rows = enumerate(names.outputs + names.inputs)
-        found = {name: frozen(levels[row] + response.at(row, self._times)) for row, name in rows}
-        return found
+        return self._predicted(self._times)
 
     @property
     def figures(self) -> dict[str, float]:
-        """Those of this run: its settling time, overshoot, final error, efforts and so on."""
+        """Those of this run: its settling time, overshoot, final error, efforts and so on.
+
+        They see between the samples, where the plant was sampled from a continuous one.
+        """
         measures = step_measures(self._step, self._band, self._linear.plant)
         return {replace(x, suffix="").name: self._measured(x).figure.value for x in measures}
 
@@ -132,47 +125,71 @@ class Simulation(Reported):
         """Plot the outputs and the controls with their limits, beside the linear prediction."""
         from ..display.plots.runs import plot_runs
 
-        plant, linear, panels = self._linear.plant, self.linear, []
+        plant, (times, signals), panels = self._linear.plant, self._traced, []
+        linear, references = self._predicted(times), self._references(times)
         levels = dict(
             zip(plant.names.outputs + plant.names.inputs, [*self._y0, *self._u0], strict=True)
         )
         limits = limits_on(self._step, self._goals, plant)
         for name in (*shown_outputs(plant, self._goals), *plant.names.inputs):
-            curves = {"machine": self[name]} | ({"linear": linear[name]} if linear else {})
+            curves = {"machine": signals[name]} | ({"linear": linear[name]} if linear else {})
             own = [
                 x._replace(level=x.level + levels[name] * (not x.is_error))
                 for x in limits.get(name, [])
             ]
-            panels.append(Panel(name, curves, (), self.references.get(name), own))
+            panels.append(Panel(name, curves, (), references.get(name), own))
         title = self._step.title(plant) + f". {self.failure}" * bool(self.failure)
-        return plot_runs([RunView(title, self._times, plant.time_base, panels)])
+        return plot_runs([RunView(title, times, plant.time_base, panels)])
+
+    def _references(self, times: Array) -> dict[str, Array]:
+        plant, step = self._linear.plant, self._step
+        moved = step.stimulus(plant).values(times) if step.tracks else 0 * times
+        names = {row: plant.names.outputs[row] for row in plant.tracked}
+        return {x: frozen(self._y0[row] + moved * (x == step.signal)) for row, x in names.items()}
+
+    def _predicted(self, times: Array) -> dict[str, Array]:
+        names, response = self._linear.plant.names, self._linear.response(self._step)
+        if response is None:
+            return {}
+        levels = np.append(self._y0, self._u0)
+        rows = enumerate(names.outputs + names.inputs)
+        return {name: frozen(levels[row] + response.at(row, times)) for row, name in rows}
 
     @cached_property
-    def _signals(self) -> Array:
-        """By `Rows`."""
-        errors = [self.outputs[name] - values for name, values in self.references.items()]
-        return np.vstack(
-            [(self._run.outputs - self._y0).T, (self._run.controls - self._u0).T, *errors]
-        )
+    def _traced(self) -> tuple[Array, dict[str, Array]]:
+        """The times, and the outputs and the controls, between the samples too."""
+        found, plant = self._run, self._linear.plant
+        if found.trace is None:
+            return self._times, self.outputs | self.controls
+        phases, periods = found.trace.phases, len(self._times) - 1
+        times = np.append(self._times[:-1, None] + phases * plant.period, self._times[-1])
+        outputs = np.vstack([*found.trace.outputs[:periods], found.outputs[-1]])
+        controls = np.repeat(found.controls, len(phases), axis=0)[: len(times)]
+        return times, _named(plant.names.outputs, outputs) | _named(plant.names.inputs, controls)
 
-    def _measured(self, measure: Any) -> Worst:
-        signals, goal = self._signals, cast(ResponseGoal, measure)
-        finals = signals[:, -1] * (not self._step.frequency)
-        swings = np.zeros(len(signals))
-        if frequency := self._step.frequency:
-            swings = np.abs(signals[:, self._times >= self._times[-1] - 2 * np.pi / frequency]).max(
-                axis=1
-            )
+    @cached_property
+    def _response(self) -> Response:
+        (times, named), frequency = self._traced, self._step.frequency
+        errors = [named[name] - values for name, values in self._references(times).items()]
+        levels = np.append(self._y0, self._u0)
+        signals = np.vstack([np.array(list(named.values())) - levels[:, None], *errors])
+        finals, swings = signals[:, -1], np.zeros(len(signals))
+        if frequency:
+            last_cycle = signals[:, times >= times[-1] - 2 * np.pi / frequency]
+            finals, swings = 0 * finals, np.abs(last_cycle).max(axis=1)
         if self.failure:
             swings = np.full(len(signals), np.inf)
-        response = Response(lambda row: Curve(self._times, signals[row], False), finals, swings)
-        return Worst(goal.figure(response, self._step, self._linear.rows), Point(()), {})
+        is_joined = self._run.trace is not None
+        return Response(partial(_curve, times, signals, is_joined), finals, swings)
+
+    def _measured(self, measure: Any) -> Worst:
+        figure = cast(ResponseGoal, measure).figure(self._response, self._step, self._linear.rows)
+        return Worst(figure, Point(()), {})
 
     def _report(self) -> Report:
-        plant, limits = self._linear.plant, saturation_of(self._linear.loop.controller.model)
-        bound = ((self._run.controls <= limits[:, 0]) | (self._run.controls >= limits[:, 1])).any(
-            axis=1
-        )
+        plant, moves = self._linear.plant, self._run.controls - self._u0
+        low, high = room_of(plant).T
+        bound = ((moves <= low) | (moves >= high)).any(axis=1)
         table = [["", "machine", "linear"]]
         for measure, value in zip(
             step_measures(self._step, self._band, plant), self.figures.items(), strict=True
@@ -184,6 +201,12 @@ class Simulation(Reported):
         if specifications := self.specifications:
             rows += [("limits", "on this run"), ("", specification_table(specifications))]
         return Report(f"Simulation of {self._step.title(plant)}", rows)
+
+
+def _curve(times: Array, signals: Array, is_joined: bool, row: int) -> Curve:
+    """With `is_joined`, the points are so close that the signal is straight between them."""
+    between: Any = partial(np.interp, xp=times / (times[-1] or 1.0), fp=signals[row])
+    return Curve(times, signals[row], False, between if is_joined and times[-1] else None)
 
 
 def _named(names: Sequence[str], table: Array) -> dict[str, Array]:
@@ -213,20 +236,19 @@ def simulated(design: "Design", scenario: Any, values: Any, seed: Any, T: Any) -
     named = replace(scenario, source=step.signal) if others else scenario
     goals = [replace(x, suffix="") for x in read_goals(plant, None, [named], fraction, None, {})]
     times = _times(T, scenario, linear, step)
-    size = min(1.0, abs(step.size), *(abs(value) or 1.0 for _, value in step.initial))
-    machine = machine_of(plant, size)
-    found = run(
-        machine,
-        controller,
-        step,
-        times,
-        None if seed is None else int(seed),
-        _bound(design._figures, linear, step),
-    )
-    result = Simulation(found, times, machine, linear, step, band_of(scenario, fraction), goals)
+    flight = flown(linear, design._figures, step, times, None if seed is None else int(seed))
+    result = Simulation(*flight, linear, band_of(scenario, fraction), goals)
     if result.failure:
         warn_caller(result.failure, UnstableLoopWarning)
     return result
+
+
+def flown(
+    linear: LoopFigures, nominal: LoopFigures, step: Experiment, times: Array, seed: int | None
+) -> tuple[Machine, Run, Array]:
+    """The controller of a linear loop, on the machine that its plant stands for."""
+    machine, bound = machine_of(linear.plant, step, len(times)), _bound(nominal, linear, step)
+    return machine, run(machine, linear.loop.controller, times, seed, bound), times
 
 
 def _times(T: Any, scenario: Scenario, linear: LoopFigures, step: Experiment) -> Array:

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,13 +10,13 @@ import numpy as np
 from ..loops.controller import Controller
 from ..loops.figures import sensor_noise
 from ..loops.interconnection import open_loop
-from ..loops.machines import Machine, Solver, Stopped
-from ..loops.scenarios import Experiment
+from ..loops.machines import Machine, Trace, signal_size
+from ..loops.solver import DIVERGES, LEAVES, Solver, Stopped
 from ..loops.windup import windup_gain
 from ..numeric.arrays import Array, inverse
 from ..numeric.time.saturation import binding
 from ..plants.equations import OUT_OF_DOMAIN
-from ..plants.machine import levels_of, saturation_of
+from ..plants.machine import has_point, levels_of, room_of, saturation_of
 from .program import ABSURD, Program, as_built
 from .realtime import Realtime
 
@@ -36,20 +37,17 @@ class Run(NamedTuple):
     controls: Array
     stop: tuple[str, float] | None
     """Why it ended early, and when."""
+    trace: Trace | None
 
 
 class _Connection:
     """What passes between a machine and a controller in an experiment."""
 
     def __init__(
-        self,
-        machine: Machine,
-        controller: Controller,
-        step: Experiment,
-        times: Array,
-        seed: int | None,
+        self, machine: Machine, controller: Controller, times: Array, seed: int | None
     ) -> None:
-        model, (states, outputs) = machine.model, controller.sensors
+        model, step, (states, outputs) = machine.model, machine.step, controller.sensors
+        self.actuators = saturation_of(model).tolist()
         self.machine, self.controller, self.step, self.times = machine, controller, step, times
         self.states = [model.names.states.index(name) for name in states]
         self.outputs = [model.names.outputs.index(name) for name in outputs]
@@ -78,18 +76,24 @@ class _Connection:
         rest = np.append(np.zeros(self.m), self.machine.u0[self.m :])
         return self.r0 + np.outer(shape, self.moved), rest + np.outer(shape, self.pushed)
 
+    def limited(self, u: list[float]) -> list[float]:
+        """By the machine's own actuators, which may have less than the firmware allows."""
+        return [min(max(x, low), high) for x, (low, high) in zip(u, self.actuators, strict=True)]
+
+    def applied(self, u: list[float], added: list[float]) -> list[float]:
+        """The machine's inputs: the controls with their loads, then the disturbances."""
+        return [a + b for a, b in zip(self.limited(u), added, strict=False)] + added[self.m :]
+
     def sensed(
-        self, x: Array, u: list[float], added: list[float]
-    ) -> tuple[list[float], list[float], list[float]]:
-        """The machine's inputs, its outputs, and the sensors."""
-        inputs = _applied(u, added)
-        y = self.machine.outputs(x, inputs)
-        return inputs, y, [x[k] for k in self.states] + [y[k] for k in self.outputs]
+        self, x: Array, inputs: list[float], time: float | None
+    ) -> tuple[list[float], list[float]]:
+        """The machine's outputs, and the sensors."""
+        y = self.machine.outputs(x, inputs, time)
+        return y, [x[k] for k in self.states] + [y[k] for k in self.outputs]
 
     def at_rest(self) -> list[float]:
         """The sensors at the machine's operating point."""
-        inputs = self.machine.u0.tolist()
-        return self.sensed(self.machine.x0, inputs[: self.m], [0.0] * self.m + inputs[self.m :])[2]
+        return self.sensed(self.machine.x0, self.machine.u0.tolist(), None)[1]
 
     def solved(
         self, command: Callable[[Array], Array], echo: Array, u: Array
@@ -105,11 +109,6 @@ class _Connection:
         return u, cuts
 
 
-def _applied(u: list[float], added: list[float]) -> list[float]:
-    """The machine's inputs: the controls with their loads, then the disturbances."""
-    return [a + b for a, b in zip(u, added, strict=False)] + added[len(u) :]
-
-
 def _sampled(link: _Connection, runner: Realtime) -> Iterator[Sample]:
     machine, m, x = link.machine, link.m, link.start
     references, added = link.inputs(link.times)
@@ -117,24 +116,20 @@ def _sampled(link: _Connection, runner: Realtime) -> Iterator[Sample]:
     runner.reset(link.at_rest(), u)
     echo = runner._direct_gain() @ link.passed
     is_sensed, has_passed = bool(link.passed.any()), bool(machine.model.D.any())
-    for r, more, noise in zip(references, added.tolist(), link.noise, strict=True):
+
+    def command(own: Array) -> Array:
+        sensors = link.sensed(x, link.applied(own.tolist(), more), time)[1]
+        return runner._wanted(noise + sensors, r)
+
+    for index, time in enumerate(link.times.tolist()):
+        r, more, noise = references[index], added[index].tolist(), link.noise[index]
         if is_sensed:
-
-            def command(
-                own: Array,
-                x: Array = x,
-                r: Array = r,
-                more: list[float] = more,
-                noise: Array = noise,
-            ) -> Array:
-                return runner._wanted(noise + link.sensed(x, own.tolist(), more)[2], r)
-
             u = link.solved(command, echo, np.array(u))[0].tolist()
-        _, y, sensors = link.sensed(x, u, more)
+        y, sensors = link.sensed(x, link.applied(u, more), time)
         u = runner.step(noise + sensors, r).tolist()
-        inputs = _applied(u, more)
-        yield Sample(x, machine.outputs(x, inputs) if has_passed else y, u)
-        x = np.asarray(machine.advanced(x, inputs))
+        inputs = link.applied(u, more)
+        yield Sample(x, machine.outputs(x, inputs, time) if has_passed else y, link.limited(u))
+        x = machine.advanced(x, inputs, time)
 
 
 def _continuous(link: _Connection) -> Iterator[Sample]:
@@ -154,16 +149,28 @@ def _continuous(link: _Connection) -> Iterator[Sample]:
         windup_gain(controller) @ linear.without_echo / (UNWINDING * times[-1])
     )
 
-    def closed(time: float, z: Array, noise: Array) -> tuple[Sample, Array]:
-        (r,), (added,) = link.inputs(np.array([time]))
+    (low, high), is_sensed = saturation_of(model).T, bool(link.passed.any())
+    stepped = link.inputs(np.zeros(1))
+
+    def closed(time: float, z: Array, noise: Array) -> tuple[Array, Array]:
+        """The controls, and the rates of the machine and of the controller."""
+        (r,), (added,) = link.inputs(np.array([time])) if link.step.frequency else stepped
+        x, c, more = z[:n], z[n:], added.tolist()
 
         def heard(u: Array) -> Array:
-            return np.append(noise + link.sensed(z[:n], u.tolist(), added.tolist())[2], r) - y0
+            sensors = link.sensed(x, link.applied(u.tolist(), more), time)[1]
+            return np.concatenate([noise + sensors, r]) - y0
 
-        u, cuts = link.solved(lambda u: u0 + C @ z[n:] + D @ heard(u), echo, machine.u0[:m])
-        inputs, y, _ = link.sensed(z[:n], u.tolist(), added.tolist())
-        own = A @ z[n:] + B @ np.append(heard(u), u - u0) + windup @ cuts
-        return Sample(z[:n], y, u.tolist()), np.append(machine.advanced(z[:n], inputs), own)
+        if is_sensed:
+            u, cuts = link.solved(lambda u: u0 + C @ c + D @ heard(u), echo, machine.u0[:m])
+            signals = heard(u)
+        else:
+            signals = heard(u0)
+            wanted = u0 + C @ c + D @ signals
+            u = np.minimum(np.maximum(wanted, low), high)
+            cuts = u - wanted
+        own = A @ c + B @ np.concatenate([signals, u - u0]) + windup @ cuts
+        return u, np.concatenate([machine.rates(x, link.applied(u.tolist(), more), time), own])
 
     # The controller starts at rest for the machine's own operating point, as after a reset.
     rest, held = np.append(link.at_rest(), link.r0) - y0, machine.u0[:m] - u0
@@ -174,31 +181,36 @@ def _continuous(link: _Connection) -> Iterator[Sample]:
         steady = np.flatnonzero(~model.internal.A.any(axis=0))
         c[steady] = np.linalg.lstsq(C[:, steady], held - C @ c - D @ rest, rcond=None)[0]
     z, noise, is_smooth = np.append(link.start, c), link.noise[0].copy(), not link.noise.any()
-    solver = Solver(
-        lambda t, z: closed(t, z, noise)[1].tolist(), 0.0, True, min(1.0, abs(link.step.size))
-    )
+    solver = Solver(lambda t, z: closed(t, z, noise)[1].tolist(), True, signal_size(link.step))
+    added = link.inputs(times)[1].tolist()
     for index, time in enumerate(times.tolist()):
         noise[:] = link.noise[index]
-        yield closed(time, z, noise)[0]
+        u = closed(time, z, noise)[0].tolist()
+        y = machine.outputs(z[:n], link.applied(u, added[index]), time)
+        yield Sample(z[:n], y, link.limited(u))
         z = solver(z, time, time + times[1], goes_on=index > 0 and is_smooth)
 
 
+def _in_deviations(controller: Controller) -> Controller:
+    """For a machine that states no operating point, and is taken to stand at the controller's."""
+    model = controller.model
+    assert model.description is not None
+    room = dict(zip(model.names.inputs, map(tuple, room_of(model).tolist()), strict=True))
+    given = model.description._replace(point=None, saturation=room)
+    return replace(controller, model=replace(model, description=given))
+
+
 def run(
-    machine: Machine,
-    controller: Controller,
-    step: Experiment,
-    times: Array,
-    seed: int | None,
-    bound: float,
+    machine: Machine, controller: Controller, times: Array, seed: int | None, bound: float
 ) -> Run:
     """It stops where a tracked output is more than `bound` from the operating point."""
+    if has_point(controller.model) and not has_point(machine.model):
+        controller = _in_deviations(controller)
     if controller.model.discrete:
         runner = Realtime(Program(controller, needs_sensors=False))
-        samples = _sampled(
-            _Connection(machine, runner._program.controller, step, times, seed), runner
-        )
+        samples = _sampled(_Connection(machine, runner._program.controller, times, seed), runner)
     else:
-        samples = _continuous(_Connection(machine, as_built(controller), step, times, seed))
+        samples = _continuous(_Connection(machine, as_built(controller), times, seed))
     rows, stop = list(machine.model.tracked) or list(range(len(machine.y0))), None
     levels = machine.y0.tolist()
     found: list[Sample] = []
@@ -208,19 +220,16 @@ def run(
             for sample in samples:
                 away = sum(abs(sample.outputs[k] - levels[k]) for k in rows)
                 if not away < min(bound, ABSURD):
-                    stop = (
-                        ("diverges" if away == away else "leaves the domain of its equations"),
-                        times[len(found)],
-                    )
-                    break
+                    raise Stopped(LEAVES if np.isnan(away) else DIVERGES, times[len(found)])
                 found.append(sample)
                 if len(found) == len(times):
                     break
         except Stopped as error:
-            stop = error.args[0], error.args[1] + times[len(found) - 1] * machine.model.discrete
+            stop = error.why, error.time
         except OUT_OF_DOMAIN:
-            stop = "leaves the domain of its equations", times[len(found)]
+            stop = LEAVES, times[len(found)]
+        trace = machine.trace()
     if not found:
         raise ValueError("the machine's equations have no value where the scenario starts")
     states, outputs, controls = (np.array(each, float) for each in zip(*found, strict=True))
-    return Run(states, outputs, controls, stop)
+    return Run(states, outputs, controls, stop, trace)

@@ -1,161 +1,218 @@
 """The true machine of a simulation, in its own values: nonlinear equations, or a linear model."""
 
 import math
-from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ..numeric.arrays import Array
+from ..numeric.time.between_samples import RADIANS
 from ..numeric.time.dead_time import WHOLE
-from ..plants.equations import OUT_OF_DOMAIN
-from ..plants.equilibrium import Linearization
-from ..plants.machine import levels_of
+from ..plants.equations import Equations
+from ..plants.machine import equations_of, levels_of
 from ..plants.model import Model
+from .rows import is_unheld, with_sine
+from .scenarios import Experiment
+from .solver import Solver
 
-ACCURACY = 1e-8
 STIFF = 3.0  # the fastest rate times the period, past which an explicit method needs many steps
-REJECTED = 1e60  # the rates outside the equations' domain, so that the solver takes a shorter step
+FEWEST_POINTS = 2000  # of a run between its samples, so that a peak is seen in a short one
+MOST_POINTS = 2_000_000
+FINER = 4  # a linear model's points cost so little that it gets this many times more
+JUST_BEFORE = 1e-7  # of a period
 
 
-class Stopped(Exception):
-    """The run cannot go on; the argument says why, and the second is the time within the step."""
+class Trace(NamedTuple):
+    """The outputs of a sampled machine, at its samples and between them."""
+
+    phases: Array
+    """The moments of each period, in samples."""
+    outputs: Array
+    """Periods × phases × outputs."""
 
 
-class Solver:
-    """SciPy's integrators, kept from one period to the next."""
+class Machine:
+    """A linear model. Its inputs are lists: the controls, and then the disturbances."""
 
-    def __init__(
-        self,
-        rates: Callable[[float, Array], Sequence[float]],
-        step: float,
-        is_stiff: bool,
-        size: float,
-    ) -> None:
-        from scipy.integrate import ode
-
-        self.rates, self.has_left = rates, False
-        options = {"rtol": ACCURACY, "atol": 1e-3 * ACCURACY * size, "nsteps": 20_000}
-        self.ode = ode(self._guarded)
-        if is_stiff:
-            self.ode.set_integrator("lsoda", **options)
-        else:
-            self.ode.set_integrator("dopri5", first_step=step, **options)
-
-    def _guarded(self, time: float, x: Array) -> Sequence[float]:
-        try:
-            found = self.rates(time, x)
-            if math.isfinite(sum(found)):
-                return found
-        except OUT_OF_DOMAIN:
-            pass
-        self.has_left = True
-        return [REJECTED] * len(x)
-
-    def __call__(self, x: Array, start: float, end: float, goes_on: bool = False) -> Array:
-        """With `goes_on`, the rates are the same function as in the last call, which ended here."""
-        self.has_left = False
-        found = (
-            (self.ode if goes_on else self.ode.set_initial_value(x, start)).integrate(end).copy()
-        )
-        if not self.ode.successful() or (self.has_left and not np.abs(found).max() < REJECTED**0.5):
-            is_bounded = self.has_left and np.abs(x).max() < 1e100
-            raise Stopped(
-                "leaves the domain of its equations" if is_bounded else "diverges", self.ode.t
-            )
-        return found
-
-
-class Machine(ABC):
-    """Its inputs are lists: the controls, and then the disturbances."""
-
-    def __init__(self, model: Model) -> None:
-        """`model` is the linear one, in floats and with all its matrices."""
-        self.model, names = model, model.names
+    def __init__(self, model: Model, step: Experiment, samples: int) -> None:
+        """`model` is in floats and has all its matrices. The run has so many `samples`."""
+        self.model, self.step, names = model, step, model.names
         self.u0 = levels_of(model, names.inputs + names.disturbances, "inputs")
         self.y0 = levels_of(model, names.outputs, "outputs")
         self.x0 = levels_of(model, names.states[: model.plant_states], "states")
+        self._levels, self._samples = np.append(self.x0, self.u0), samples
+        self._is_unheld = is_unheld(step, model)
+        if self._is_unheld:
+            model = with_sine(model, step.signal, step.frequency)
+        n, self._hold = model.plant_states, model.hold
+        self._top = np.hstack([model.A[:n, :n], model.B[:n], model.E[:n]])
+        self._bottom = np.hstack([model.C[:, :n], model.D, model.H])
+        self._record: list[Array] = []
 
-    @abstractmethod
-    def outputs(self, x: Array, inputs: list[float]) -> list[float]: ...
+    def outputs(self, x: Array, inputs: list[float], time: float | None) -> list[float]:
+        """The time is None while the machine rests before the run."""
+        return (self.y0 + self._bottom.dot(self._deviations(x, inputs, time))).tolist()
 
-    @abstractmethod
-    def advanced(self, x: Array, inputs: list[float]) -> Sequence[float] | Array:
-        """The rates; or for a sampled machine, the state after one period."""
+    def rates(self, x: Array, inputs: list[float], time: float) -> Sequence[float] | Array:
+        """Of a machine in continuous time."""
+        return self._top.dot(self._deviations(x, inputs, time))
 
+    def advanced(self, x: Array, inputs: list[float], time: float) -> Array:
+        """The state of a sampled machine after one period."""
+        self._record.append(self._deviations(x, inputs, time))
+        return self.x0 + self._top.dot(self._record[-1])
 
-class LinearMachine(Machine):
-    def __init__(self, model: Model) -> None:
-        super().__init__(model)
-        n, self.levels = model.plant_states, np.append(self.x0, self.u0)
-        self.top = np.hstack([model.A[:n, :n], model.B[:n], model.E[:n]])
-        self.bottom = np.hstack([model.C[:, :n], model.D, model.H])
+    def trace(self) -> Trace | None:
+        """Over the periods that it has advanced; None if it exists only at its samples."""
+        if self._hold is None or not self._record:
+            return None
+        phases = self._phases(FINER)
+        maps = self._hold.outputs(phases, False)[:, 0]
+        return Trace(phases, self.y0 + np.einsum("pos,ks->kpo", maps, self._record, optimize=True))
 
-    def outputs(self, x: Array, inputs: list[float]) -> list[float]:
-        return (self.y0 + self.bottom.dot(np.append(x, inputs) - self.levels)).tolist()
+    def _deviations(self, x: Array, inputs: list[float], time: float | None) -> Array:
+        found = np.concatenate([x, inputs]) - self._levels
+        if not self._is_unheld:
+            return found
+        cosine = 0.0 if time is None else math.cos((self.step.frequency or 0) * time)
+        return np.append(found, self.step.size * cosine)
 
-    def advanced(self, x: Array, inputs: list[float]) -> Array:
-        return self.top.dot(np.append(x, inputs) - self.levels) + self.x0 * self.model.discrete
+    def _phases(self, fineness: float) -> Array:
+        """Close enough for the fastest mode. Each switch of an input is among them."""
+        hold, frequency = self._hold, self.step.frequency or 0
+        if hold is None:
+            return np.zeros(1)
+        least = max(FEWEST_POINTS / self._samples, frequency * self.model.period / RADIANS)
+        phases = hold.intervals(RADIANS / fineness, fineness * least)[:, 0]
+        phases = phases[:: 1 + len(phases) * self._samples // MOST_POINTS]
+        switches = hold.system.switches
+        before_jumps = switches[1:] - JUST_BEFORE if hold.jumps else switches[:0]
+        return np.unique([*phases, *switches[:-1], *before_jumps])
 
 
 class NonlinearMachine(Machine):
-    """Its state has no line of past controls: a queue delays them, by the true time."""
+    """Its equations move the first states. The others hold past inputs, as in the linear model."""
 
     def __init__(
-        self, model: Model, source: Linearization, values: list[float], size: float
+        self,
+        model: Model,
+        step: Experiment,
+        samples: int,
+        equations: Equations,
+        values: list[float],
     ) -> None:
-        super().__init__(model)
-        equations, given, names = source.equations, model.description, model.names
-        assert given is not None
-        self.rates, self.shown, self.values = equations.rates, equations.outputs, values
-        self.has_outputs, self.x0 = (
-            bool(equations.names.outputs),
-            self.x0[: len(equations.names.states)],
-        )
-        self.order = [(names.inputs + names.disturbances).index(x) for x in equations.names.inputs]
-        self.period, self.m = given.sampling.period if given.sampling else 0.0, len(names.inputs)
-        late = given.sampling.delay / self.period if given.sampling else 0.0
-        whole = math.floor(late + WHOLE)
-        self.early = (late - whole) * self.period * (late - whole > WHOLE)
-        """The part of each period in which the control before the newest due one still acts."""
-        self.sent = deque([self.u0[: self.m].tolist()] * (whole + 1))
-        if given.sampling:
-            fastest = np.abs(np.linalg.eigvals(given.sampling.origin.tables["A"])).max()
-            self.solver = Solver(self._held_rates, self.period, fastest * self.period > STIFF, size)
+        super().__init__(model, step, samples)
+        self._equations, self._values, self._n = equations, values, len(equations.names.states)
+        self._rates, self._outputs = equations.rates, equations.outputs
+        names = model.names.inputs + model.names.disturbances
+        self._order = [names.index(name) for name in equations.names.inputs]
+        self._rest, self._late = self.u0.tolist(), _lateness(model)
+        self._gains = [] if model.gains is None else model.gains.tolist()
+        self._sine = names.index(step.signal) if self._is_unheld else None
+        self._past = deque([self._rest] * math.ceil(max(self._late) - WHOLE))
+        """The inputs of earlier samples, the newest first."""
+        if model.discrete and not equations.dt:
+            self._prepare_solver()
 
-    def _held_rates(self, _: float, x: Array) -> Sequence[float]:
-        return self.rates(x.tolist(), self.held, self.values, 0.0)
+    def _prepare_solver(self) -> None:
+        model, step = self.model, self.step
+        assert model.description is not None
+        switches = {late % 1 for late in np.round(self._late, 9).tolist()}
+        self._starts = np.union1d(self._phases(1), list(switches)).tolist()
+        A = np.array(model.description.unsampled.tables["A"], float)
+        is_stiff = np.abs(np.linalg.eigvals(A)).max() * model.period > STIFF
+        self._solver = Solver(self._held_rates, is_stiff, signal_size(step))
 
-    def _ordered(self, controls: list[float], inputs: list[float]) -> list[float]:
-        both = controls + inputs[self.m :]
-        return [both[k] for k in self.order]
+    def outputs(self, x: Array, inputs: list[float], time: float | None) -> list[float]:
+        if not self._equations.names.outputs:
+            return super().outputs(x, inputs, time)
+        held = self._acting(inputs, 0.0)
+        return self._outputs(*self._arguments(x[: self._n], held, time or 0.0))
 
-    def outputs(self, x: Array, inputs: list[float]) -> list[float]:
-        if not self.has_outputs:  # the states are shown, with those that the linear model has more
-            ages = [self.sent[-lag][control] for control, lag in self.model.line]
-            return (x.tolist() + ages + [0.0] * self.model.internal.order)[: len(self.y0)]
-        acting = (
-            self.sent[0] if self.early else self.sent[1] if len(self.sent) > 1 else inputs[: self.m]
-        )
-        return self.shown(x.tolist(), self._ordered(acting, inputs), self.values, 0.0)
+    def rates(self, x: Array, inputs: list[float], time: float) -> Sequence[float] | Array:
+        return self._rates(*self._arguments(x, self._acting(inputs, 0.0), time))
 
-    def advanced(self, x: Array, inputs: list[float]) -> Sequence[float] | Array:
-        if not self.period:
-            return self.rates(x.tolist(), self._ordered(inputs[: self.m], inputs), self.values, 0.0)
-        self.sent.append(inputs[: self.m])
-        before = self.sent.popleft()
-        if self.early:
-            self.held = self._ordered(before, inputs)
-            x = self.solver(x, 0.0, self.early)
-        self.held = self._ordered(self.sent[0], inputs)
-        return self.solver(x, self.early, self.period)
+    def advanced(self, x: Array, inputs: list[float], time: float) -> Array:
+        after = self.x0 + self._top.dot(self._deviations(x, inputs, time))
+        if self._equations.dt:
+            after[: self._n] = self.rates(x[: self._n], inputs, time)
+        else:
+            after[: self._n] = self._solved(x[: self._n], inputs, time)
+        self._past.appendleft(inputs)
+        self._past.pop()
+        return after
+
+    def trace(self) -> Trace | None:
+        if self._hold is None or not self._record:
+            return None
+        return Trace(np.array(self._starts), np.array(self._record))
+
+    def _solved(self, x: Array, inputs: list[float], time: float) -> Array:
+        period, shown, before = self.model.period, [], None
+        for first, last in zip(self._starts, [*self._starts[1:], 1.0], strict=True):
+            self._held, start = self._acting(inputs, first), time + first * period
+            if self._hold is not None:
+                has_outputs = self._equations.names.outputs
+                arguments = self._arguments(x, self._held, start)
+                shown.append(self._outputs(*arguments) if has_outputs else x)
+            x = self._solver(x, start, time + last * period, goes_on=self._held == before)
+            before = self._held
+        self._record.append(np.array(shown))
+        return x
+
+    def _held_rates(self, time: float, x: Array) -> Sequence[float]:
+        return self._rates(*self._arguments(x, self._held, time))
+
+    def _acting(self, inputs: list[float], phase: float) -> list[float]:
+        """What has reached the machine at a moment of the period that starts with these inputs."""
+        found = list(inputs)
+        for k, late in enumerate(self._late):
+            if age := math.ceil(late - phase - WHOLE):
+                found[k] = self._past[age - 1][k]
+        for k, gain in enumerate(self._gains):
+            found[k] = self._rest[k] + gain * (found[k] - self._rest[k])
+        return found
+
+    def _arguments(
+        self, x: Array, held: list[float], time: float
+    ) -> tuple[list[float], list[float], list[float], float]:
+        if (k := self._sine) is not None:
+            since = max(time - self._late[k] * self.model.period, 0.0)
+            held = list(held)
+            held[k] = self._rest[k] + self.step.size * math.sin((self.step.frequency or 0) * since)
+        return x.tolist(), [held[k] for k in self._order], self._values, time
 
 
-def machine_of(model: Model, size: float) -> Machine:
-    """`size` is about that of the signals, for the solver's accuracy near 0."""
-    given = model.description
-    family = given.unsampled.family if given else None
-    if family and isinstance(family.source, Linearization):
-        return NonlinearMachine(model, family.source, family.source.numbers(family.nominal), size)
-    return LinearMachine(model)
+def _lateness(model: Model) -> list[float]:
+    """In samples, for the controls and then the disturbances."""
+    given, names = model.description, model.names.inputs + model.names.disturbances
+    assert given is not None
+    late, controls = np.zeros(len(names)), list(given.controls)
+    if (sampling := given.sampling) is not None:
+        dead_time = sampling.origin.dead_time
+        late += 0 if dead_time is None else dead_time[0]
+        late[controls] += sampling.delay
+        late /= sampling.period
+    late[controls] += given.delay - math.floor(late[controls].min() + WHOLE)  # added since
+    return [float(late[given.names.inputs.index(name)]) for name in names]
+
+
+def signal_size(step: Experiment) -> float:
+    """About that of the smallest signals that matter, for a solver's accuracy near 0."""
+    return min(1.0, abs(step.size), *(abs(value) or 1.0 for _, value in step.initial))
+
+
+def is_nonlinear(model: Model) -> bool:
+    """Whether it has equations that can be run: they have no place for a dead time by output."""
+    if model.description is None or equations_of(model.description) is None:
+        return False
+    dead_time = model.description.unsampled.dead_time
+    return dead_time is None or len(np.unique(dead_time, axis=0)) == 1
+
+
+def machine_of(model: Model, step: Experiment, samples: int) -> Machine:
+    if is_nonlinear(model) and (found := equations_of(model.description)):
+        return NonlinearMachine(model, step, samples, *found)
+    return Machine(model, step, samples)
