@@ -9,6 +9,8 @@ import numpy as np
 from ..display import wording
 from ..loops.loop import Loop
 from ..loops.margins import LoopMargins, StabilityMargins, margin_work, margins_of
+from ..loops.scenarios import Experiment
+from ..loops.signals import read_stimulus
 from ..numeric.arrays import guarded
 from ..numeric.assignment.soundness import SOUND_PEAK
 from ..numeric.frequency.bounds import forced_by_plant, forced_by_poles
@@ -21,6 +23,8 @@ from ..tuning.goals import Damping, Growth, PeakSensitivity
 from ..tuning.impossibility import cannot_rest
 from ..tuning.range_search import RangeSearch
 from ..tuning.requirements import Requirements, misses
+from ..tuning.response_goals import Overshoot
+from .flights import flight_cautions
 from .worst_case import resting_fault
 
 if TYPE_CHECKING:
@@ -28,6 +32,8 @@ if TYPE_CHECKING:
 
 FRAGILE = 0.2
 RINGING = 0.05  # a mode with less damping swings more than a dozen times before it is down to 2%
+HIDDEN = 0.02  # of a step: an overshoot that the samples hide matters from the usual band on
+SEEN_SAMPLES = 1_000_000
 CHEAP_MARGINS = 200_000  # of `margin_work`: about a second
 CHEAP_RANGE = 20_000  # the same, for a range that is searched unasked
 
@@ -56,7 +62,35 @@ def design_cautions(design: "Design") -> list[str]:
     said = [text for part in design._parts for text in part.cautions]
     if missed := misses(design._specifications):
         said.append(f"The loop misses its specifications: {missed}.")
-    return [*said, *_unsensed(design), *_loop_cautions(design), *_range_cautions(design)]
+    said += [*_unsensed(design), *_loop_cautions(design), *_range_cautions(design)]
+    request = design._request
+    goals = request.goals_on(design._loop.plant) if isinstance(request, Requirements) else []
+    if goals:
+        said += flight_cautions(design._surveyed, goals)
+    if not any(isinstance(goal, Overshoot) for goal in goals):
+        said += _hidden_overshoot(design)
+    return said
+
+
+def _hidden_overshoot(design: "Design") -> Iterator[str]:
+    """`step_info` and the print-out give the figures at the samples."""
+    loop = design._loop
+    if not (loop.model.hold and has_cheap_margins(loop) and read_stimulus(loop, None).tracks):
+        return
+    for name, row in design._figures.rows.errors.items():
+        try:
+            response = design._figures.response(Experiment("reference", name))
+        except ValueError:  # it cannot follow a reference
+            return
+        if response is None:
+            return
+        count = min(response.curve(row).t[-1] / loop.plant.period, SEEN_SAMPLES)
+        seen = max(response.at(row, np.arange(count) * loop.plant.period).max(), 0.0)
+        if count < SEEN_SAMPLES and (true := response.highest(row)) > seen + HIDDEN:
+            yield (
+                f"Between its samples {name} overshoots a step by {100 * true:.3g}%, where they "
+                f"show {100 * seen:.2g}%. Sample faster, or let cg.tune limit the overshoot."
+            )
 
 
 def _unsensed(design: "Design") -> Iterator[str]:

@@ -152,8 +152,11 @@ class Design(Reported):
 
     @property
     def cautions(self) -> list[str]:
-        """What an engineer should know before using this design; the print-out shows them too."""
-        return design_cautions(self)
+        """What an engineer should know before using this design; the print-out shows them too.
+
+        For a tuned design, the first call flies the scenarios on the machine's own equations.
+        """
+        return list(self._cautions)
 
     @property
     def specifications(self) -> list[Specification]:
@@ -621,6 +624,10 @@ class Design(Reported):
             measures = self._request.goals_on(self._loop.plant)
         self._range.survey([Growth(), *measures])
         return self._range
+
+    @cached_property
+    def _cautions(self) -> list[str]:
+        return design_cautions(self)
 
     @cached_property
     def _specifications(self) -> list[Specification]:

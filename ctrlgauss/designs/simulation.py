@@ -244,7 +244,11 @@ def simulated(design: "Design", scenario: Any, values: Any, seed: Any, T: Any) -
 
 
 def flown(
-    linear: LoopFigures, nominal: LoopFigures, step: Experiment, times: Array, seed: int | None
+    linear: LoopFigures,
+    nominal: LoopFigures,
+    step: Experiment,
+    times: Array,
+    seed: int | None = None,
 ) -> tuple[Machine, Run, Array]:
     """The controller of a linear loop, on the machine that its plant stands for."""
     machine, bound = machine_of(linear.plant, step, len(times)), _bound(nominal, linear, step)
@@ -261,6 +265,10 @@ def _times(T: Any, scenario: Scenario, linear: LoopFigures, step: Experiment) ->
         span = 2 * shown_span([response], step, (), linear.rows)
     else:
         span = 4 * natural_span(linear.loop.poles(), period)
+    return run_times(span, period)
+
+
+def run_times(span: float, period: float) -> Array:
     count = int(span / period + 1e-9) if period else POINTS
     SIMULATED_SAMPLES.check(count, "The run")
     return np.arange(max(count, 1) + 1) * (period or span / POINTS)
