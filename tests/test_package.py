@@ -149,7 +149,8 @@ def test_the_public_names_and_signatures():
         assert {method: signature(getattr(kind, method)) for method in methods} == methods
     assert signature(cg.Plant) == (
         "A, B=None, C=None, D=None, dt=None, *, states=None, inputs=None, outputs=None, "
-        f"{ROLES}, delay=0, exact=None, parameters=None, variants=None, dead_time=None, {MACHINE}"
+        f"{ROLES}, delay=0, exact=None, parameters=None, variants=None, dead_time=None, {MACHINE}, "
+        "operating_point=None"
     )
     limits = ", ".join(f"{name}=None" for name in LIMITS.split())
     assert signature(cg.Scenario) == (

@@ -64,6 +64,10 @@ class Description(NamedTuple):
     has_own_states: bool = True
     """False where the states are only those of a realisation, and mean nothing on the machine."""
     point: OperatingPoint | None = None
+    levels: OperatingPoint | None = None
+    """As much of the point as was stated, with None for the rest."""
+    stated: frozenset[str] = frozenset()
+    """Which of the roles, "delay" and "dead_time" were given, and not left to their defaults."""
     family: "Family | None" = None
     sampling: Sampling | None = None
     equations: "tuple[Equations, list[float]] | None" = None

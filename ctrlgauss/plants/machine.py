@@ -23,7 +23,7 @@ def equations_of(description: Description | None) -> tuple[Equations, list[float
         return None
     given = description.unsampled
     family = given.family
-    if family and isinstance(family.source, Linearization):
+    if given.equations is None and family and isinstance(family.source, Linearization):
         source, values = family.source, family.nominal
         return (source.equations, source.numbers(values)) if source.is_numeric(values) else None
     return given.equations

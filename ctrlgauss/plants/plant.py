@@ -3,23 +3,37 @@
 import numbers
 import textwrap
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, cast
 
 from ..numeric.containers import is_sympy
 from .dead_time import read_dead_time, sampled
 from .description import Description, describe
+from .levels import read_levels
 from .model import converted, model_of
-from .names import name_of, quoted
+from .names import Names, listed, name_of, quoted
+from .nesting import frame_of, joined, renamed
 from .options import read_flag, read_positive, read_real
-from .ranges import VARIANT, Family, Source, member, read_parameters
-from .roles import with_names, with_roles
+from .ranges import VARIANT, Family, Source, member, read_parameters, variants_of
+from .roles import check_room, with_choices, with_limits, with_names
 from .sources import formula_family, function_family, read_variants
 from .state_space import plant_system
 from .systems import is_system
 
 if TYPE_CHECKING:
     from control import StateSpace
+
+
+class _NoSamples(int):
+    """A default of 0. Unlike a typed 0, it lets a plant inside another take that one's delay."""
+
+
+class _NoTime(float):
+    """The same, for a time."""
+
+
+NO_SAMPLES, NO_TIME = _NoSamples(), _NoTime()
 
 
 class Plant:
@@ -32,7 +46,7 @@ class Plant:
     A, B, C, D : matrices, or one state-space object, transfer function or function
         As for `place`. Without C, the outputs that `tracked` and `measured` name are the states. A
         transfer function is realised minimally. A function is called with the `parameters` by
-        name, and returns a system, a Plant or matrices.
+        name, and returns a system, matrices or a Plant, which keeps all that it says.
     dt : float or bool, optional
         0 for continuous time, True or a period for discrete time.
     states, inputs, outputs : sequence of str, optional
@@ -50,7 +64,8 @@ class Plant:
     parameters : mapping, optional
         For each symbol or argument: a value, (low, nominal, high), or (low, high) about its middle.
     variants : mapping, optional
-        Other models of the same machine, by name, with the same inputs and outputs.
+        Other models of the same machine, by name, with the same inputs and outputs. A variant that
+        is a Plant keeps what it says, its range too, and takes the rest from this one.
     dead_time : float, sequence, mapping or matrix, optional
         One time, one for each input, or one for each element. Design on `sample` of such a plant.
     saturation : float, sequence or mapping, optional
@@ -58,6 +73,10 @@ class Plant:
         own values.
     noise : float, sequence or mapping, optional
         The rms of one sample of each sensor. In continuous time it is the root of the intensity.
+    operating_point : mapping, optional
+        The machine's own value of inputs, outputs and states at rest, by name. The matrices hold
+        for deviations from it. An output that is one state alone shares its value with that state,
+        and any other signal that is left out rests at 0.
 
     Examples
     --------
@@ -83,34 +102,37 @@ class Plant:
         controls: Sequence[str | int] | None = None,
         tracked: Sequence[str | int] | None = None,
         measured: Sequence[str | int] | None = None,
-        delay: int = 0,
+        delay: int = NO_SAMPLES,
         exact: bool | None = None,
         parameters: Mapping[Any, Any] | None = None,
         variants: Mapping[str, Any] | None = None,
         dead_time: Any = None,
         saturation: Any = None,
         noise: Any = None,
+        operating_point: Mapping[Any, float] | None = None,
     ) -> None:
         if isinstance(A, Plant):
             raise TypeError("A is a Plant already; build the new one from its matrices")
         exact = None if exact is None else read_flag(exact, "exact")
-        given, family = _read_source((A, B, C, D), dt, exact, parameters)
+        inner, family = _read_source((A, B, C, D), dt, exact, parameters)
         shows_states = not (tracked is None and measured is None)
-        given = with_names(given, states, inputs, outputs, shows_states)
-        roles = {"controls": controls, "tracked": tracked, "measured": measured}
-        given = with_roles(given, **roles, saturation=saturation, noise=noise)
-        others = read_variants(variants, given.dt if given.has_time_base else None)
-        given = given._replace(
-            delay=_read_delay(delay, given.dt) or given.delay,
-            family=Family(family.source, family.names, family.spans, others),
+        frame = _named_frame(inner, states, inputs, outputs, shows_states)
+        frame = with_limits(with_choices(frame, controls, tracked, measured), saturation, noise)
+        timing = {"delay": delay is not NO_SAMPLES, "dead_time": dead_time is not None}
+        frame = frame._replace(
+            delay=_read_delay(delay, frame.dt),
+            dead_time=read_dead_time(dead_time, frame.names),
+            levels=read_levels(operating_point, frame.names),
+            stated=frame.stated | {name for name, is_given in timing.items() if is_given},
         )
-        if dead_time is not None:
-            given = given._replace(dead_time=read_dead_time(dead_time, given.names))
-        if given.dt and given.dead_time is not None:
-            given = sampled(given, read_real(1 if given.dt is True else given.dt, "dt"))
-        self._description = _checked(given)
+        given = joined(frame, inner)
+        check_room(given)
+        own = {name: _named_like(x, inner, frame) for name, x in variants_of(inner).items()}
+        others = read_variants(variants, frame.dt if frame.has_time_base else None, own)
+        family = replace(family, variants=others, frame=frame)
+        self._description = _checked(given._replace(family=family))
 
-    def sample(self, dt: float, delay: float = 0.0) -> "Plant":
+    def sample(self, dt: float, delay: float = NO_TIME) -> "Plant":
         """The plant behind a zero-order hold, exact for any delay and dead time.
 
         `delay` is the time by which every control arrives late. Its whole samples become the new
@@ -127,12 +149,15 @@ class Plant:
             raise ValueError(f"the plant is discrete already, with dt={self.dt}")
         if read_real(delay, "delay") < 0:
             raise ValueError(f"delay must not be negative, but it is {delay}")
-        return plant_of(sampled(self._description, read_positive(dt, "dt"), float(delay)))
+        given = sampled(self._description, read_positive(dt, "dt"), float(delay))
+        stated = given.stated if delay is NO_TIME else given.stated | {"delay"}
+        return plant_of(given._replace(stated=stated))
 
     def subs(self, values: Mapping[Any, Any] | str) -> "Plant":
         """The plant at these values of its parameters, about its own operating point.
 
-        The parameters that are left out keep their ranges. A variant is given by its name.
+        The parameters that are left out keep their ranges. A variant is given by its name, or as
+        "variant" beside values of its own parameters.
 
         Examples
         --------
@@ -152,7 +177,7 @@ class Plant:
 
     @property
     def operating_point(self) -> Mapping[str, Any]:
-        """The machine's value of each state, input and output; all 0 unless from `linearize`."""
+        """The machine's value of each signal at rest; 0 unless stated, or from `linearize`."""
         given = self._description
         names, point = given.unsampled.names, given.point
         if point is None:
@@ -238,8 +263,7 @@ class Plant:
             f"{name}={getattr(self, name)}" for name in ("dt", "delay") if getattr(self, name)
         ]
         given = self._description
-        origin = given.unsampled
-        family = origin.family or Family()
+        family = given.family or Family()
         facts = {
             "parameters": {k: x if x.low != x.high else x.low for k, x in family.spans.items()},
             "saturation": given.saturation,
@@ -265,8 +289,8 @@ def plant_of(given: Description) -> Plant:
 def _checked(given: Description) -> Description:
     """Refuse bad entries, sizes and variants now, and not at first use."""
     model_of(given)
-    for name in given.family.variants if given.family else ():
-        model_of(member(given, {VARIANT: name}))
+    for variant in variants_of(given).values():
+        model_of(variant)
     return given
 
 
@@ -278,13 +302,36 @@ def _read_source(
     if callable(A) and not is_system(A) and not is_sympy(A, "Basic"):
         if any(matrix is not None for matrix in matrices[1:]):
             raise TypeError("a function returns the whole plant; leave B, C and D out")
-        family = function_family(A, dt, exact, spans)
-    else:
-        given = describe(*matrices, dt, exact)
-        family = formula_family(given, exact, spans)
-        if not spans:
-            return given, family
-    return cast(Source, family.source)(family.nominal)._replace(sampling=None), family
+        return function_family(A, dt, exact, spans)
+    given = describe(*matrices, dt, exact)
+    family = formula_family(given, exact, spans)
+    return cast(Source, family.source)(family.nominal) if spans else given, family
+
+
+def _named_frame(
+    inner: Description, states: Any, inputs: Any, outputs: Any, shows_states: bool
+) -> Description:
+    own = inner.unsampled.names
+    if states is not None and len(states := listed(states)) == len(inner.names.states):
+        states = states[: len(own.states)]  # those of past inputs are named when it is sampled
+    frame = with_names(frame_of(inner), states, inputs, outputs, shows_states)
+    for kind in ("inputs", "outputs") if inner.has_roles else ():
+        old, new = getattr(own, kind), getattr(frame.names, kind)
+        if any(name in old and old[place] != name for place, name in enumerate(new)):
+            raise ValueError(
+                f"{kind} is {quoted(new)}, but the Plant that the function returns has "
+                f"{quoted(old)}; a name cannot move to another signal"
+            )
+    return frame
+
+
+def _named_like(variant: Description, inner: Description, frame: Description) -> Description:
+    """A variant of the Plant that a function returns is renamed along with that Plant."""
+    kinds = zip(variant.names, inner.unsampled.names, frame.names, strict=True)
+    names = (
+        new + own[len(old) :] if old and own[: len(old)] == old else own for own, old, new in kinds
+    )
+    return renamed(variant, Names(*names))
 
 
 def _shown(value: Any) -> str:

@@ -3,6 +3,7 @@
 import numbers
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -12,11 +13,12 @@ from ..numeric.containers import is_sympy
 from .dead_time import sampled
 from .description import Description
 from .names import name_of, quoted
+from .nesting import joined, variant_frame
 from .options import read_real
-from .roles import with_roles_of
+from .roles import showing_states
 
 Source: TypeAlias = Callable[[Mapping[str, Any]], Description]
-"""Gives the plant, without its roles, for values of its parameters."""
+"""Gives the plant, without what its frame says, for values of its parameters."""
 
 VARIANT = "variant"
 
@@ -35,6 +37,10 @@ class Family:
     spans: Mapping[str, Span] = field(default_factory=dict)
     """Those that have a value, or a range of values."""
     variants: Mapping[str, Description] = field(default_factory=dict)
+    frame: Description | None = None
+    """What is said around the source's plants; if None, that is the nominal plant itself."""
+    is_variant: bool = False
+    """Whether this is the range of a variant, whose own words overrule the frame's."""
 
     @property
     def ranged(self) -> dict[str, Span]:
@@ -87,25 +93,51 @@ def read_value(value: Any, name: str) -> Any:
     return value if isinstance(value, numbers.Rational) or is_sympy(value, "Expr") else number
 
 
+def ranged_of(given: Description) -> dict[str, Span]:
+    return given.family.ranged if given.family else {}
+
+
 def member(given: Description, values: Mapping[str, Any]) -> Description:
-    """The plant at some values of its parameters, or one variant. The other ranges stay."""
-    if (sampling := given.sampling) is not None:
-        origin = member(sampling.origin, values)
-        if origin.sampling is not None:  # a variant that came sampled
-            return origin
-        return sampled(origin, sampling.period, sampling.delay)
+    """The plant at some values of its parameters, or a variant at some of its own.
+
+    The other ranges stay.
+    """
+    sampling = given.sampling
+    if sampling is not None and sampling.origin.family is not None:  # sampled as a whole range
+        found = sampled(member(sampling.origin, values), sampling.period, sampling.delay)
+        return found._replace(stated=found.stated | given.stated)
     family = given.family or Family()
+    frame = family.frame or given._replace(levels=None)
+    frame = showing_states(frame) if "C" in given.tables else frame
     if VARIANT in values and VARIANT not in family.names:
-        name = values[VARIANT]
-        if len(values) > 1 or name not in family.variants:
-            raise ValueError(
-                f"give one variant alone, of {quoted(list(family.variants))}, not {dict(values)}"
-            )
-        return with_roles_of(given, family.variants[name], is_variant=True)
+        others = {name: x for name, x in values.items() if name != VARIANT}
+        found = _variant(variant_frame(frame, given), family, values[VARIANT])
+        return member(found, others) if others else found
     for name in values.keys() - set(family.names):
         raise ValueError(f"the plant has no parameter {name!r}; it has {quoted(family.names)}")
     fixed = {name: Span(*[read_value(x, f"the value of {name}")] * 3) for name, x in values.items()}
     family = replace(family, spans={**family.spans, **fixed}, variants={})
     if family.source is None:
         return given._replace(family=family)
-    return with_roles_of(given, family.source(family.nominal))._replace(family=family)
+    inner = family.source(family.nominal)
+    inner = inner._replace(family=inner.family or family)  # which has the equations, if any has
+    return joined(frame, inner, family.is_variant)._replace(family=family)
+
+
+def _variant(frame: Description, family: Family, name: Any) -> Description:
+    if name not in family.variants:
+        raise ValueError(f"give one variant, of {quoted(list(family.variants))}, not {name!r}")
+    variant = family.variants[name]
+    own = variant.family or Family()
+    try:
+        found = joined(frame, variant, is_variant=True)
+    except ValueError as error:
+        raise ValueError(f"in the variant {name!r}: {error}") from None
+    source = partial(member, variant) if own.names else None
+    return found._replace(family=Family(source, own.names, own.spans, {}, frame, is_variant=True))
+
+
+def variants_of(given: Description) -> dict[str, Description]:
+    """Each as a plant of its own."""
+    names = given.family.variants if given.family else ()
+    return {name: member(given, {VARIANT: name}) for name in names}

@@ -1,4 +1,4 @@
-"""The names, roles and limits of a plant's signals: read, and carried over its range."""
+"""The names, roles and limits of a plant's signals, as they are read."""
 
 import math
 import numbers
@@ -15,6 +15,8 @@ from .description import Description
 from .names import index_of, quoted, read_choices, read_names
 from .options import read_positive, read_real
 from .systems import are_automatic
+
+ROLES = ("controls", "tracked", "measured")
 
 
 def with_names(
@@ -44,39 +46,57 @@ def showing_states(given: Description) -> Description:
         tables=given.tables | {"C": np.eye(n, dtype=int), "D": np.zeros((n, m), int)},
         names=given.names._replace(outputs=given.names.states),
         point=given.point and given.point._replace(outputs=given.point.states),
+        levels=given.levels and given.levels._replace(outputs=given.levels.states),
     )
 
 
 def with_roles(
     given: Description, *, controls: Any, tracked: Any, measured: Any, saturation: Any, noise: Any
 ) -> Description:
-    names = given.names
+    given = with_limits(with_choices(given, controls, tracked, measured), saturation, noise)
+    check_room(given)
+    return given
+
+
+def with_choices(given: Description, controls: Any, tracked: Any, measured: Any) -> Description:
+    """A role that is None stays as it was stated before, or else takes all the signals."""
+    names, stated, roles = given.names, set(given.stated), {}
+    for role, value in zip(ROLES, (controls, tracked, measured), strict=True):
+        kind = "inputs" if role == "controls" else "outputs"
+        if value is not None or role not in stated:
+            roles[role] = read_choices(value, role, getattr(names, kind), kind)
+        if value is not None:
+            stated.add(role)
     given = given._replace(
-        controls=read_choices(controls, "controls", names.inputs, "inputs"),
-        tracked=read_choices(tracked, "tracked", names.outputs, "outputs"),
-        measured=read_choices(measured, "measured", names.outputs, "outputs"),
+        **roles,  # type: ignore[arg-type]
+        stated=frozenset(stated),
         has_roles=True,
-        names_sensors=measured is not None,
+        names_sensors="measured" in stated,
     )
     if not given.controls:
         raise ValueError(f"controls must hold at least one of {quoted(names.inputs)}")
+    return given
+
+
+def with_limits(given: Description, saturation: Any, noise: Any) -> Description:
     if saturation is not None:
-        own = tuple(names.inputs[index] for index in given.controls)
+        own = tuple(given.names.inputs[index] for index in given.controls)
         ends = read_saturation(saturation, own).tolist()
-        given = given._replace(saturation=dict(zip(own, map(tuple, ends), strict=True)))
-        _check_room(given)
+        limited = by_signal(saturation, "saturation", own, "controls")
+        given = given._replace(saturation={own[k]: tuple(ends[k]) for k, _ in limited})
     if noise is not None:
         given = given._replace(noise=_read_noise(noise, given))
     return given
 
 
-def _check_room(given: Description) -> None:
+def check_room(given: Description) -> None:
     for name, (low, high) in (given.saturation or {}).items():
         value = given.point.inputs[given.names.inputs.index(name)] if given.point else 0.0
         if isinstance(value, numbers.Real) and not low <= float(value) <= high:
+            advice = "" if given.point else "; say where it rests, with operating_point="
             raise ValueError(
                 f"{name} is {value:.6g} at the operating point, which is outside its saturation of "
-                f"{low:g} to {high:g}"
+                f"{low:g} to {high:g}{advice}"
             )
 
 
@@ -134,58 +154,6 @@ def read_saturation(value: Any, controls: tuple[str, ...]) -> Array:
 def _magnitude(value: Any, name: str) -> float:
     is_none = isinstance(value, float) and value == math.inf
     return math.inf if is_none else read_positive(value, name)
-
-
-def with_roles_of(like: Description, other: Description, is_variant: bool = False) -> Description:
-    """Another plant of the same range, with the names, roles and limits of `like`."""
-    if "C" in like.tables and "C" not in other.tables:
-        other = showing_states(other)
-    own, names = other.names, like.names
-    if (len(own.inputs), len(own.outputs)) != (len(names.inputs), len(names.outputs)):
-        raise ValueError(
-            f"every plant of a range must have the inputs {quoted(names.inputs)} and the outputs "
-            f"{quoted(names.outputs)}, but one has {quoted(own.inputs)} and {quoted(own.outputs)}"
-        )
-    if bool(other.dt) != bool(like.dt) and not other.has_time_base:
-        other = other._replace(dt=like.dt)
-    if other.dt != like.dt and (is_variant or not hasattr(like.dt, "free_symbols")):
-        raise ValueError(f"every plant of a range must have dt={like.dt}, but one has {other.dt}")
-    if is_variant:
-        other = _reordered(other, like)
-    keeps_states = len(own.states) != len(names.states) or (
-        is_variant and not are_automatic(own.states)
-    )
-    return like._replace(
-        tables=other.tables,
-        exact=other.exact,
-        dt=other.dt,
-        names=names._replace(states=own.states) if keeps_states else names,
-        delay=other.delay or like.delay,
-        past=other.past,
-        dead_time=like.dead_time if other.dead_time is None else other.dead_time,
-        has_own_states=like.has_own_states and other.has_own_states,
-        point=other.point or (like.point if is_variant and not keeps_states else None),
-        family=None,
-    )
-
-
-def _reordered(other: Description, like: Description) -> Description:
-    """With its signals in the order of `like`: by name, or by place if they have no names."""
-    inputs = places_of(like.names.inputs, other.names.inputs, "input", "a variant")
-    outputs = places_of(like.names.outputs, other.names.outputs, "output", "a variant")
-    tables = other.tables | {"B": other.tables["B"][:, inputs]}
-    if outputs:
-        tables |= {"C": tables["C"][outputs], "D": tables["D"][np.ix_(outputs, inputs)]}
-    times, point = other.dead_time, other.point
-    if times is not None:
-        times = times[:, inputs][outputs if len(times) > 1 else [0]]
-    if point is not None:
-        point = point._replace(
-            inputs=tuple(point.inputs[k] for k in inputs),
-            outputs=tuple(point.outputs[k] for k in outputs),
-        )
-    past = tuple((inputs.index(j), lag) for j, lag in other.past)
-    return other._replace(tables=tables, dead_time=times, point=point, past=past)
 
 
 def places_of(wanted: tuple[str, ...], names: tuple[str, ...], kind: str, owner: str) -> list[int]:

@@ -1,17 +1,19 @@
 """What gives a plant for values of its parameters: matrices with symbols, or a function."""
 
 import inspect
+from collections import Counter
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from ..limits import VARIANTS
+from ..limits import RANGED_PARAMETERS, VARIANTS
 from ..numeric.containers import symbols_in
 from .description import Description, describe
 from .names import name_of, quoted
-from .ranges import Family, Span
+from .options import read_dt
+from .ranges import Family, Span, member, ranged_of, variants_of
 from .systems import is_system, kinds_of
 
 
@@ -30,17 +32,24 @@ def described(model: Any, dt: Any, exact: bool | None, subject: str) -> Descript
     return describe(A, B, C, D, dt, exact)
 
 
-def read_variants(variants: Any, dt: Any) -> dict[str, Description]:
-    if variants is None:
-        return {}
+def read_variants(
+    variants: Any, dt: Any, inner: Mapping[str, Description]
+) -> dict[str, Description]:
+    """After the `inner` ones, which a function's Plant has. A variant's own are "outer/inner"."""
+    variants = {} if variants is None else variants
     if not isinstance(variants, Mapping) or not all(isinstance(name, str) for name in variants):
         raise TypeError(f"variants must map names to models, but it is {variants!r}")
     VARIANTS.check(len(variants), "The range")
-    found = {k: described(x, dt, None, f"the variant {k!r}") for k, x in variants.items()}
-    return {
-        name: each._replace(tables={k: v.copy() for k, v in each.tables.items()})
-        for name, each in found.items()
-    }
+    named = list(inner.items())
+    for name, model in variants.items():
+        each = described(model, dt, None, f"the variant {name!r}")
+        named.append((name, each._replace(tables={k: v.copy() for k, v in each.tables.items()})))
+        named += [(f"{name}/{key}", own) for key, own in variants_of(each).items()]
+    VARIANTS.check(len(named), "The range")
+    for name, count in Counter(name for name, _ in named).items():
+        if count > 1:
+            raise ValueError(f"the plant and a plant inside it both have a variant {name!r}")
+    return dict(named)
 
 
 @dataclass(frozen=True)
@@ -48,13 +57,35 @@ class Function:
     function: Callable[..., Any]
     dt: Any
     exact: bool | None
+    inner: Mapping[str, Span] = field(default_factory=dict)
+    """The ranges of the Plant that the function returns."""
+
+    def returned(self, arguments: Mapping[str, Any]) -> Description:
+        subject = "what the plant's function returns"
+        found = described(self.function(**arguments), self.dt, self.exact, subject)
+        if not found.has_roles:
+            return found
+        if self.dt is not None:
+            dt = read_dt(self.dt, found.dt if found.has_time_base else None)
+            found = found._replace(dt=dt, has_time_base=True)
+        return found if self.exact is None else found._replace(exact=self.exact, is_inferred=False)
 
     def __call__(self, values: Mapping[str, Any]) -> Description:
-        subject = "what the plant's function returns"
-        return described(self.function(**values), self.dt, self.exact, subject)
+        found = self.returned({name: x for name, x in values.items() if name not in self.inner})
+        ranged = ranged_of(found)
+        for name in sorted({*ranged, *self.inner}):
+            if ranged.get(name) != self.inner.get(name):
+                raise ValueError(
+                    f"the range of {name!r}, in the Plant that the function returns, changes with "
+                    "the function's arguments; make it an argument, with a range of its own"
+                )
+        return member(found, {name: values[name] for name in ranged}) if ranged else found
 
 
-def function_family(function: Any, dt: Any, exact: bool | None, spans: dict[str, Span]) -> Family:
+def function_family(
+    function: Any, dt: Any, exact: bool | None, spans: dict[str, Span]
+) -> tuple[Description, Family]:
+    """The nominal plant, and the range, which includes that of a Plant that is returned."""
     signature = inspect.signature(function)
     try:
         signature.bind(**spans)
@@ -63,7 +94,18 @@ def function_family(function: Any, dt: Any, exact: bool | None, spans: dict[str,
             f"the plant's function takes {quoted(list(signature.parameters))}, and parameters has "
             f"{quoted(list(spans))}: {error}"
         ) from None
-    return Family(Function(function, dt, exact), tuple(spans), spans)
+    source = Function(function, dt, exact)
+    nominal = source.returned(Family(spans=spans).nominal)
+    inner = ranged_of(nominal)
+    for name in sorted(inner.keys() & spans.keys()):
+        raise ValueError(
+            f"{name!r} is an argument of the function, and has a range in the Plant that it "
+            "returns as well; give the range in one place"
+        )
+    spans = spans | inner
+    family = Family(replace(source, inner=inner), tuple(spans), spans)
+    RANGED_PARAMETERS.check(len(family.ranged), "The range")
+    return nominal, family
 
 
 class Formulas:
