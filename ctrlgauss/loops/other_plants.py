@@ -1,6 +1,7 @@
 """Other plants for a controller: one that the user gives, and each of a range."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -12,7 +13,8 @@ from ..plants.description import Description
 from ..plants.machine import room_of, saturation_of
 from ..plants.model import Model, model_of
 from ..plants.names import quoted
-from ..plants.ranges import VARIANT, Family, has_range, member
+from ..plants.nesting import renamed
+from ..plants.ranges import VARIANT, Family, has_range, member, ranged_of
 from ..plants.roles import places_of, showing_states
 from ..plants.sources import described
 from ..plants.systems import are_automatic
@@ -88,7 +90,7 @@ def _named_alike(given: Description, own: Model) -> Description:
         for kind, names, wanted in zip(like._fields, given.names, like, strict=True)
         if len(names) == len(wanted) and are_automatic(names)
     }
-    return given._replace(names=given.names._replace(**unnamed))
+    return renamed(given, given.names._replace(**unnamed))
 
 
 class Point(NamedTuple):
@@ -105,7 +107,11 @@ class PlantRange:
         self.model, self.tolerance = model.in_floats(), tolerance
         given = model.description
         family = given.family if given and given.family and has_range(given) else Family()
-        self.spans, self.variants = family.ranged, list(family.variants)
+        self.variants = list(family.variants)
+        self.ranges = {None: family.ranged} | {k: ranged_of(x) for k, x in family.variants.items()}
+        """The parameters of the nominal model, at None, and of each variant."""
+        self.spans = max(self.ranges.values(), key=len)
+        """The most that one of them has. Each reads its own from the first coordinates."""
         self.size = len(self.spans) + bool(tolerance) * model.B.shape[1]
         """How many coordinates a point has: the parameters, then the gains."""
         self.nominal = Point((0.0,) * self.size)
@@ -117,10 +123,22 @@ class PlantRange:
 
     def values(self, point: Point) -> dict[str, Any]:
         """As `Plant.subs` takes them."""
-        if point.variant is not None:
-            return {VARIANT: point.variant}
-        spans = zip(self.spans.items(), point.coordinates, strict=False)
-        return {name: float(np.interp(x, (-1, 0, 1), span)) for (name, span), x in spans}
+        spans = zip(self.ranges[point.variant].items(), point.coordinates, strict=False)
+        values = {name: float(np.interp(x, (-1, 0, 1), span)) for (name, span), x in spans}
+        return values if point.variant is None else {VARIANT: point.variant, **values}
+
+    def on_each_model(self, points: Sequence[Point]) -> list[Point]:
+        """These points on the nominal model and on each variant that has parameters.
+
+        The coordinates that a model does not read are 0, so that no plant comes twice.
+        """
+        found = []
+        for variant, own in self.ranges.items():
+            unread = (0.0,) * (len(self.spans) - len(own))
+            for coordinates, _ in points if own or variant is None else ():
+                gains = coordinates[len(self.spans) :]
+                found.append(Point(coordinates[: len(own)] + unread + gains, variant))
+        return list(dict.fromkeys(found))
 
     def gains(self, point: Point) -> list[float]:
         return [1 + self.tolerance * x for x in point.coordinates[len(self.spans) :]]

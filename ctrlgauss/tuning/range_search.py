@@ -56,7 +56,7 @@ def _lattice(size: int, count: int) -> list[tuple[float, ...]]:
 
 def outline(plants: PlantRange, most: int = CORNERS) -> list[Point]:
     """The nominal plant, the corners, and the variants with their gains at the corners."""
-    found = [plants.nominal, *map(Point, corners(plants.size, most))]
+    found = plants.on_each_model([plants.nominal, *map(Point, corners(plants.size, most))])
     gains, fixed = plants.size - len(plants.spans), (0.0,) * len(plants.spans)
     found += [Point(fixed + own, name) for name in plants.variants for own in corners(gains, 2)]
     return list(dict.fromkeys(found))
@@ -65,8 +65,8 @@ def outline(plants: PlantRange, most: int = CORNERS) -> list[Point]:
 def around(point: Point, plants: PlantRange) -> list[Point]:
     """The point, and a step to each side along the parameters that are not at an end."""
     own = np.array(point.coordinates)
-    is_inside = (np.abs(own) < 1) & (np.arange(len(own)) < len(plants.spans))
-    steps = [0.0] if point.variant else [0.0, STRIDES[0], -STRIDES[0]]
+    is_inside = (np.abs(own) < 1) & (np.arange(len(own)) < len(plants.ranges[point.variant]))
+    steps = [0.0, STRIDES[0], -STRIDES[0]]
     moved = (np.clip(own + step * is_inside, -1, 1).tolist() for step in steps)
     return [point._replace(coordinates=tuple(each)) for each in moved]
 
@@ -132,7 +132,8 @@ class RangeSearch:
         points = [*outline(plants, CHEAP_CORNERS if is_cheap else CORNERS), *self.seeds]
         if size:
             ends = np.vstack([np.eye(size), -np.eye(size)]).tolist()
-            points += [self._padded(tuple(each)) for each in (*ends, *_lattice(size, INSIDE))]
+            inside = [self._padded(tuple(each)) for each in (*ends, *_lattice(size, INSIDE))]
+            points += plants.on_each_model(inside)
             points.append(self._searched(LeastDamping(), points).point)
         return list(dict.fromkeys(points))
 
@@ -178,7 +179,7 @@ class RangeSearch:
         """A gain error is so small that its worst is at an end."""
         size, count = len(self.plants.spans), self.plants.size
         gains = range(size, count) if stride == 2 and count - size <= CLIMBED_GAINS else ()
-        return [*range(size * (point.variant is None)), *gains]
+        return [*range(len(self.plants.ranges[point.variant])), *gains]
 
 
 def _neighbours(point: Point, axis: int, stride: float) -> Iterator[Point]:
