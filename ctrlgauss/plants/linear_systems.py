@@ -5,9 +5,10 @@ from typing import Any
 from ..numeric.floats import read_reals
 from .options import read_dt
 from .plant import Plant
+from .realization import Matrices
 from .state_space import whole_system
 from .systems import kinds_of, own_dt
-from .transfer_functions import Matrices, elements_of
+from .transfer_functions import elements_of
 
 
 def read_system(system: Any) -> tuple[list[list[Matrices]], float]:

@@ -2,25 +2,18 @@
 
 from dataclasses import dataclass
 from itertools import zip_longest
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from ..limits import FLOAT_SIZE
-from ..numeric.arrays import Array, guarded, power_of_two
+from ..numeric.arrays import Array, guarded
 from ..numeric.floats import read_reals, to_numbers
-from ..numeric.frequency.direct import plant_response
-from ..numeric.scaling import balancing, rescaled_pair
-from ..numeric.spectrum.poles import are_stable, on_boundary, unpaired
-from ..numeric.structure.minimal import minimal
+from ..numeric.spectrum.poles import unpaired
 from .conjugates import paired_up
+from .realization import Matrices, fewest_states
 from .systems import is_system, kinds_of, own_dt
 
-Matrices: TypeAlias = tuple[Array, Array, Array, Array]
-
-CUTOFFS = (1e-7, 1e-9, 1e-11, 1e-13)  # for cancellation; the first that keeps the response serves
-SAME_RESPONSE = 1e-8
 IMPROPER = (
     "the transfer function is improper: it has more zeros than poles, so it has no states and no "
     "step response. Add the fast lags that the real system has."
@@ -63,65 +56,9 @@ def realized(system: Any) -> StateSpace:
     FLOAT_SIZE.check(sum(len(each[0]) for row in elements for each in row), "The transfer function")
     D = np.array([[each[3].item() for each in row] for row in elements])
     with guarded():
-        whole = _side_by_side(elements)
-        A, B, C = _reduced(*whole, bool(dt)) if len(whole[0]) else whole
-        if not len(A):
-            raise ValueError("the transfer function is a constant, so it has no states to control")
-        _check_cancelled(np.linalg.eigvals(whole[0]), np.linalg.eigvals(A), bool(dt))
-        A, B, C = _balanced(A, B, C)
+        A, B, C = fewest_states(elements, bool(dt))
     labels = (getattr(system, f"{kind}_labels", None) for kind in ("input", "output"))
     return StateSpace(A + 0.0, B + 0.0, C + 0.0, D, dt, *labels)
-
-
-def _side_by_side(elements: list[list[Matrices]]) -> tuple[Array, Array, Array]:
-    """All the elements' states. Those of one input with the same denominator share theirs."""
-    p, m = len(elements), len(elements[0])
-    blocks: dict[tuple[int, bytes], tuple[Array, Array, Array]] = {}
-    for i, j in np.ndindex(p, m):
-        A, b, c, _ = elements[i][j]
-        if c.any():
-            empty = A, b * np.eye(m)[j], np.zeros((p, len(A)))
-            blocks.setdefault((j, A.tobytes() + b.tobytes()), empty)[2][i] = c[0]
-    if not blocks:
-        return np.zeros((0, 0)), np.zeros((0, m)), np.zeros((p, 0))
-    own, pushes, shown = zip(*(_balanced(*block) for block in blocks.values()), strict=True)
-    return block_diag(*own), np.vstack(pushes), np.hstack(shown)
-
-
-def _balanced(A: Array, B: Array, C: Array) -> tuple[Array, Array, Array]:
-    """With the states balanced, and then scaled alike so that B and C are of one size."""
-    scale = balancing(A)
-    ratio = np.abs(B / scale[:, None]).max() / (np.abs(C * scale).max() or 1.0)
-    scale = scale * power_of_two(np.sqrt(ratio) / 2)
-    return *rescaled_pair(A, B, scale), C * scale
-
-
-def _reduced(A: Array, B: Array, C: Array, discrete: bool) -> tuple[Array, Array, Array]:
-    rates = np.abs(np.linalg.eigvals(A) - discrete)
-    rates = np.geomspace(
-        rates[rates > 1e-9 * rates.max()].min(initial=1) / 3, 3 * rates.max() + 1, 12
-    )
-    points = np.exp((0.01 + 1j) * np.minimum(rates, 3)) if discrete else (0.1 + 1j) * rates
-    wanted = plant_response(A, B, C, points)
-    sizes = np.abs(wanted)
-    allowed = SAME_RESPONSE * (sizes + 1e-3 * sizes.max(axis=0)) + 1e-14 * sizes.max()
-    for cutoff in CUTOFFS:
-        small = minimal(A, B, C, cutoff)
-        if (np.abs(plant_response(*small, points) - wanted) <= allowed).all():
-            return small
-    return A, B, C
-
-
-def _check_cancelled(poles: Array, kept: Array, discrete: bool) -> None:
-    poles = on_boundary(poles + 0j, discrete)
-    for pole in poles[~are_stable(poles, discrete)]:
-        if np.abs(kept - pole).min() > 1e-4 * abs(pole) + 1e-6 * np.abs(poles).max():
-            shown = pole if pole.imag else pole.real
-            raise ValueError(
-                f"a zero cancels the transfer function's pole {shown:.6g}, which is not stable. If "
-                "the plant has that mode, it is unstable under any controller; if it is only left "
-                "over from algebra, remove it with control.minreal."
-            )
 
 
 def _companion(numerator: Any, denominator: Any) -> Matrices:
