@@ -3,24 +3,36 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from ..designs.design import Design, design_of
 from ..errors import SpecificationError
 from ..limits import MARGIN_SIZE, TUNED_GAINS, TUNED_LINE, TUNED_STATES
-from ..loops.controller import Controller
 from ..loops.other_plants import PlantRange, Point
 from ..numeric.arrays import Array, guarded
 from ..placement.observers import read_observer
 from ..plants.machine import saturation_of
 from ..tuning.impossibility import cannot_rest, impossibility, impossibility_within
-from ..tuning.parts import Part, parts_of
+from ..tuning.part_requests import is_shared, part_request, without_delay
+from ..tuning.parts import Part, PartRange, parts_of
 from ..tuning.progress import Progress
 from ..tuning.range_search import RangeSearch, outline
 from ..tuning.requirements import Requirements, effort_sizes, misses
-from ..tuning.structures import StateFeedback, Structure, structure_for
+from ..tuning.starts import prediction_of
+from ..tuning.structures import Decoupled, Mixing, StateFeedback, Structure, structure_for
 from ..tuning.tuner import Tuner, natural_time
+
+COUPLED = (
+    "The controller couples the plant's independent parts: no design was found that meets the "
+    "limits unless one part's sensors warn another of what disturbs them both."
+)
+
+
+class Found(NamedTuple):
+    vector: Array
+    design: Design
 
 
 def tuned_design(
@@ -28,8 +40,7 @@ def tuned_design(
 ) -> Design:
     """Without `is_timed` the settling time is to be least."""
     model = request.model
-    is_plain = structure_for(feedback, model) is StateFeedback and not request.is_for_machine
-    parts = parts_of(model, request.goals) if is_plain and request.experiments[0].tracks else []
+    parts = parts_of(model, reads_states=feedback == "state")
     _check_sizes(request, feedback, parts)
     proof = impossibility(model, request.goals) or _unheld_corner(request)
     with guarded(), Progress("share" if request.seeks_room else "effort") as progress:
@@ -45,13 +56,19 @@ def tuned_design(
             )
             design = search(replace(request, tolerance=0.0))
             if _is_met(design):
-                return design._with(_request=replace(design._request, remarks=(remark,)))  # type: ignore[type-var]
+                return _remarked(design, remark)
     if _is_met(design):
         return design
     if not proof and design._loop.is_stable():
         tried = design._surveyed
         proof = impossibility_within(tried.plants, tried.worst_points, request.goals)
     raise SpecificationError(_failure(design, proof), design)
+
+
+def _remarked(design: Design, remark: str) -> Design:
+    request = design._request
+    assert isinstance(request, Requirements)
+    return design._with(_request=replace(request, remarks=(*request.remarks, remark)))
 
 
 def _unheld_corner(request: Requirements) -> str | None:
@@ -67,27 +84,33 @@ def _is_met(design: Design) -> bool:
     return design._loop.is_stable() and not misses(design.specifications)
 
 
-def _structure(request: Requirements, feedback: str) -> Structure:
+def _structure(request: Requirements, feedback: str, mixing: Mixing | None = None) -> Structure:
     model, times = request.model, [time for goal in request.goals for time in goal.times]
     span, efforts = (
         max(times) if times else natural_time(model),
         effort_sizes(model, request.goals)[0],
     )
-    return structure_for(feedback, model)(model, span, efforts, request.experiments)
+    return structure_for(feedback, model)(model, span, efforts, request.experiments, mixing)
 
 
 def _check_sizes(request: Requirements, feedback: str, parts: Sequence[Part]) -> None:
     n, m = request.model.B.shape
     MARGIN_SIZE.check(n * m * (m + n // 4), "The loop")
-    for own in [_part_request(request, part) for part in parts] or [request]:
+    for part in parts:
+        own = part_request(request, part)[0]
+        own = without_delay(own) if _is_predicted(request, feedback) else own
         TUNED_STATES.check(len(own.model.A) - own.model.delays, "The design")
         TUNED_LINE.check(own.model.delays, "The delay")
         with guarded():
-            TUNED_GAINS.check(len(_structure(own, feedback).directions), "The design")
+            TUNED_GAINS.check(len(_structure(own, feedback, part.mixing).directions), "The design")
 
 
-def _part_request(request: Requirements, part: Part) -> Requirements:
-    return replace(request, model=part.model, goals=tuple(part.goals))
+def _is_predicted(request: Requirements, feedback: str) -> bool:
+    """Whether the delay is only a shift in time, so that it can be left out at first."""
+    model = request.model
+    is_plain = structure_for(feedback, model) is StateFeedback and not request.is_for_machine
+    has_one_delay = model.delays > 0 and not (model.description and model.description.past)
+    return is_plain and has_one_delay and request.experiments[0].tracks
 
 
 def _searched(
@@ -98,46 +121,82 @@ def _searched(
     progress: Progress,
     is_hopeless: bool = False,
 ) -> Design:
-    """Part by part where that is possible, and as a whole if that does not meet the limits."""
-
-    def best(own: Requirements, blocks: list[tuple[Array, Array]], given: list[Array]) -> Design:
-        structure, designs = _structure(own, feedback), {}
-        if isinstance(structure, StateFeedback):
-            structure.blocks = blocks
-        plants = PlantRange(own.model, own.tolerance)
-        plants.check(structure.controller(np.zeros(structure.size)))
-
-        def verifier(vector: Array, seeds: Sequence[Point]) -> RangeSearch:
-            design = _design(replace(own, seeds=tuple(seeds)), structure.controller(vector))
-            search = vars(design)["_range"] = RangeSearch(design._figures, plants, seeds)
-            designs[search] = design
-            return search
-
-        tuner = Tuner(structure, plants, own.goals, own.seeks_room and is_timed, verifier, progress)
-        return designs[(tuner.best if is_timed else tuner.fastest)(given, is_hopeless).search]
-
-    if not parts:
-        return best(request, [], [])
-    K = np.zeros(request.model.B.T.shape)
+    """Part by part; if the whole then misses a limit, all the parts' gains at once."""
+    best = partial(_best, progress=progress, is_hopeless=is_hopeless)
+    model, plants = request.model, PlantRange(request.model, request.tolerance)
+    whole, is_predicted = _structure(request, feedback), _is_predicted(request, feedback)
+    if len(parts) == 1 and not is_predicted:
+        return best(request, whole, plants, is_timed).design
+    plants.check(whole.controller(np.zeros(whole.size)))
+    vector, seeds, structures = np.zeros(whole.size), [], []
     for part in parts:
-        block = part.inputs[part.controls], np.arange(len(part.states))
-        K += part.lifted(best(_part_request(request, part), [block], []).K)
-    design, model = design_of(request.placed(K)), request.model
+        own, is_asked = part_request(request, part)
+        structure = _structure(own, feedback, part.mixing)
+        if is_predicted:
+            own = without_delay(own)
+            prompt = _structure(own, feedback, part.mixing)
+            K = best(own, prompt, PlantRange(own.model, own.tolerance), is_timed).design.K
+            numbers = (K @ prediction_of(part.model).rows).ravel()
+        else:
+            own_plants = PartRange(plants, part)
+            numbers, design = best(own, structure, own_plants, is_timed or not is_asked)
+            seeds += map(own_plants.in_whole, design._range.worst_points)
+        vector += whole.taken_from(structure, numbers)
+        structures.append(structure)
+    design = _design(request, whole, vector, plants, list(dict.fromkeys(seeds)))
     is_too_large = model.delays > TUNED_LINE.most or len(model.A) - model.delays > TUNED_STATES.most
     if is_hopeless or is_too_large or _is_met(design):
         return design
-    return best(request, [(part.inputs, part.states) for part in parts], [K.ravel()])
-
-
-def _design(request: Requirements, controller: Controller) -> Design:
-    model = request.model
-    design = design_of(request.placed(controller.K if controller.F is None else controller.F))
-    if controller.L is None:
+    design = best(request, Decoupled(whole, structures), plants, is_timed, [vector]).design
+    if _is_met(design) or not is_shared(request, parts) or len(whole.directions) > TUNED_GAINS.most:
         return design
-    observer = read_observer(model, controller.kind, None, None, controller.L, None, None, None)
-    return design._with(
-        _observer=observer, _reference_gain=controller.N if model.internal.order else None
-    )
+    coupled = best(request, whole, plants, is_timed).design
+    return _remarked(coupled, COUPLED) if _is_met(coupled) else design
+
+
+def _best(
+    request: Requirements,
+    structure: Structure,
+    plants: PlantRange,
+    is_timed: bool,
+    given: Sequence[Array] = (),
+    *,
+    progress: Progress,
+    is_hopeless: bool,
+) -> Found:
+    """One search. `given` are starts beside the structure's own."""
+    plants.check(structure.controller(np.zeros(structure.size)))
+    designs = {}
+
+    def verifier(vector: Array, seeds: Sequence[Point]) -> RangeSearch:
+        design = _design(request, structure, vector, plants, seeds)
+        designs[design._range] = design
+        return design._range
+
+    seeks_room = request.seeks_room and is_timed
+    tuner = Tuner(structure, plants, request.goals, seeks_room, verifier, progress)
+    tuned = (tuner.best if is_timed else tuner.fastest)(given, is_hopeless)
+    return Found(tuned.vector, designs[tuned.search])
+
+
+def _design(
+    request: Requirements,
+    structure: Structure,
+    vector: Array,
+    plants: PlantRange,
+    seeds: Sequence[Point],
+) -> Design:
+    """With its search of the range, which looks at the `seeds` too."""
+    model, controller = request.model, structure.controller(vector)
+    request = replace(request, seeds=tuple(seeds))
+    design = design_of(request.placed(controller.K if controller.F is None else controller.F))
+    if controller.L is not None:
+        observer = read_observer(model, controller.kind, None, None, controller.L, None, None, None)
+        design = design._with(_observer=observer)
+    if structure.is_mixed or (controller.L is not None and model.internal.order):
+        design = design._with(_reference_gain=controller.N)
+    vars(design)["_range"] = RangeSearch(design._figures, plants, seeds)
+    return design
 
 
 def _failure(design: Design, proof: str | None) -> str:

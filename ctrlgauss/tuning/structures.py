@@ -4,7 +4,8 @@ import copy
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Self
+from itertools import product
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -18,6 +19,7 @@ from ..numeric.scaling import reached_states
 from ..plants.machine import noise_of
 from ..plants.model import Model
 from ..plants.patterns import free_entries, sensed
+from ..plants.reader import measured_names, sensed_names
 from .starts import placements, prediction_of, recipes, regulators, response_at
 
 FREE_LINE = 3  # samples of delay up to which each past control has a gain of its own
@@ -27,12 +29,32 @@ Rng = np.random.Generator | None
 """None for the usual starts."""
 
 
+Label = tuple[str, str, str]
+"""A gain, with the names of one of its rows and one of its columns."""
+
+
+class Mixing(NamedTuple):
+    """Of a part that shares its controls with other parts, as an axis shares the rotors."""
+
+    inputs: Array
+    """Columns of combinations of the controls, which act on it alone."""
+    projection: Array
+    """Takes the other parts' combinations out of the controls."""
+
+
 class Structure(ABC):
     def __init__(
-        self, model: Model, span: float, efforts: Array, experiments: Sequence[Experiment]
+        self,
+        model: Model,
+        span: float,
+        efforts: Array,
+        experiments: Sequence[Experiment],
+        mixing: Mixing | None = None,
     ) -> None:
         """`span` is the time that the goals are about, and `efforts` the sizes of the controls."""
         self.model, self.span, self.efforts = model.with_all_matrices(), span, efforts
+        self.inputs, self.projection = mixing or (np.eye(len(efforts)),) * 2
+        self.is_mixed = mixing is not None
         self.tracks = any(each.tracks for each in experiments)
         self.is_disturbed = not all(each.tracks for each in experiments)
 
@@ -62,8 +84,20 @@ class Structure(ABC):
         """Rows that span the changes that the search may make."""
 
     @property
+    @abstractmethod
+    def labels(self) -> list[Label]:
+        """Which entry each number is."""
+
+    @property
     def size(self) -> int:
         return len(self.units)
+
+    def taken_from(self, part: "Structure", vectors: Array) -> Array:
+        """The vectors of a part of the plant as its own, with 0 for all other entries."""
+        places = {label: index for index, label in enumerate(self.labels)}
+        found = np.zeros((*vectors.shape[:-1], len(places)))
+        found[..., [places[label] for label in part.labels]] = vectors
+        return found
 
     @cached_property
     def sizes(self) -> Array:
@@ -81,10 +115,12 @@ class Structure(ABC):
             sizes = np.maximum(sizes, own * factor * (sizes == 0))
         return np.where(sizes > 0, sizes, np.median(sizes[sizes > 0]) if sizes.any() else 1.0)
 
-    def state_gains(self, rng: Rng, inputs: Array | None = None) -> list[Array]:
-        """Regulators, on these combinations of the controls."""
+    def state_gains(self, rng: Rng) -> list[Array]:
+        """Regulators, on the combinations of the controls that it may use."""
         model, ahead = self.model, prediction_of(self.model)
-        inputs = np.diag(self.efforts) if inputs is None else inputs
+        inputs = np.diag(self.efforts)
+        if self.is_mixed:
+            inputs = self.inputs / np.abs(self.inputs / self.efforts[:, None]).max(axis=0)
         weighed = [np.eye(len(model.A))[model.plant_states :]]
         if self.is_disturbed or not model.internal.order:
             weighed.append(model.C[list(model.tracked)])
@@ -103,25 +139,23 @@ class Structure(ABC):
         A, B, C, D, K = model.A[:n, :n], model.B[:n], model.C[rows, :n], model.D[rows], K[..., :n]
         gain = (C - D @ K) @ inverse(np.eye(n) * model.discrete - A + B @ K) @ B + D
         N = inverse(gain) if len(rows) == B.shape[1] else gain.mT @ inverse(gain @ gain.mT)
+        N = self.projection @ N if self.is_mixed else N
         return np.nan_to_num(N, posinf=0, neginf=0) if model.internal.order else N
 
 
 class StateFeedback(Structure):
     """u = Nr - Kx. A long line of delays has no free gains of its own: K predicts across it."""
 
-    blocks: Sequence[tuple[Array, Array]] | None = None
-    """Independent parts: combinations of the controls, and the states that each acts on."""
-
     def controller(self, vectors: Array) -> Controller:
         K = vectors.reshape(*vectors.shape[:-1], *self.model.B.T.shape)
         return Controller(self.model, K, self.unit_gain(K)).on_fewest_sensors()
 
     def starts(self, rng: Rng) -> Array:
-        inputs = None
-        if self.blocks:
-            inputs = np.hstack([own for own, _ in self.blocks])
-            inputs = inputs / np.abs(inputs / self.efforts[:, None]).max(axis=0)
-        return np.array([K.ravel() for K in self.state_gains(rng, inputs)])
+        return np.array([K.ravel() for K in self.state_gains(rng)])
+
+    @property
+    def labels(self) -> list[Label]:
+        return list(product("K", self.model.names.inputs, self.model.names.states))
 
     @cached_property
     def units(self) -> Array:
@@ -130,23 +164,16 @@ class StateFeedback(Structure):
     @cached_property
     def directions(self) -> Array:
         model, ahead = self.model, prediction_of(self.model)
-        blocks = self.blocks or [(np.eye(len(self.efforts)), np.arange(len(ahead.A)))]
-        lags = np.array([lag for _, lag in model.line], int)
-        line, unit, found = (
-            np.arange(model.own_states, model.plant_states),
-            np.eye(len(model.A)),
-            [],
-        )
-        for inputs, states in blocks:
-            states = np.setdiff1d(states, self.ignored)
-            signals = np.vstack([unit[ahead.states[states]], unit[line]])
-            if len(blocks) > 1:
-                signals = ahead.rows[states]
-            elif lags.max(initial=0) > FREE_LINE:
-                ends = unit[line[(lags == 1) | (lags == lags.max())]]
-                signals = np.vstack([ahead.rows[states], unit[ahead.states[states]], ends])
-            found.append(np.kron(inputs.T, _independent(signals, 1 / self.sizes)))
-        return np.vstack(found)
+        controls, lags = np.array(model.line, int).reshape(-1, 2).T
+        unit, states = np.eye(len(model.A)), np.setdiff1d(np.arange(len(ahead.A)), self.ignored)
+        own_share = self.projection[np.ix_(controls, controls)] * np.equal.outer(lags, lags)
+        present, past = unit[ahead.states[states]], unit[model.own_states : model.plant_states]
+        past = own_share @ past
+        signals = np.vstack([present, past])
+        if model.longest_lag > FREE_LINE:
+            ends = past[(lags == 1) | (lags == model.longest_lag)]
+            signals = np.vstack([ahead.rows[states], present, ends])
+        return np.kron(self.inputs.T, _independent(signals, 1 / self.sizes))
 
     @property
     def ignored(self) -> Array:
@@ -188,7 +215,13 @@ class StructuredGain(Structure):
 
     @cached_property
     def directions(self) -> Array:
+        if self.is_mixed:  # then all entries are free
+            return np.kron(self.inputs.T, np.eye(len(self._sensed[0])))
         return np.eye(self.size)[free_entries(self.model).ravel()]
+
+    @property
+    def labels(self) -> list[Label]:
+        return list(product("F", self.model.names.inputs, gain_columns(self.model)))
 
     def starts(self, rng: Rng) -> Array:
         """The gains that act most like the regulators, weaker ones, and random ones."""
@@ -209,7 +242,13 @@ class StructuredGain(Structure):
         factors = rng.normal(size=(RANDOM_STARTS, self.size)) * 10 ** rng.uniform(
             -3, 1, (RANDOM_STARTS, 1)
         )
-        return np.vstack([gains, free.ravel() * self.units * factors])
+        drawn = self.projection @ (free.ravel() * self.units * factors).reshape(-1, *free.shape)
+        return np.vstack([gains, drawn.reshape(RANDOM_STARTS, -1)])
+
+
+def gain_columns(model: Model) -> tuple[str, ...]:
+    """The names of the signals that the gain, and its pattern, have a column for."""
+    return sensed_names(model) if model.reads_outputs else model.names.states
 
 
 class ObserverFeedback(StateFeedback):
@@ -269,9 +308,20 @@ class ObserverFeedback(StateFeedback):
 
     @cached_property
     def directions(self) -> Array:
-        (n, p), (m, references) = self._shapes[1:]
+        (n, p), (_, references) = self._shapes[1:]
         estimated = np.delete(np.eye(n), self.ignored, axis=0)
-        return block_diag(super().directions, np.kron(estimated, np.eye(p)), np.eye(m * references))
+        added = np.kron(self.inputs.T, np.eye(references))
+        return block_diag(super().directions, np.kron(estimated, np.eye(p)), added)
+
+    @property
+    def labels(self) -> list[Label]:
+        model, names = self.model, self.model.names
+        references = [names.outputs[row] for row in model.tracked[: self._shapes[2][1]]]
+        return [
+            *super().labels,
+            *product("L", names.states[: model.own_states], measured_names(model)),
+            *product("N", names.inputs, references),
+        ]
 
     def starts(self, rng: Rng) -> Array:
         """Each regulator with each filter."""
@@ -305,6 +355,39 @@ class ObserverFeedback(StateFeedback):
             L[kept] = gain.T / noise
             found.append(L.ravel())
         return found
+
+
+class Decoupled(Structure):
+    """The structure of a whole plant, in which only what its parts have is free."""
+
+    def __init__(self, whole: Structure, parts: Sequence[Structure]) -> None:
+        self.whole, self.parts = whole, parts
+        self.model, self.span = whole.model, whole.span
+        self.is_disturbed, self.is_mixed = whole.is_disturbed, whole.is_mixed
+
+    def for_span(self, span: float) -> Self:
+        return type(self)(self.whole.for_span(span), [x.for_span(span) for x in self.parts])
+
+    def controller(self, vectors: Array) -> Controller:
+        return self.whole.controller(vectors)
+
+    def starts(self, rng: Rng) -> Array:
+        """The parts' first ones together, then their second ones, and so on."""
+        found = [self.taken_from(part, part.starts(rng)) for part in self.parts]
+        count = max(map(len, found))
+        return np.sum([np.resize(own, (count, self.size)) for own in found], axis=0)
+
+    @property
+    def units(self) -> Array:
+        return self.whole.units
+
+    @cached_property
+    def directions(self) -> Array:
+        return np.vstack([self.taken_from(part, part.directions) for part in self.parts])
+
+    @property
+    def labels(self) -> list[Label]:
+        return self.whole.labels
 
 
 STRUCTURES: dict[str, type[Structure]] = {

@@ -1,0 +1,113 @@
+"""Smaller requests whose gains make up those of a whole one.
+
+Each independent part is asked what the request says of it. A reference step sees a delay only as a
+shift in time, so state feedback can be tuned without it, and the gain is the predictor. Neither
+sees all of the margins, so the whole is verified, and tuned further if it must be.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..loops.scenarios import Experiment
+from ..plants.model import Model
+from .goals import Goal
+from .parts import Part
+from .requirements import TIE_BREAKER, Requirements
+from .response_goals import Effort, Overshoot, ResponseGoal, RiseTime, SettlingTime, Undershoot
+from .starts import prediction_of
+from .tuner import natural_time
+
+
+def part_request(request: Requirements, part: Part) -> tuple[Requirements, bool]:
+    """With whether its responses are held to the request's own limits.
+
+    A part that no scenario moves is tuned as if its references were stepped like the others. If
+    none is stepped, it is to come back from an offset in the longest time that was asked for.
+    """
+    model, goals = part.model, list(request.goals)
+    if model is request.model:
+        return request, True
+    if not any(_felt(each, part) for each in request.experiments):
+        goals = [_stepping(goal, model) for goal in goals]
+    found = [own for goal in goals if (own := _goal_for(goal, part))]
+    if any(goal.experiments for goal in found):
+        return replace(request, model=model, goals=tuple(found)), True
+    found = _recovery(request, model) + found
+    return replace(request, model=model, goals=tuple(found), seeks_room=False), False
+
+
+def is_shared(request: Requirements, parts: Sequence[Part]) -> bool:
+    """Whether a scenario moves several parts, so that each can learn from the others."""
+    return any(sum(bool(_felt(x, part)) for part in parts) > 1 for x in request.experiments)
+
+
+def _felt(experiment: Experiment, part: Part) -> Experiment | None:
+    """As much of it as moves the part."""
+    initial = tuple(each for each in experiment.initial if each[0] in part.names.states)
+    own = experiment._replace(initial=initial)
+    if own.kind and own.applies_to(part.model) and (part.tracks or not own.tracks):
+        return own
+    return Experiment(None, "", own.size, initial=initial) if initial else None
+
+
+def _stepping(goal: Goal, model: Model) -> Goal:
+    """With the steps of other references as steps of this model's."""
+    if not isinstance(goal, ResponseGoal):
+        return goal
+    tracked = [model.names.outputs[row] for row in model.tracked]
+    steps = (x._replace(signal=name) for x in goal.experiments if x.tracks for name in tracked)
+    return replace(goal, experiments=tuple(dict.fromkeys(steps)))
+
+
+def _goal_for(goal: Goal, part: Part) -> Goal | None:
+    if not isinstance(goal, ResponseGoal):
+        return goal.on(part.model)
+    is_about_step = isinstance(goal, RiseTime | Overshoot | Undershoot)
+    felt = [
+        own
+        for each in goal.experiments
+        if (own := _felt(each, part)) and (own.tracks or not (is_about_step and each.tracks))
+    ]
+    return replace(goal, experiments=tuple(felt)).on(part.model)
+
+
+def _recovery(request: Requirements, model: Model) -> list[Goal]:
+    """From a unit offset in the state that shows most in each tracked output, with least effort."""
+    C = model.C[list(model.tracked), : model.own_states]
+    offsets = [(model.names.states[k], 1 / (row[k] or 1)) for row in C for k in [abs(row).argmax()]]
+    starts = tuple(Experiment(None, "", initial=(each,)) for each in dict.fromkeys(offsets))
+    time = max((time for goal in request.goals for time in goal.times), default=natural_time(model))
+    efforts = [
+        Effort(experiments=starts, signal=name, unit=TIE_BREAKER, heeds_saturation=False)
+        for name in model.names.inputs
+    ]
+    return [SettlingTime(time, experiments=starts, band=request.settling_band), *efforts]
+
+
+def without_delay(request: Requirements) -> Requirements:
+    """For controls that all have the same delay. Its gain acts on the model's prediction."""
+    model, ahead = request.model.with_all_matrices(), prediction_of(request.model)
+    lag, period, controls = model.longest_lag, model.period, range(model.B.shape[1])
+    oldest = [model.own_states + model.line.index((control, lag)) for control in controls]
+    signals = np.eye(model.plant_states + len(controls) + model.E.shape[1])
+    prompt = replace(
+        model,
+        A=ahead.A,
+        B=model.A[ahead.states][:, oldest],
+        C=model.C[:, ahead.states],
+        D=model.C[:, oldest],
+        E=None,
+        H=None,
+        names=model.names._replace(
+            states=tuple(model.names.states[k] for k in ahead.states), disturbances=()
+        ),
+        line=(),
+        hold=model.hold and model.hold.through(signals[:, [*range(model.own_states), *oldest]]),
+    )
+    goals = [
+        replace(x, limit=max(x.limit - lag * period, period)) if isinstance(x, SettlingTime) else x
+        for x in request.goals
+    ]
+    return replace(request, model=prompt, goals=tuple(goals))
