@@ -1,6 +1,6 @@
 """From the requirements of `tune` to a verified Design, or to why there is none."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -15,18 +15,18 @@ from ..numeric.arrays import Array, guarded
 from ..placement.observers import read_observer
 from ..plants.machine import saturation_of
 from ..tuning.impossibility import cannot_rest, impossibility, impossibility_within
-from ..tuning.part_requests import is_shared, part_request, without_delay
+from ..tuning.part_requests import has_effort_limit, part_request, without_delay
 from ..tuning.parts import Part, PartRange, parts_of
 from ..tuning.progress import Progress
 from ..tuning.range_search import RangeSearch, outline
-from ..tuning.requirements import Requirements, effort_sizes, misses
+from ..tuning.requirements import Requirements, effort_sizes, misses, with_settling_time
 from ..tuning.starts import prediction_of
 from ..tuning.structures import Decoupled, Mixing, StateFeedback, Structure, structure_for
 from ..tuning.tuner import Tuner, natural_time
 
 COUPLED = (
     "The controller couples the plant's independent parts: no design was found that meets the "
-    "limits unless one part's sensors warn another of what disturbs them both."
+    "limits with a controller for each."
 )
 
 
@@ -35,12 +35,23 @@ class Found(NamedTuple):
     design: Design
 
 
+class PartGains(NamedTuple):
+    structure: Structure
+    vector: Array
+    seeds: list[Point]
+    """The plants of the whole range on which the part is at its worst."""
+    is_hopeless: bool
+    """Whether it misses a limit on which the other parts have no bearing."""
+    time: float
+    """Its first figure: the settling time, where that is to be least."""
+
+
 def tuned_design(
     request: Requirements, feedback: str, is_timed: bool, may_drop_tolerance: bool
 ) -> Design:
     """Without `is_timed` the settling time is to be least."""
     model = request.model
-    parts = parts_of(model, reads_states=feedback == "state")
+    parts = parts_of(model, feedback)
     _check_sizes(request, feedback, parts)
     proof = impossibility(model, request.goals) or _unheld_corner(request)
     with guarded(), Progress("share" if request.seeks_room else "effort") as progress:
@@ -105,12 +116,20 @@ def _check_sizes(request: Requirements, feedback: str, parts: Sequence[Part]) ->
             TUNED_GAINS.check(len(_structure(own, feedback, part.mixing).directions), "The design")
 
 
-def _is_predicted(request: Requirements, feedback: str) -> bool:
-    """Whether the delay is only a shift in time, so that it can be left out at first."""
+def _is_plain(request: Requirements, feedback: str) -> bool:
+    """Whether it is state feedback for a reference step on one plant, with whole samples of delay.
+
+    Then the delay is only a shift in time, and one part knows nothing that is of use to another.
+    """
     model = request.model
-    is_plain = structure_for(feedback, model) is StateFeedback and not request.is_for_machine
-    has_one_delay = model.delays > 0 and not (model.description and model.description.past)
-    return is_plain and has_one_delay and request.experiments[0].tracks
+    is_state = structure_for(feedback, model) is StateFeedback
+    has_one_delay = not (model.description and model.description.past)
+    is_one_step = not request.is_for_machine and request.experiments[0].tracks
+    return is_state and has_one_delay and is_one_step
+
+
+def _is_predicted(request: Requirements, feedback: str) -> bool:
+    return request.model.delays > 0 and _is_plain(request, feedback)
 
 
 def _searched(
@@ -121,37 +140,73 @@ def _searched(
     progress: Progress,
     is_hopeless: bool = False,
 ) -> Design:
-    """Part by part; if the whole then misses a limit, all the parts' gains at once."""
+    """Part by part. While the whole misses a limit: all parts at once, and then with coupling."""
     best = partial(_best, progress=progress, is_hopeless=is_hopeless)
     model, plants = request.model, PlantRange(request.model, request.tolerance)
-    whole, is_predicted = _structure(request, feedback), _is_predicted(request, feedback)
-    if len(parts) == 1 and not is_predicted:
+    whole = _structure(request, feedback)
+    if len(parts) == 1 and not _is_predicted(request, feedback):
         return best(request, whole, plants, is_timed).design
     plants.check(whole.controller(np.zeros(whole.size)))
-    vector, seeds, structures = np.zeros(whole.size), [], []
-    for part in parts:
-        own, is_asked = part_request(request, part)
-        structure = _structure(own, feedback, part.mixing)
-        if is_predicted:
-            own = without_delay(own)
-            prompt = _structure(own, feedback, part.mixing)
-            K = best(own, prompt, PlantRange(own.model, own.tolerance), is_timed).design.K
-            numbers = (K @ prediction_of(part.model).rows).ravel()
-        else:
-            own_plants = PartRange(plants, part)
-            numbers, design = best(own, structure, own_plants, is_timed or not is_asked)
-            seeds += map(own_plants.in_whole, design._range.worst_points)
-        vector += whole.taken_from(structure, numbers)
-        structures.append(structure)
-    design = _design(request, whole, vector, plants, list(dict.fromkeys(seeds)))
+    found = _each_part(request, feedback, parts, plants, is_timed, best)
+    vector = np.sum([whole.taken_from(each.structure, each.vector) for each in found], axis=0)
+    seeds = dict.fromkeys(point for each in found for point in each.seeds)
+    design = _design(request, whole, vector, plants, list(seeds))
     is_too_large = model.delays > TUNED_LINE.most or len(model.A) - model.delays > TUNED_STATES.most
     if is_hopeless or is_too_large or _is_met(design):
         return design
-    design = best(request, Decoupled(whole, structures), plants, is_timed, [vector]).design
-    if _is_met(design) or not is_shared(request, parts) or len(whole.directions) > TUNED_GAINS.most:
+    may_couple = not _is_plain(request, feedback) and len(whole.directions) <= TUNED_GAINS.most
+    if _is_plain(request, feedback) or not any(each.is_hopeless for each in found):
+        joint = Decoupled(whole, [each.structure for each in found]) if len(parts) > 1 else whole
+        design = best(request, joint, plants, is_timed, [vector]).design
+    if _is_met(design) or not may_couple:
         return design
     coupled = best(request, whole, plants, is_timed).design
     return _remarked(coupled, COUPLED) if _is_met(coupled) else design
+
+
+def _each_part(
+    request: Requirements,
+    feedback: str,
+    parts: Sequence[Part],
+    plants: PlantRange,
+    is_timed: bool,
+    best: Callable[..., Found],
+) -> list[PartGains]:
+    """Where the settling time is to be least, the parts with a limit on their effort set it."""
+    leading = [part for part in parts if is_timed or has_effort_limit(request, part.model)]
+    found = [_part_gains(request, feedback, part, plants, is_timed, best) for part in leading]
+    if others := [part for part in parts if part not in leading]:
+        times = [each.time for each in found if 0 < each.time < np.inf]
+        time = max(times, default=natural_time(request.model))
+        timed = replace(request, goals=tuple(with_settling_time(request.goals, time)))
+        found += [_part_gains(timed, feedback, part, plants, True, best) for part in others]
+    return found
+
+
+def _part_gains(
+    request: Requirements,
+    feedback: str,
+    part: Part,
+    plants: PlantRange,
+    is_timed: bool,
+    best: Callable[..., Found],
+) -> PartGains:
+    own, is_moved = part_request(request, part)
+    structure = _structure(own, feedback, part.mixing)
+    is_timed = is_timed or bool(own.goals[0].times)
+    if _is_predicted(request, feedback):
+        assert isinstance(structure, StateFeedback)
+        structure.only_predicts, own = True, without_delay(own)
+        prompt = _structure(own, feedback, part.mixing)
+        design = best(own, prompt, PlantRange(own.model, own.tolerance), is_timed).design
+        vector = (design.K @ prediction_of(part.model).rows).ravel()
+        delay = part.model.longest_lag * part.model.period
+        return PartGains(structure, vector, [], False, design.specifications[0].achieved + delay)
+    own_plants = PartRange(plants, part)
+    vector, design = best(own, structure, own_plants, is_timed)
+    seeds = [own_plants.in_whole(point) for point in design._range.worst_points]
+    is_hopeless = is_moved and not part.mixing and not _is_met(design)
+    return PartGains(structure, vector, seeds, is_hopeless, design.specifications[0].achieved)
 
 
 def _best(

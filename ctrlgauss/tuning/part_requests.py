@@ -5,7 +5,6 @@ shift in time, so state feedback can be tuned without it, and the gain is the pr
 sees all of the margins, so the whole is verified, and tuned further if it must be.
 """
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -14,33 +13,38 @@ from ..loops.scenarios import Experiment
 from ..plants.model import Model
 from .goals import Goal
 from .parts import Part
-from .requirements import TIE_BREAKER, Requirements
+from .requirements import TIE_BREAKER, Requirements, effort_sizes
 from .response_goals import Effort, Overshoot, ResponseGoal, RiseTime, SettlingTime, Undershoot
 from .starts import prediction_of
 from .tuner import natural_time
 
 
 def part_request(request: Requirements, part: Part) -> tuple[Requirements, bool]:
-    """With whether its responses are held to the request's own limits.
+    """With whether a scenario moves the part, so that the request's limits hold for it.
 
-    A part that no scenario moves is tuned as if its references were stepped like the others. If
+    If none does, it is tuned as if its references were stepped like the others. If
     none is stepped, it is to come back from an offset in the longest time that was asked for.
     """
     model, goals = part.model, list(request.goals)
     if model is request.model:
         return request, True
-    if not any(_felt(each, part) for each in request.experiments):
+    is_moved = any(_felt(each, part) for each in request.experiments)
+    if not is_moved:
         goals = [_stepping(goal, model) for goal in goals]
     found = [own for goal in goals if (own := _goal_for(goal, part))]
     if any(goal.experiments for goal in found):
-        return replace(request, model=model, goals=tuple(found)), True
+        # Room at any price in effort is of no use to a whole that another part's effort limits.
+        is_free = has_effort_limit(request, request.model) and not has_effort_limit(request, model)
+        seeks_room = request.seeks_room and not is_free
+        return replace(request, model=model, goals=tuple(found), seeks_room=seeks_room), is_moved
     found = _recovery(request, model) + found
     return replace(request, model=model, goals=tuple(found), seeks_room=False), False
 
 
-def is_shared(request: Requirements, parts: Sequence[Part]) -> bool:
-    """Whether a scenario moves several parts, so that each can learn from the others."""
-    return any(sum(bool(_felt(x, part)) for part in parts) > 1 for x in request.experiments)
+def has_effort_limit(request: Requirements, model: Model) -> bool:
+    """Whether one of this model's controls has a saturation, or a limit in the request."""
+    efforts = [x for x in request.goals if isinstance(x, Effort) and x.signal in model.names.inputs]
+    return effort_sizes(model, efforts)[1]
 
 
 def _felt(experiment: Experiment, part: Part) -> Experiment | None:

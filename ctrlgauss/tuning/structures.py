@@ -53,7 +53,8 @@ class Structure(ABC):
     ) -> None:
         """`span` is the time that the goals are about, and `efforts` the sizes of the controls."""
         self.model, self.span, self.efforts = model.with_all_matrices(), span, efforts
-        self.inputs, self.projection = mixing or (np.eye(len(efforts)),) * 2
+        unmixed = Mixing(np.eye(len(efforts)), np.eye(len(efforts)))
+        self.inputs, self.projection = mixing or unmixed
         self.is_mixed = mixing is not None
         self.tracks = any(each.tracks for each in experiments)
         self.is_disturbed = not all(each.tracks for each in experiments)
@@ -146,6 +147,9 @@ class Structure(ABC):
 class StateFeedback(Structure):
     """u = Nr - Kx. A long line of delays has no free gains of its own: K predicts across it."""
 
+    only_predicts = False
+    """Whether a short line has none either."""
+
     def controller(self, vectors: Array) -> Controller:
         K = vectors.reshape(*vectors.shape[:-1], *self.model.B.T.shape)
         return Controller(self.model, K, self.unit_gain(K)).on_fewest_sensors()
@@ -170,7 +174,9 @@ class StateFeedback(Structure):
         present, past = unit[ahead.states[states]], unit[model.own_states : model.plant_states]
         past = own_share @ past
         signals = np.vstack([present, past])
-        if model.longest_lag > FREE_LINE:
+        if self.only_predicts:
+            signals = ahead.rows[states]
+        elif model.longest_lag > FREE_LINE:
             ends = past[(lags == 1) | (lags == model.longest_lag)]
             signals = np.vstack([ahead.rows[states], present, ends])
         return np.kron(self.inputs.T, _independent(signals, 1 / self.sizes))
@@ -251,6 +257,14 @@ def gain_columns(model: Model) -> tuple[str, ...]:
     return sensed_names(model) if model.reads_outputs else model.names.states
 
 
+def past_disturbances(model: Model) -> Array:
+    """A mask of the plant's own states that are of no use to estimate: they die at once."""
+    n = model.own_states
+    own = model.A[:n, :n]
+    is_line = (own.diagonal() == 0) & np.isin(own, (0, 1)).all(axis=1) & model.discrete
+    return is_line & ~reached_states(model.A, model.B)[:n]
+
+
 class ObserverFeedback(StateFeedback):
     """K on an observer of the nominal model: a current one in discrete time.
 
@@ -280,11 +294,7 @@ class ObserverFeedback(StateFeedback):
 
     @cached_property
     def ignored(self) -> Array:
-        """Past disturbances, which are of no use to estimate: they die at once."""
-        model, n = self.model, self.model.own_states
-        own = model.A[:n, :n]
-        is_line = (own.diagonal() == 0) & np.isin(own, (0, 1)).all(axis=1) & model.discrete
-        return np.flatnonzero(is_line & ~reached_states(model.A, model.B)[:n])
+        return np.flatnonzero(past_disturbances(self.model))
 
     @cached_property
     def _sensor_sizes(self) -> Array:
