@@ -1,6 +1,8 @@
 """A machine's nonlinear equations, as functions of lists of numbers."""
 
 import math
+import numbers
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
@@ -8,14 +10,27 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ..numeric.arrays import Array
+from . import differences
 from .names import Names
+from .systems import kinds_of
 
 Numbers: TypeAlias = Sequence[float]
 Function: TypeAlias = Callable[[Numbers, Numbers, Numbers, float], Any]
 """Of the states, all the inputs, the parameters and the time, which is 0 for an operating point."""
 
-OUT_OF_DOMAIN = ValueError, ArithmeticError, TypeError
-"""What a root of a negative number raises, or the complex number that a power of it is."""
+DOMAIN_ERROR = re.compile(
+    "math (domain|range) error|expected a (nonnegative|positive|finite) input|expected a number "
+    "(in range from|between) -1|expected argument value"
+)
+"""What `math` says of an argument outside its domain, before Python 3.14 and since."""
+
+
+class OutOfDomain(ValueError):
+    """The equations have no real value there."""
+
+
+OUT_OF_DOMAIN = OutOfDomain, OverflowError, ZeroDivisionError, FloatingPointError
+"""What `rates` and `outputs` raise outside their domain. Any other exception is the user's own."""
 
 
 class Equations(ABC):
@@ -33,59 +48,113 @@ class Equations(ABC):
     @abstractmethod
     def outputs(self) -> Function: ...
 
+    def number(self, value: Any) -> float:
+        """A parameter's value as the functions take it."""
+        return float(value)
+
+
+class Differentiable(Equations):
+    """Equations with slopes, whose states may be tied by constraints g(x, p) = 0."""
+
+    constraints = 0
+
     @abstractmethod
-    def _slopes(self, x: Numbers, u: Numbers, p: Numbers) -> Any: ...
+    def evaluated(self, z: Array, p: Numbers) -> Numbers:
+        """[f; g; h] at z = [x; u]."""
+
+    @abstractmethod
+    def jacobian(self, z: Array, p: Numbers) -> Array:
+        """The slopes of that; NaN where there is none."""
+
+    @abstractmethod
+    def rough_jacobian(self, z: Array, p: Numbers) -> Array:
+        """The same for a search, which needs it often and to few digits."""
 
     def values(self, z: Array, p: Numbers) -> Array:
-        """[f; h] at z = [x; u]; NaN outside the domain of the equations."""
-        n, point = len(self.names.states), z.tolist()
+        """As `evaluated`, but NaN where that fails.
+
+        A search probes where the machine never goes, so any exception only marks the domain's edge.
+        """
         try:
-            arguments = point[:n], point[n:], p, 0.0
-            return np.array([*self.rates(*arguments), *self.outputs(*arguments)], float)
-        except OUT_OF_DOMAIN:
-            return np.full(n + len(self.names.outputs), math.nan)
-
-    def jacobian(self, z: Array, p: Numbers) -> Array:
-        """[A B; C D] at z = [x; u]; NaN outside the domain of the equations."""
-        n, point = len(self.names.states), z.tolist()
-        shape = n + len(self.names.outputs), len(z)
-        try:
-            return np.array(self._slopes(point[:n], point[n:], p), float).reshape(shape)
-        except OUT_OF_DOMAIN:
-            return np.full(shape, math.nan)
+            return np.array(self.evaluated(z, p), float)
+        except Exception:
+            rows = len(self.names.states) + self.constraints + len(self.names.outputs)
+            return np.full(rows, math.nan)
 
 
-class SystemEquations(Equations):
+class SystemEquations(Differentiable):
     """Those of a `control.nlsys`, whose slopes come from differences."""
 
     def __init__(self, system: Any, names: Names, parameters: tuple[str, ...]) -> None:
         self.system, self.names, self.parameters, self.dt = system, names, parameters, system.dt
+        self.is_linear = "StateSpace" in kinds_of(system)
 
-    def _called(self, method: Any) -> Function:
+    def number(self, value: Any) -> float:
+        """A whole number may count or index something, so it stays one."""
+        if isinstance(value, numbers.Integral):
+            return value if isinstance(value, bool) else int(value)
+        return float(value)
+
+    def _called(self, method: Any, x: Any, u: Any, p: Numbers, time: float) -> list[float]:
+        # A StateSpace warns of any parameters, even of none.
+        values = None if self.is_linear else dict(zip(self.parameters, p, strict=True))
+        try:
+            found = method(time, np.array(x, float), np.array(u, float), values)
+        except ValueError as error:
+            if DOMAIN_ERROR.match(str(error)):
+                raise OutOfDomain(str(error)) from error
+            raise
+        if found.dtype.kind == "c" and found.imag.any():
+            raise OutOfDomain("the equations have a complex value")
+        return found.real.tolist()
+
+    def _function(self, method: Any) -> Function:
         def function(x: Numbers, u: Numbers, p: Numbers, time: float) -> Any:
-            values = dict(zip(self.parameters, p, strict=True))
             with np.errstate(all="ignore"):
-                return np.ravel(method(time, np.array(x), np.array(u), values)).tolist()
+                return self._called(method, x, u, p, time)
 
         return function
 
     @property
     def rates(self) -> Function:
-        return self._called(self.system.dynamics)
+        return self._function(self.system.dynamics)
 
     @property
     def outputs(self) -> Function:
-        return self._called(self.system.output)
+        return self._function(self.system.output)
 
-    def _slopes(self, x: Numbers, u: Numbers, p: Numbers) -> Array:
-        """Of the central differences of fourth order at ever finer steps, the steadiest."""
-        z, columns = np.array([*x, *u]), []
-        for direction, size in zip(np.eye(len(z)), np.where(z != 0, np.abs(z), 1.0), strict=True):
-            steps = max(size, 1e-3) / 2.0 ** np.arange(4, 28, 2)
-            moves = steps[:, None] * direction
-            changes = np.array([self.values(z + h, p) - self.values(z - h, p) for h in moves])
-            central = changes / (2 * steps[:, None])
-            better = (16 * central[1:] - central[:-1]) / 15
-            doubts = np.nan_to_num(np.abs(np.diff(better, axis=0)), nan=np.inf)
-            columns.append(np.take_along_axis(better, doubts.argmin(axis=0)[None], 0)[0])
-        return np.column_stack(columns)
+    def evaluated(self, z: Array, p: Numbers) -> Numbers:
+        n = len(self.names.states)
+        point = z[:n], z[n:], p, 0.0
+        rates = self._called(self.system.dynamics, *point)
+        if len(rates) != n:
+            raise ValueError(f"the control.nlsys has {n} states, but it returns {len(rates)} rates")
+        return rates + self._called(self.system.output, *point)
+
+    def jacobian(self, z: Array, p: Numbers) -> Array:
+        if self.is_linear:
+            return np.block([[self.system.A, self.system.B], [self.system.C, self.system.D]])
+        return differences.slopes(lambda point: self.values(point, p), z)
+
+    def rough_jacobian(self, z: Array, p: Numbers) -> Array:
+        if self.is_linear:
+            return self.jacobian(z, p)
+        return differences.rough_slopes(lambda point: self.values(point, p), z)
+
+    def unread(self, z: Array, p: Numbers) -> list[str]:
+        """The parameters that the system neither declares, nor looks up at this point."""
+        keys = tuple(map(_Watched, self.parameters))
+        SystemEquations(self.system, self.names, keys).values(z, p)
+        unread = [str(key) for key in keys if not key.was_read]
+        return [name for name in unread if name not in self.system.params]
+
+
+class _Watched(str):
+    """A key that notes when it is looked up, in whichever copy of its dictionary."""
+
+    was_read = False
+    __hash__ = str.__hash__
+
+    def __eq__(self, other: object) -> bool:
+        self.was_read = True
+        return super().__eq__(other)

@@ -1,82 +1,118 @@
 """The operating point of a machine, and its linear model there, for any parameters."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
 from ..errors import warn_caller
 from ..numeric.arrays import Array, guarded
+from .constraints import Reduced, check_fixed, dependent_states, independent, partition
 from .description import Description, OperatingPoint, describe
-from .equations import Equations, Numbers
+from .equations import OUT_OF_DOMAIN, Differentiable, Equations
+from .narrow_slopes import narrow_slopes
+from .rest import Found, Rest, followed, moving
 
 if TYPE_CHECKING:
     from .symbolic_equations import SymbolicEquations
 
-AT_REST = 1e-9  # a rate counts as zero at this much of the terms that make it
-NEWTON_STEPS = 60
-OTHER_STARTS = 12
+DECADES = 100  # a parameter that changes by more than this factor is followed in its logarithm
+FOLLOWED = "There are several equilibria. This one lies on the branch of the nominal one."
 
 
 @dataclass(frozen=True, eq=False)
 class Linearization:
     """A `Source` of plants. The signals that `at` leaves out are solved for."""
 
-    equations: Equations
+    whole: Differentiable
+    """The equations in all their states, the dependent ones too."""
     at: Mapping[str, Any]
     guess: Mapping[str, float]
-    start: Array | None = None
-    """The nominal point, so that the others of the range lie on its branch."""
+    start: Found | None = None
+    """The nominal point, from which those of the range are followed."""
+    nominal: Mapping[str, Any] = field(default_factory=dict)
+    dependent: tuple[int, ...] = ()
     remark: str = ""
+
+    @cached_property
+    def equations(self) -> Equations:
+        """In the states of the plant."""
+        return Reduced(self._symbolic, self.dependent) if self.dependent else self.whole
 
     @property
     def signals(self) -> tuple[str, ...]:
-        return self.equations.names.states + self.equations.names.inputs
+        return self.whole.names.states + self.whole.names.inputs
 
-    @property
+    @cached_property
     def free(self) -> Array:
         return np.array([name not in self.at for name in self.signals])
 
+    @property
+    def _symbolic(self) -> "SymbolicEquations":
+        return cast("SymbolicEquations", self.whole)
+
     def is_numeric(self, values: Mapping[str, Any]) -> bool:
-        given = [values.get(name) for name in self.equations.parameters]
+        given = [values.get(name) for name in self.whole.parameters]
         return not any(x is None or getattr(x, "free_symbols", None) for x in given)
 
     def __call__(self, values: Mapping[str, Any]) -> Description:
         if not self.is_numeric(values):
-            from .symbolic_equilibrium import symbolic_plant
+            from .symbolic_equilibrium import symbolic_plant, symbolic_point
 
-            return symbolic_plant(
-                cast("SymbolicEquations", self.equations), self.at, self.guess, values
-            )
-        p, n = self.numbers(values), len(self.equations.names.states)
+            formulas = symbolic_point(self._symbolic, self.at, self.guess, values)
+            return symbolic_plant(formulas, self.whole.names, self.dependent)
+        whole, p = self.whole, self._parameters(values)
+        names = independent(whole.names, self.dependent)
         with guarded():
-            z = self._point(values)
-            slopes, levels = self.equations.jacobian(z, p), self.equations.values(z, p)[n:]
-        if not np.isfinite(slopes).all():
-            raise ValueError(
-                f"the equations have no finite slope at the operating point {self._words(z)}"
+            z = self._point(values).z
+            slopes = self._slopes(z, values)
+            levels = whole.values(z, p)[len(whole.names.states) + whole.constraints :]
+            remarks = narrow_slopes(
+                lambda x: whole.values(x, p), z, slopes, self._rows, self.signals
             )
+            if self.dependent:
+                is_tied = np.isin(np.arange(len(z)), self.dependent)
+                remarks.insert(0, f"The constraints give {self._words(z, is_tied)}.")
+                slopes, z = self._eliminated(slopes), z[~is_tied]
+        n = len(names.states)
         C, D = (slopes[n:, :n], slopes[n:, n:]) if len(levels) else (None, None)
-        found = describe(slopes[:n, :n], slopes[:n, n:], C, D, self.equations.dt or 0, False)
+        found = describe(slopes[:n, :n], slopes[:n, n:], C, D, whole.dt or 0, False)
         states, inputs, outputs = (tuple(part.tolist()) for part in (z[:n], z[n:], levels))
-        point = OperatingPoint(states, inputs, outputs, self.remark)
-        return found._replace(names=self.equations.names, point=point)
+        if self.remark:
+            remarks.insert(0, self.remark if values == self.nominal else FOLLOWED)
+        point = OperatingPoint(states, inputs, outputs, " ".join(remarks))
+        return found._replace(names=names, point=point)
 
     def numbers(self, values: Mapping[str, Any]) -> list[float]:
-        return [float(values[name]) for name in self.equations.parameters]
+        """The p that `equations` take for this plant of the range."""
+        if not self.dependent:
+            return self._parameters(values)
+        with guarded():
+            states = self._point(values).z[: len(self.whole.names.states)]
+        return self._parameters(values) + states.tolist()
 
     def settled(self, values: Mapping[str, Any]) -> "Linearization":
         """With its nominal point as the start, and a word on any other equilibrium."""
         if not self.is_numeric(values):
-            return self
-        p, remark = self.numbers(values), ""
+            if not self.whole.constraints:
+                return self
+            from .symbolic_equilibrium import generic_sizes, symbolic_point
+
+            point = symbolic_point(self._symbolic, self.at, self.guess, values)
+            return self._with_dependent(generic_sizes(point.slopes))
+        rest, remark = self._rest(values), ""
         with guarded():
-            z = self._point(values)
-            slopes = self._misfit(z, p)[1][:, self.free]
+            start = self._point(values)
+            z, slopes = start.z, start.slopes[:, self.free]
+            source = (
+                self._with_dependent(self._slopes(z, values)) if self.whole.constraints else self
+            )
             is_isolated = not np.isfinite(slopes).all() or _rank(slopes) == self.free.sum()
-            others = (self._solved(start, p) for start in self._other_starts(z))
-            apart = [x for x, is_met in others if is_met and _differ(x, z).any()]
+            others = map(rest.solved, rest.other_starts(z))
+            apart = [each.z for each in others if each.is_met and _differ(each.z, z).any()]
         if apart:
             other = min(apart, key=lambda x: float(np.abs(x - z).sum()))
             differ = _differ(other, z)
@@ -86,91 +122,115 @@ class Linearization:
             )
             if is_isolated and not any(x in self.guess for x in np.array(self.signals)[differ]):
                 warn_caller(remark, UserWarning)
-        return replace(self, start=z, remark=remark)
+        return replace(source, start=start, nominal=dict(values), remark=remark)
 
-    def _point(self, values: Mapping[str, Any]) -> Array:
-        p = self.numbers(values)
-        first = np.array([self.guess.get(name, 0.0) for name in self.signals])
-        first = first if self.start is None else self.start.copy()
-        first[~self.free] = [self._fixed(name, values) for name in self.signals if name in self.at]
-        nearest, is_met = self._solved(first, p)
-        for start in () if is_met else self._other_starts(first):
-            z, is_met = self._solved(start, p)
-            if is_met:
-                return z
-            nearest = nearest if np.isfinite(self._misfit(nearest, p)[0]).all() else z
-        if is_met:
-            return nearest
-        raise ValueError(self._refusal(nearest, values))
+    def _with_dependent(self, slopes: Array) -> "Linearization":
+        states = self.whole.names.states
+        of_constraints = slopes[len(states) :, : len(states)][: self.whole.constraints]
+        return replace(
+            self, dependent=dependent_states(self._symbolic.ties, of_constraints, states)
+        )
+
+    def _eliminated(self, slopes: Array) -> Array:
+        """The slopes when the dependent states follow the others."""
+        states, tied = self.whole.names.states, list(self.dependent)
+        rows, gaps, kept = partition(slopes.shape, len(states), tied)
+        check_fixed(slopes[gaps, : len(states)], states, self.dependent)
+        following = np.linalg.solve(slopes[gaps][:, tied], slopes[gaps][:, kept])
+        return slopes[rows][:, kept] - slopes[rows][:, tied] @ following
+
+    def _slopes(self, z: Array, values: Mapping[str, Any]) -> Array:
+        slopes = self.whole.jacobian(z, self._parameters(values))
+        is_missing = ~np.isfinite(slopes)
+        if not is_missing.any():
+            return slopes
+        row, column = np.argwhere(is_missing)[0]
+        cause = f": {self._rows[row]} has a kink, a jump or an edge in {self.signals[column]}"
+        raise ValueError(
+            f"the equations have no finite slope at the operating point {self._words(z)}"
+            f"{self._where(values)}{'' if is_missing.all() else cause}. Move the point, or round "
+            "the equations off there."
+        )
+
+    def _parameters(self, values: Mapping[str, Any]) -> list[float]:
+        return [self.whole.number(values[name]) for name in self.whole.parameters]
+
+    def _rest(self, values: Mapping[str, Any]) -> Rest:
+        fixed = [self._fixed(name, values) for name in self.signals if name in self.at]
+        return Rest(self.whole, self.free, self._parameters(values), np.array(fixed))
 
     def _fixed(self, name: str, values: Mapping[str, Any]) -> float:
         value = self.at[name]
         if getattr(value, "free_symbols", None):
-            originals = cast("SymbolicEquations", self.equations).originals
+            originals = self._symbolic.originals
             value = value.xreplace({symbol: values[key] for key, symbol in originals.items()})
         return float(value)
 
-    def _other_starts(self, z: Array) -> Iterator[Array]:
-        rng = np.random.default_rng(0)
-        for index in range(OTHER_STARTS if self.free.any() else 0):
-            moves = rng.normal(size=len(z)) * 3 if index > 1 else np.full(len(z), 0.5 - index)
-            yield z + self.free * moves * np.maximum(np.abs(z), 1)
+    def _between(self, values: Mapping[str, Any], share: float) -> dict[str, Any]:
+        """The parameters at a share of the way from the nominal ones to these."""
+        if share in (0, 1):
+            return dict(values if share else self.nominal)
+        return {
+            name: x if x == values[name] else _interpolated(float(x), float(values[name]), share)
+            for name, x in self.nominal.items()
+        }
 
-    def _misfit(self, z: Array, p: Numbers) -> tuple[Array, Array]:
-        """The rates, and their slopes."""
-        n, discrete = len(self.equations.names.states), bool(self.equations.dt)
-        rates, slopes = self.equations.values(z, p)[:n], self.equations.jacobian(z, p)[:n]
-        return rates - discrete * z[:n], slopes - discrete * np.eye(n, len(z))
+    def _point(self, values: Mapping[str, Any]) -> Found:
+        if self.start is not None and values == self.nominal:
+            return self.start
+        rest = self._rest(values)
+        if self.start is None or not self.free.any():
+            guess = np.array([self.guess.get(name, 0.0) for name in self.signals])
+            found, share = rest.searched(rest.placed(guess)), 1.0
+        else:
+            found, share = followed(lambda x: self._rest(self._between(values, x)), self.start)
+        if share < 1:
+            raise ValueError(
+                f"no equilibrium was found on the branch of the nominal one{self._where(values)}: "
+                f"it ends at {self._words(found.z)}{self._where(self._between(values, share))}. "
+                "Narrow the range, or fix other signals in at=."
+            )
+        if not found.is_met:
+            raise ValueError(self._refusal(found, rest, self._where(values)))
+        return found
 
-    def _moving(self, z: Array, rates: Array, slopes: Array) -> Array:
-        terms = np.abs(np.nan_to_num(slopes)) @ (np.abs(z) + 1e-6)
-        return ~(np.abs(rates) <= AT_REST * terms + 1e-300)
-
-    def _solved(self, z: Array, p: Numbers) -> tuple[Array, bool]:
-        """Gauss and Newton's method, by steps of least length: where any point will do, z stays."""
-        free, (rates, slopes) = self.free, self._misfit(z, p)
-        for _ in range(NEWTON_STEPS if free.any() else 0):
-            if not (np.isfinite(slopes).all() and np.isfinite(rates).all() and rates.any()):
-                break
-            rows = np.abs(slopes[:, free]).max(axis=1)
-            rows = np.where(rows > 0, rows, 1.0)
-            step = np.zeros(len(z))
-            step[free] = np.linalg.lstsq(slopes[:, free] / rows[:, None], -rates / rows, 1e-14)[0]
-            for length in 0.5 ** np.arange(12 if self._moving(z, rates, slopes).any() else 1):
-                trial = self._misfit(z + length * step, p)
-                if np.linalg.norm(trial[0] / rows) < np.linalg.norm(rates / rows):
-                    z, (rates, slopes) = z + length * step, trial
-                    break
-            else:
-                break
-            if (np.abs(step) <= 1e-13 * np.abs(z) + 1e-18).all():
-                break
-        is_met = not self._moving(z, rates, slopes).any()
-        clean = np.where(free & (np.abs(z) < 1e-14 * max(1.0, np.abs(z).max())), 0.0, z)
-        if is_met and (clean != z).any() and not self._moving(clean, *self._misfit(clean, p)).any():
-            return clean, True
-        return z, is_met
-
-    def _refusal(self, z: Array, values: Mapping[str, Any]) -> str:
-        rates, slopes = self._misfit(z, self.numbers(values))
-        where = "".join(
-            f", {k} = {float(x):.6g}" for k, x in values.items() if self.start is not None
-        )
+    def _refusal(self, nearest: Found, rest: Rest, where: str) -> str:
+        z, rates = nearest.z, rest.misfit(nearest.z)
         if not np.isfinite(rates).all():
+            with suppress(*OUT_OF_DOMAIN):
+                self.whole.evaluated(z, rest.p)  # an exception of the user's comes out as itself
             return (
                 f"the equations have no value at {self._words(z)}{where}; give at= or guess= "
                 "within their domain"
             )
-        moving = zip(self.signals, rates, self._moving(z, rates, slopes), strict=False)
-        listed = ", ".join(f"the rate of {k} is {rate:.4g}" for k, rate, moves in moving if moves)
+        unmet = np.flatnonzero(moving(z, rates, nearest.slopes))
+        listed = ", ".join(f"{self._rows[k]} is {rates[k]:.4g}" for k in unmet)
         return (
             f"no equilibrium was found: at best {listed}, with {self._words(z)}{where}. Fix fewer "
             "signals in at=, or give a better guess=."
         )
 
+    @cached_property
+    def _rows(self) -> list[str]:
+        return [
+            *(f"the rate of {name}" for name in self.whole.names.states),
+            *(f"constraint {k + 1}" for k in range(self.whole.constraints)),
+            *(f"the output {name}" for name in self.whole.names.outputs),
+        ]
+
+    def _where(self, values: Mapping[str, Any]) -> str:
+        shown = {} if self.start is None else values
+        return "".join(f", {name} = {float(value):.6g}" for name, value in shown.items())
+
     def _words(self, z: Array, chosen: Array | None = None) -> str:
         shown = np.flatnonzero(np.ones(len(z)) if chosen is None else chosen)[:12]
         return ", ".join(f"{self.signals[k]} = {z[k] + 0.0:.6g}" for k in shown)
+
+
+def _interpolated(start: float, end: float, share: float) -> float:
+    if start and end / start > 0 and not 1 / DECADES < end / start < DECADES:
+        return start * (end / start) ** share
+    return start + share * (end - start)
 
 
 def _differ(first: Array, second: Array) -> Array:

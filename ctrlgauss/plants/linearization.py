@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..numeric.containers import is_sympy
-from .equations import Equations, SystemEquations
+from .equations import Differentiable, SystemEquations
 from .equilibrium import Linearization
 from .names import Names, listed, name_of, quoted, read_choices, read_names
 from .options import read_real
@@ -37,7 +37,8 @@ def linearize(
     Parameters
     ----------
     rates : mapping, LagrangesMethod, KanesMethod or control.nlsys
-        A mapping gives each state's derivative in SymPy.
+        A mapping gives each state's derivative in SymPy. Coordinates and speeds that constraints
+        make dependent are no states of the plant, but may be in `at`, `guess` and `outputs`.
     inputs : sequence
         The controls and the disturbances. A `control.nlsys` has its own, which this renames.
     outputs : mapping or sequence, optional
@@ -60,7 +61,8 @@ def linearize(
     Raises
     ------
     ValueError
-        If no equilibrium is found; it names the rates that are not zero.
+        If no equilibrium is found; it names the rates that are not zero. If the equations have no
+        slope there.
 
     Warns
     -----
@@ -92,6 +94,12 @@ def linearize(
     idle = (name for k, name in enumerate(names.inputs) if k not in driven and name not in guessed)
     nominal = Family(spans=spans).nominal
     source = Linearization(equations, dict.fromkeys(idle, 0) | fixed, guessed).settled(nominal)
+    if isinstance(equations, SystemEquations) and source.start is not None:
+        for name in equations.unread(source.start.z, source.numbers(nominal)):
+            raise ValueError(
+                f"parameters has {name!r}, which the system does not read at its operating point; "
+                f"its params are {quoted(list(rates.params))}"
+            )
     found = with_names(
         source(nominal), None, None, None, not (tracked is None and measured is None)
     )
@@ -108,7 +116,7 @@ def _by_name(values: Any, role: str) -> dict[str, Any]:
 
 def _read_equations(
     rates: Any, inputs: Any, outputs: Any, at: dict[str, Any], spans: dict[str, Span]
-) -> Equations:
+) -> Differentiable:
     """A system's own parameters join the spans."""
     formulas = [value for value in at.values() if is_sympy(value, "Expr") and value.free_symbols]
     if "NonlinearIOSystem" not in kinds_of(rates):

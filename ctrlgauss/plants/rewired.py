@@ -1,8 +1,5 @@
 """A machine's equations, with the names and the order of the signals of a plant around them."""
 
-import numpy as np
-
-from ..numeric.arrays import Array
 from .equations import Equations, Function, Numbers
 from .names import Names
 
@@ -13,7 +10,7 @@ class Rewired(Equations):
     ) -> None:
         """The lists give each signal's place in `inner`. If it has no outputs, its states serve."""
         self.inner, self.names, self.parameters, self.dt = inner, names, inner.parameters, inner.dt
-        self.columns, self.rows = inputs, outputs
+        self.rows = outputs
         self.places = [inputs.index(k) for k in range(len(inputs))]
 
     def _inner_inputs(self, u: Numbers) -> list[float]:
@@ -33,10 +30,3 @@ class Rewired(Equations):
             return [shown[row] for row in self.rows]
 
         return function
-
-    def _slopes(self, x: Numbers, u: Numbers, p: Numbers) -> Array:
-        n = len(x)
-        slopes = self.inner.jacobian(np.array([*x, *self._inner_inputs(u)]), p)
-        shown = slopes[n:] if self.inner.names.outputs else np.eye(n, n + len(u))
-        columns = [*range(n), *(n + k for k in self.columns)]
-        return np.vstack([slopes[:n], shown[self.rows]])[:, columns]

@@ -8,19 +8,26 @@ from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import sympy
 from sympy.core.function import AppliedUndef
 
 from ..exact.symbols import parameters_of
 from ..limits import EQUATION_STATES
-from .equations import Equations, Function, Numbers
+from ..numeric.arrays import Array
+from . import differences
+from .equations import OUT_OF_DOMAIN, Differentiable, Function, Numbers
+from .formulas import compiled, real_jacobian
+from .mechanics import Motion, motion_of
 from .names import Names, listed, name_of, quoted, read_names
 
 
-class SymbolicEquations(Equations):
+class SymbolicEquations(Differentiable):
     def __init__(self, rates: Any, inputs: Any, outputs: Any, extra: list[Any]) -> None:
         """`extra` are further formulas whose symbols are parameters too."""
-        states, formulas = _rates(rates)
+        motion = _motion(rates)
+        states, formulas = motion.states, [*motion.rates, *motion.constraints]
+        self.constraints, self.ties = len(motion.constraints), motion.ties
         EQUATION_STATES.check(len(states), "The set of equations")
         if inputs is None:
             raise TypeError("inputs is missing: name the controls and the disturbances")
@@ -43,44 +50,72 @@ class SymbolicEquations(Equations):
                     f"the input {name!r} is in none of the equations, whose other symbols are "
                     f"{quoted(self.parameters)}"
                 )
-        slopes = self.formulas.jacobian([self.symbols[name] for name in signals])
-        self.slopes = slopes.replace(sympy.DiracDelta, lambda *_: sympy.S.Zero)
+
+    @cached_property
+    def slopes(self) -> sympy.Matrix:
+        signals = self.names.states + self.names.inputs
+        return real_jacobian(self.formulas, [self.symbols[name] for name in signals])
 
     def __getstate__(self) -> dict[str, Any]:
         """Generated code cannot be pickled; it is made again when it is needed."""
-        return {k: v for k, v in vars(self).items() if k not in ("rates", "outputs", "_jacobian")}
+        code = "rates", "outputs", "gaps", "gap_slopes", "_jacobian"
+        return {name: value for name, value in vars(self).items() if name not in code}
 
-    def _compiled(self, formulas: Any) -> Function:
+    def _compiled(self, formulas: Any, along: int = 0) -> Function:
         groups = self.names.states, self.names.inputs, self.parameters
-        # Given names that are no identifiers, lambdify renames them one by one in every formula.
-        plain = {x: sympy.Symbol(f"v{k}", real=True) for k, x in enumerate(self.symbols.values())}
-        arguments = [[plain[self.symbols[name]] for name in group] for group in groups]
-        formulas = [each.xreplace(plain) for each in formulas]
-        try:
-            return sympy.lambdify(
-                [*arguments, sympy.Symbol("time")], formulas, "math", cse=True, docstring_limit=0
-            )
-        except NotImplementedError as error:
-            reason = str(error).splitlines()[0].rpartition(" ")[2]
-            raise ValueError(
-                f"the equations hold {reason}, which has no numerical value or slope here; write "
-                "it in elementary functions, or use a control.nlsys"
-            ) from None
+        return compiled(
+            formulas, [[self.symbols[name] for name in group] for group in groups], along
+        )
+
+    @property
+    def _constraint_rows(self) -> slice:
+        return slice(len(self.names.states), len(self.names.states) + self.constraints)
 
     @cached_property
     def rates(self) -> Function:
-        return self._compiled(self.formulas[: len(self.names.states)])
+        return self._compiled(self.formulas[: self._constraint_rows.start])
 
     @cached_property
     def outputs(self) -> Function:
-        return self._compiled(self.formulas[len(self.names.states) :])
+        return self._compiled(self.formulas[self._constraint_rows.stop :])
+
+    @cached_property
+    def gaps(self) -> Function:
+        """By how much each constraint is missed."""
+        return self._compiled(self.formulas[self._constraint_rows])
+
+    @cached_property
+    def gap_slopes(self) -> Function:
+        """The slopes of those along the states, row after row."""
+        return self._compiled(self.formulas[self._constraint_rows], len(self.names.states))
 
     @cached_property
     def _jacobian(self) -> Function:
-        return self._compiled(self.slopes)
+        return self._compiled(self.formulas, len(self.names.states + self.names.inputs))
 
-    def _slopes(self, x: Numbers, u: Numbers, p: Numbers) -> Any:
-        return self._jacobian(x, u, p, 0.0)
+    def _arguments(self, z: Array, p: Numbers) -> tuple[Numbers, Numbers, Numbers, float]:
+        n, point = len(self.names.states), z.tolist()
+        return point[:n], point[n:], p, 0.0
+
+    def evaluated(self, z: Array, p: Numbers) -> Numbers:
+        point = self._arguments(z, p)
+        gaps = self.gaps(*point) if self.constraints else []
+        return self.rates(*point) + gaps + self.outputs(*point)
+
+    def jacobian(self, z: Array, p: Numbers) -> Array:
+        """By differences where the slopes' formulas are 0/0, as that of x√|x| is at 0."""
+        slopes = self.rough_jacobian(z, p)
+        if np.isfinite(slopes).all():
+            return slopes
+        return differences.slopes(lambda point: self.values(point, p), z)
+
+    def rough_jacobian(self, z: Array, p: Numbers) -> Array:
+        shape = len(self.formulas), len(z)
+        try:
+            slopes = self._jacobian(*self._arguments(z, p))
+        except OUT_OF_DOMAIN:
+            return np.full(shape, np.nan)
+        return np.array(slopes, float).reshape(shape)
 
 
 def _named(symbols: list[Any], kind: str) -> tuple[str, ...]:
@@ -88,26 +123,15 @@ def _named(symbols: list[Any], kind: str) -> tuple[str, ...]:
     return read_names(names, kind, names)
 
 
-def _rates(rates: Any) -> tuple[list[Any], list[sympy.Expr]]:
+def _motion(rates: Any) -> Motion:
     if isinstance(rates, Mapping) and rates:
-        return list(rates), [_formula(x, f"the rate of {k}", ()) for k, x in rates.items()]
+        return Motion(list(rates), [_formula(x, f"the rate of {k}", ()) for k, x in rates.items()])
     if not hasattr(type(rates), "mass_matrix_full"):
         raise TypeError(
             "rates must map each state to its derivative in SymPy, or be a LagrangesMethod, a "
             f"KanesMethod or a control.nlsys, but it is {rates!r:.60}"
         )
-    if getattr(rates, "coneqs", None):
-        raise ValueError(
-            "Lagrange's equations with constraints hold multipliers, which are no states; choose "
-            "independent coordinates, or use Kane's method"
-        )
-    if getattr(rates, "eom", True) is None:
-        rates.form_lagranges_equations()
-    try:
-        mass, forcing = rates.mass_matrix_full, rates.forcing_full
-    except (ValueError, AttributeError):
-        raise ValueError("form the equations first, as kanes_equations or form_eoms does") from None
-    return [*rates.q, *rates.u], list(mass.LUsolve(forcing))
+    return motion_of(rates)
 
 
 def _outputs(outputs: Any) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """The operating point and the linear model as formulas, for symbols that have no value."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy
@@ -9,17 +9,29 @@ import sympy
 from ..errors import warn_caller
 from ..limits import SYMBOLIC_SIZE
 from ..linalg.entries import exact_scalar
+from ..numeric.arrays import Array
+from .constraints import independent, partition
 from .description import Description, OperatingPoint, describe
-from .names import quoted
+from .names import Names, quoted
 from .symbolic_equations import SymbolicEquations
 
 
-def symbolic_plant(
+class SymbolicPoint(NamedTuple):
+    signals: list[sympy.Expr]
+    levels: tuple[sympy.Expr, ...]
+    """Of the outputs."""
+    slopes: sympy.Matrix
+    remark: str
+    is_chosen: bool
+    """Whether it is the only equilibrium, or a guess chose it."""
+
+
+def symbolic_point(
     equations: SymbolicEquations,
     at: Mapping[str, Any],
     guess: Mapping[str, float],
     values: Mapping[str, Any],
-) -> Description:
+) -> SymbolicPoint:
     names, symbols = equations.names, equations.symbols
     n, signals = len(names.states), names.states + names.inputs
     SYMBOLIC_SIZE.check(n, "A plant with symbols")
@@ -35,18 +47,42 @@ def symbolic_plant(
         for M in (equations.formulas, equations.slopes)
     )
     open_names = [name for name in equations.parameters if name not in values]
-    rates = dict(zip(names.states, formulas[:n], strict=True))
-    solved, remark = _equilibrium(rates, free, guess, open_names)
+    rows = n + equations.constraints
+    labels = [*names.states, *(f"constraint {k + 1}" for k in range(equations.constraints))]
+    rates = dict(zip(labels, formulas[:rows], strict=True))
+    solved, remark, is_chosen = _equilibrium(rates, free, guess, open_names)
     slopes = slopes.xreplace(solved).applyfunc(_tidy)
     if slopes.has(sympy.nan, sympy.zoo, sympy.oo):
         raise ValueError("the equations have no finite slope at the operating point")
     point = [_tidy((fixed | solved)[symbols[name]]) for name in signals]
-    levels = tuple(_tidy(level.xreplace(solved)) for level in formulas[n:])
-    table = np.array(slopes)
-    C, D = (table[n:, :n], table[n:, n:]) if levels else (None, None)
+    levels = tuple(_tidy(level.xreplace(solved)) for level in formulas[rows:])
+    return SymbolicPoint(point, levels, slopes, remark, is_chosen)
+
+
+def generic_sizes(slopes: sympy.Matrix) -> Array:
+    """The entries with an unremarkable number for each symbol."""
+    symbols = sorted(slopes.free_symbols, key=str)
+    values = {symbol: sympy.log(k + 11) for k, symbol in enumerate(symbols)}
+    numbers = np.array(slopes.xreplace(values).evalf(), complex)
+    return numbers.real + numbers.imag
+
+
+def symbolic_plant(point: SymbolicPoint, names: Names, dependent: tuple[int, ...]) -> Description:
+    """The names are those of all the states, the dependent ones too."""
+    if not point.is_chosen:
+        warn_caller(point.remark, UserWarning)
+    slopes, n = point.slopes, len(names.states) - len(dependent)
+    rows, gaps, kept = partition(slopes.shape, len(names.states), dependent)
+    table = slopes[rows, kept]
+    if dependent:
+        following = slopes[gaps, list(dependent)].LUsolve(slopes[gaps, kept])
+        table = (table - slopes[rows, list(dependent)] * following).applyfunc(_tidy)
+    table, signals = np.array(table), tuple(point.signals[k] for k in kept)
+    C, D = (table[n:, :n], table[n:, n:]) if point.levels else (None, None)
     found = describe(table[:n, :n], table[:n, n:], C, D, 0, True)
     return found._replace(
-        names=names, point=OperatingPoint(tuple(point[:n]), tuple(point[n:]), levels, remark)
+        names=independent(names, dependent),
+        point=OperatingPoint(signals[:n], signals[n:], point.levels, point.remark),
     )
 
 
@@ -59,11 +95,11 @@ def _equilibrium(
     free: dict[Any, str],
     guess: Mapping[str, float],
     open_names: list[str],
-) -> tuple[dict[Any, sympy.Expr], str]:
+) -> tuple[dict[Any, sympy.Expr], str, bool]:
     """The solution nearest the guess, and a word on any others. What stays free is at its guess."""
     start = {symbol: exact_scalar(guess.get(name, 0), name) for symbol, name in free.items()}
     if all(_tidy(rate.xreplace(start)) == 0 for rate in rates.values()):
-        return start, ""
+        return start, "", True
     moving = {name: rate for name, rate in rates.items() if _tidy(rate) != 0}
     stuck = [name for name, rate in moving.items() if not rate.has(*free)]
     try:
@@ -92,7 +128,7 @@ def _equilibrium(
 
     best, *others = sorted(points, key=distance)
     if not others:
-        return best, ""
+        return best, "", True
     differ = [symbol for symbol in free if best[symbol] != others[0][symbol]]
     taken, other = (
         ", ".join(f"{free[x]} = {each[x]}" for x in differ) for each in (best, others[0])
@@ -101,6 +137,4 @@ def _equilibrium(
         f"There are several equilibria. The one taken has {taken}; another has {other}. Choose "
         "with at= or guess=."
     )
-    if not any(free[symbol] in guess for symbol in differ):
-        warn_caller(remark, UserWarning)
-    return best, remark
+    return best, remark, any(free[symbol] in guess for symbol in differ)
