@@ -45,16 +45,24 @@ def fewest_states(elements: list[list[Matrices]], discrete: bool) -> Triple:
 def _side_by_side(elements: list[list[Matrices]], gains: Array) -> Triple:
     """All the elements' states. Those of one input with the same denominator share theirs."""
     p, m = gains.shape
-    blocks: dict[tuple[int, bytes], Triple] = {}
+    blocks: list[Triple] = []
     for i, j in np.ndindex(p, m):
         A, b, c, _ = elements[i][j]
         if c.any() and gains[i, j]:
-            empty = A, b * np.eye(m)[j], np.zeros((p, len(A)))
-            blocks.setdefault((j, A.tobytes() + b.tobytes()), empty)[2][i] = gains[i, j] * c[0]
+            blocks.append((A, b * np.eye(m)[j], np.zeros((p, len(A)))))
+            first = next(block for block in blocks if _is_same_pair(block, blocks[-1]))
+            first[2][i] = gains[i, j] * c[0]
+    blocks = [block for block in blocks if block[2].any()]
     if not blocks:
         return np.zeros((0, 0)), np.zeros((0, m)), np.zeros((p, 0))
-    own, pushes, shown = zip(*(_balanced(*block) for block in blocks.values()), strict=True)
+    own, pushes, shown = zip(*(_balanced(*block) for block in blocks), strict=True)
     return block_diag(*own), np.vstack(pushes), np.hstack(shown)
+
+
+def _is_same_pair(first: Triple, second: Triple) -> bool:
+    """Whether they have one A and one B, but for the last digits."""
+    pairs = zip(first[:2], second[:2], strict=True)
+    return all(M.shape == N.shape and np.allclose(M, N, 100 * EPS, 0) for M, N in pairs)
 
 
 def _balanced(A: Array, B: Array, C: Array) -> Triple:

@@ -13,7 +13,7 @@ from ..numeric.containers import as_table
 from ..numeric.floats import flattened
 from .description import Description
 from .names import index_of, quoted, read_choices, read_names
-from .options import read_positive, read_real
+from .options import read_ends, read_positive, read_real
 from .systems import are_automatic
 
 ROLES = ("controls", "tracked", "measured")
@@ -138,16 +138,10 @@ def read_saturation(value: Any, controls: tuple[str, ...]) -> Array:
     """The low and the high end of each control, from magnitudes, or from pairs by name."""
     ends = np.tile([-np.inf, np.inf], (len(controls), 1))
     for index, each in by_signal(value, "saturation", controls, "controls"):
-        if not isinstance(each, tuple | list | np.ndarray):
+        if isinstance(each, tuple | list | np.ndarray):
+            ends[index] = read_ends(each, f"the saturation of {controls[index]}")
+        else:
             ends[index] = np.array([-1, 1]) * _magnitude(each, "saturation")
-            continue
-        pair = [x if x in (-math.inf, math.inf) else read_real(x, "saturation") for x in each[:3]]
-        if len(pair) != 2 or not pair[0] < pair[1]:
-            raise ValueError(
-                f"the saturation of {controls[index]} must be a magnitude or (low, high) with low "
-                f"< high, but it is {each!r}"
-            )
-        ends[index] = pair
     return ends
 
 
