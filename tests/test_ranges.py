@@ -64,7 +64,7 @@ def test_each_figure_is_the_worst_of_a_sweep():
 
     def figures(values):
         on = d.on(plant.subs(values))
-        info, margins = on.step_info(), on.margins()
+        info, margins = on.worst_case(), on.margins()
         return {
             "peak_sensitivity": margins.peak,
             "disk_margin": -margins.disk,
@@ -72,9 +72,7 @@ def test_each_figure_is_the_worst_of_a_sweep():
             "delay_margin": -margins.loops[0].delay,
             "upper_gain_margin": -margins.loops[0].gain[1],
             "lower_gain_margin": margins.loops[0].gain[0],
-            "settling_time": info["SettlingTime"],
-            "rise_time": info["RiseTime"],
-            "overshoot": info["Overshoot"],
+            **{name: info[name].value for name in ("settling_time", "rise_time", "overshoot")},
             "effort of u[0]": on.peak_effort()[0],
         }
 

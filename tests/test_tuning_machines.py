@@ -7,6 +7,7 @@ import control
 import numpy as np
 import pytest
 import sympy
+from scipy.interpolate import CubicSpline
 
 import ctrlgauss as cg
 from ctrlgauss.tuning import progress
@@ -25,6 +26,10 @@ def closed(plant, d):
     return loop[:, [*range(k), *range(k + p, k + p + q)]]
 
 
+def between_samples(smooth):
+    return CubicSpline(np.arange(len(smooth)), smooth)(np.arange(0, len(smooth) - 1, 0.1))
+
+
 def test_every_limit_holds_over_the_range_and_the_worst_share_is_told():
     d, worst = machines.tuned_hoist(), {}
     for m in np.linspace(6, 16, 11):
@@ -33,12 +38,13 @@ def test_every_limit_holds_over_the_range_and_the_worst_share_is_told():
         (_, pushed, height), (_, held, amps) = control.step_response(loop, np.arange(400) * 0.02).y
         room = 12 + np.array([1, -1]) * plant.operating_point["amps"]
         efforts = np.append(0.2 * amps, 30 * held)
+        pushed, height = (between_samples(each) for each in (pushed, height))
         noise = control.feedback(d.controller(), plant.system()[:, 0], sign=1)
         echo = control.forced_response(noise, U=np.eye(1, 2000)[0]).y
         shares = {
-            "settling_time (height)": np.abs(height[80:] - 1).max() / 0.02,
+            "settling_time (height)": np.abs(height[800:] - 1).max() / 0.02,
             "overshoot (height)": (height.max() - 1) / 0.05,
-            "settling_time (push)": 30 * np.abs(pushed[80:]).max() / 0.003,
+            "settling_time (push)": 30 * np.abs(pushed[800:]).max() / 0.003,
             "peak of height (push)": 30 * np.abs(pushed).max() / 0.07,
             "peak_sensitivity": np.abs(
                 1 + loop[1, 0](np.exp(1j * np.geomspace(0.01, np.pi, 2000)))
