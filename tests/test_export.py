@@ -10,6 +10,7 @@ import pytest
 
 import ctrlgauss as cg
 from tests import machines
+from tests.awkward import awkward as untidy
 
 STRICT = ["-O2", "-Wall", "-Wextra", "-pedantic", "-Wconversion", "-Wdouble-promotion", "-Werror"]
 ALONE = [
@@ -70,6 +71,28 @@ def test_the_c_is_the_step_function(structure, seed, tmp_path):
         assert theirs.step(y, r) == pytest.approx(ours.step(y, r), abs=tolerance)
         assert theirs.flags == ours.saturated + 2 * ours.skipped
         assert np.abs(theirs.u).max() <= 0.7
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_c_saturates_far_from_zero_as_python_does(seed, tmp_path):
+    case, rng = untidy(seed, room=0.3), np.random.default_rng(seed)
+    d = cg.design_lqr(case.plant(), 1, 1, integral=True)
+    d = d.with_kalman(process_noise=1, sensor_noise=0.3)
+    ours, theirs = d.realtime(), Compiled(d, tmp_path, "double")
+    y0, r0, u0 = (
+        np.array([case.point[name] for name in names])
+        for names in (ours.sensors, ours.references, ours.controls)
+    )
+    ours.reset(y0 + 0.1, u0 + 9)
+    theirs.reset(y0 + 0.1, u0 + 9)
+    sent = []
+    for k in range(60):
+        y, r = y0 + rng.normal(size=len(y0)) / 20, r0 + [1, 0, -1, 0][k // 15]
+        sent.append(theirs.step(y, r))
+        assert sent[-1] == pytest.approx(ours.step(y, r), abs=1e-9)
+    low, high = np.array([case.saturation[name] for name in ours.controls]).T
+    assert (np.min(sent, axis=0) == low).any()
+    assert (np.max(sent, axis=0) == high).any()
 
 
 def awkward():
