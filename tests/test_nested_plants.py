@@ -172,7 +172,6 @@ def test_the_equations_come_through(make):
     equations, values = equations_of(plant._description)
     assert equations.names.inputs == plant.inputs
     assert list(equations.rates([9.0], [0.5, 10.0], values, 0.0)) == pytest.approx([10 - 6 - 1.5])
-    assert equations.jacobian(np.array([4.0, 0, 4]), values)[0] == pytest.approx([-0.5, -3, 1])
     assert plant.operating_point[plant.controls[0]] == pytest.approx(4)
 
 

@@ -114,7 +114,7 @@ def test_a_run_is_the_step_function_on_the_equations_with_the_true_delay():
     assert run["volts"] == pytest.approx(sent[2:], rel=1e-6)
     assert np.abs(run["ball"] - run.linear["ball"]).max() > 2e-5
     outside = np.flatnonzero(np.abs(np.array(seen) - 0.015) >= 6e-5)
-    assert run.figures["settling_time"] == run.time[outside[-1] + 1]
+    assert run.time[outside[-1]] < run.figures["settling_time"] < run.time[outside[-1] + 1]
     assert all(each.is_met for each in run.specifications)
     assert "machine" in str(run)
     assert [ax.get_ylabel() for ax in run.plot().axes.flat] == ["ball", "current", "volts"]

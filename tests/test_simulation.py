@@ -124,3 +124,29 @@ def test_a_machine_that_falls_over_in_flight_is_told():
     plant = machine({x: x + x**3 + u}, 0.02, at={x: 0})
     (caution,) = cg.tune(plant, size=3, settling_time=4, integral=True).cautions
     assert caution.startswith("The machine diverges at t = ")
+
+
+def test_a_parameter_that_the_linear_model_does_not_show_is_flown_at_its_ends():
+    rates = {x: v, v: u - x + k * x**3 - v}
+    plant = machine(rates, 0.002, at={x: 0}, parameters={k: (0, 0.01, 1.5)})
+    (caution,) = cg.tune(plant, size=-1, settling_time=6, overshoot=5, integral=True).cautions
+    assert "at k = 1.5" in caution
+
+
+def test_a_flight_starts_from_the_offset_of_a_linear_plant_whose_point_moves():
+    def heater(room):
+        return cg.Plant(-0.2, 1, 1, inputs="u", outputs="y", operating_point={"u": 5 - room})
+
+    plant = cg.Plant(heater, parameters={"room": (-1, 1)}).sample(0.1)
+    d = cg.tune(plant, settling_time=4, overshoot=2, integral=True)
+    assert d.cautions == []
+    assert d.simulate(values={"room": 1})["u"][0] == pytest.approx(4)
+
+
+def test_equations_that_cannot_be_run_are_not_passed_off_as_the_machine():
+    inner = cg.linearize({x: v, v: u - sympy.sin(x)}, inputs=[u], outputs=[x, v], tracked="x")
+    plant = cg.Plant(lambda: inner, dead_time=[[0.03], [0.04]]).sample(0.05)
+    d = cg.tune(plant, settling_time=5, feedback="observer")
+    assert any("The machine was not tried" in text for text in d.cautions)
+    with pytest.warns(UserWarning, match="run of the linear model"):
+        d.simulate()

@@ -133,3 +133,43 @@ def test_each_side_of_a_lopsided_saturation_serves_its_own_steps(size):
     effort, u = d.specifications[-1], d.simulate()["u"]
     assert effort.asked == (5 if size > 0 else 1)
     assert effort.achieved == pytest.approx(abs(u - 10).max(), rel=1e-6)
+
+
+def test_the_extreme_that_is_told_is_that_of_the_plant_nearest_to_the_limit():
+    def vessel(load):
+        point = {"z": 20 + 10 * load}
+        return cg.Plant(-1, 1, [[1], [-0.1]], outputs=["y", "z"], operating_point=point)
+
+    plant = cg.Plant(vessel, parameters={"load": (-1, 1)}, tracked="y")
+    d = cg.tune(plant, settling_time=2, overshoot=0, limits={"z": (0, 30.5)})
+    claims = {each.name: (each.achieved, each.where) for each in d.specifications}
+    assert claims["highest z"] == (pytest.approx(30), {"load": 1})
+    assert claims["lowest z"] == (pytest.approx(9.9, abs=3e-3), {"load": -1})
+
+
+def test_a_steady_state_within_the_band_is_no_proof():
+    plant = cg.Plant(-1, 1, 1, saturation=0.9)
+    with pytest.raises(cg.SpecificationError, match="one may exist"):
+        cg.tune(plant, size=-1, within=0.2, settling_time=10)
+    with pytest.raises(cg.SpecificationError, match="impossible: the steady state"):
+        cg.tune(plant, size=-1, within=0.09, settling_time=10)
+
+
+def test_a_proof_that_rests_on_a_large_step_says_that_it_is_about_the_linear_model():
+    with pytest.raises(cg.SpecificationError, match="impossible for the linear model") as caught:
+        cg.tune(tank(1.0, (0, 2.9)), size=4, settling_time=60, integral=True)
+    assert caught.value.design.simulate(T=200)["h"][-1] == pytest.approx(8, abs=0.01)
+
+
+@pytest.mark.parametrize("order", [[0, 1, 2], [2, 0, 1]])
+def test_each_part_of_a_range_has_its_own_saturation_and_parameters(order):
+    def matrices(a, b):
+        B = np.array([[1, 0.3, 0], [0.2, 1, 0], [0, 0, 20 * b]])
+        return -np.diag([a, 1, 2]), B[:, order], np.eye(3)
+
+    names, limits = [f"u{k}" for k in order], {"u0": 9, "u1": 7, "u2": 0.3}
+    spans = {"a": (0.9, 1.1), "b": (0.9, 1.1)}
+    plant = cg.Plant(matrices, parameters=spans, inputs=names, saturation=limits)
+    d = cg.tune(plant, settling_time=3, integral=True)
+    assert d.cautions == []
+    assert not d.K[order.index(2), :2].any()

@@ -1,8 +1,9 @@
 """A tuned design's scenarios on the machine itself, to find what the linear loop cannot see.
 
 Each scenario is flown on the plants of the range where its limits are at their worst, the tightest
-first, for as long as the budget lasts. A linear machine that rests where its controller does needs
-no flight: within its limits it is the linear loop.
+first, and then on the corners, for as long as the budget lasts. A parameter that the linear model
+does not show, as that of a cubic spring, is tried at both its ends. A linear machine that rests
+where its controller does needs no flight: within its limits it is the linear loop.
 """
 
 from collections.abc import Iterator, Sequence
@@ -10,22 +11,26 @@ from dataclasses import replace
 from itertools import zip_longest
 from typing import NamedTuple
 
+import numpy as np
+
 from ..display import wording
 from ..loops.figures import LoopFigures
 from ..loops.interconnection import offset_of
-from ..loops.machines import is_nonlinear
-from ..loops.other_plants import Point
+from ..loops.machines import NOT_RUN, is_nonlinear
+from ..loops.other_plants import PlantRange, Point
 from ..loops.scenarios import Experiment
+from ..plants.machine import equations_of
 from ..tuning.goals import Goal
-from ..tuning.range_search import RangeSearch
+from ..tuning.range_search import RangeSearch, corners, outline
 from ..tuning.requirements import misses
 from .runs import shown_span
 from .simulation import POINTS, Simulation, flown, run_times
 
 HORIZON = 2  # times the longest time that a scenario asks for
-BUDGET = 8_000  # points of all flights, past which each scenario gets only its first
+BUDGET = 8_000  # points of all flights, past which each scenario gets only its tightest plant
 LEAST_POINTS = 600  # that a flight counts for, however few samples it has
 LONGEST = 100_000  # samples: a longer flight takes too long to be made unasked
+HIDDEN_CORNERS = 4
 UNSURE = 1e-3  # of a limit: a flight's figures come from a grid, so a smaller miss may be none
 
 
@@ -36,16 +41,21 @@ class Flight(NamedTuple):
     """Those on this experiment that the linear loop meets on this plant."""
     span: float
     points: float
+    is_required: bool
 
 
 def flight_cautions(search: RangeSearch, goals: Sequence[Goal]) -> Iterator[str]:
     """One for each scenario that misses a limit in flight; `search` has surveyed the goals."""
+    nominal = search.figures(search.plants.nominal).plant
+    if equations_of(nominal.description) and not is_nonlinear(nominal):
+        yield f"The machine was not tried: {NOT_RUN}."
     steps = dict.fromkeys(step for goal in goals for step in goal.experiments)
     plans = [_flights_of(step, goals, search) for step in steps]
     spent, told = 0.0, set()
-    for turn, flights in enumerate(zip_longest(*plans)):
+    for flights in zip_longest(*plans):
         for flight in filter(None, flights):
-            if flight.step in told or (turn and spent + flight.points > BUDGET):
+            is_affordable = flight.is_required or spent + flight.points <= BUDGET
+            if flight.step in told or not is_affordable:
                 continue
             spent += flight.points
             if caution := _caution(flight, search):
@@ -54,19 +64,33 @@ def flight_cautions(search: RangeSearch, goals: Sequence[Goal]) -> Iterator[str]
 
 
 def _flights_of(step: Experiment, goals: Sequence[Goal], search: RangeSearch) -> list[Flight]:
-    """The tightest first, and the nominal plant last."""
     own = [replace(x, experiments=(step,), suffix="") for x in goals if step in x.experiments]  # type: ignore[call-arg]
     worst = [search.worst(goal) for goal in own]
     ranked = sorted((x for x in worst if x.figure.share), key=lambda x: -x.figure.share)
-    nominal, flights = search.plants.nominal, []
-    for point in dict.fromkeys([*(each.point for each in ranked), nominal]):
-        asked = [goal for goal in own if point == nominal or not goal.nominal]
+    plants = search.plants
+    flights: list[Flight] = []
+    tightest, *others = *(each.point for each in ranked), plants.nominal
+    required = _with_hidden_ends(tightest, plants)
+    ends = outline(plants) if plants.spans or plants.variants else []
+    for point in dict.fromkeys([*required, *others, *ends]):
+        asked = [goal for goal in own if point == plants.nominal or not goal.nominal]
         met = [goal for goal in asked if goal.is_met(search.measured(goal, point))]
         if met and _may_differ(linear := search.figures(point)):
             span, period = _span(linear, step, met), linear.plant.period
             points = max(span / period, LEAST_POINTS) if period else POINTS
-            flights.append(Flight(step, point, met, span, points))
+            flights.append(Flight(step, point, met, span, points, point in required or not flights))
     return flights
+
+
+def _with_hidden_ends(point: Point, plants: PlantRange) -> list[Point]:
+    """The point, at the corners of the parameters that the linear model does not show."""
+    hidden = [k for k in range(len(plants.ranges[None])) if not plants.depends_on(k)]
+    found = []
+    for corner in corners(len(hidden), HIDDEN_CORNERS):
+        coordinates = np.array(point.coordinates)
+        coordinates[hidden] = corner
+        found.append(Point(tuple(coordinates.tolist())))
+    return found if point.variant is None else [point]
 
 
 def _may_differ(linear: LoopFigures) -> bool:

@@ -50,7 +50,8 @@ def plot_worst_case(
 def _runs(search: RangeSearch, steps: Sequence[Experiment], goals: Sequence[Goal]) -> list[RunView]:
     nominal = search.figures(search.plants.nominal)
     plant, runs = nominal.plant, []
-    points = dict.fromkeys([*search.worst_points, *outline(search.plants), *search.points])
+    inside = search.points[:: 1 + len(search.points) // MOST_PLANTS]
+    points = dict.fromkeys([*search.worst_points, *outline(search.plants), *inside])
     others = [search.figures(x) for x in points if x != search.plants.nominal][:MOST_PLANTS]
     for step in steps:
         if (own := nominal.response(step)) is None:

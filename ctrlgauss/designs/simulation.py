@@ -15,7 +15,7 @@ from ..errors import UnstableLoopWarning, warn_caller
 from ..firmware.runs import Run, run
 from ..limits import SIMULATED_SAMPLES
 from ..loops.figures import LoopFigures
-from ..loops.machines import Machine, machine_of
+from ..loops.machines import NOT_RUN, Machine, is_nonlinear, machine_of
 from ..loops.other_plants import Point, loop_on, matched_model
 from ..loops.response_curves import Response
 from ..loops.scenarios import Experiment, Scenario, band_of, experiments_of
@@ -23,7 +23,7 @@ from ..numeric.arrays import Array, frozen
 from ..numeric.spectrum.poles import are_inside
 from ..numeric.time.curves import Curve
 from ..numeric.time.simulation import natural_span
-from ..plants.machine import room_of
+from ..plants.machine import equations_of, room_of
 from ..plants.names import quoted
 from ..plants.options import read_positive
 from ..plants.plant import plant_of
@@ -237,6 +237,8 @@ def simulated(design: "Design", scenario: Any, values: Any, seed: Any, T: Any) -
     goals = [replace(x, suffix="") for x in read_goals(plant, None, [named], fraction, None, {})]
     times = _times(T, scenario, linear, step)
     flight = flown(linear, design._figures, step, times, None if seed is None else int(seed))
+    if equations_of(plant.description) and not is_nonlinear(plant):
+        warn_caller(f"This is a run of the linear model, not the machine: {NOT_RUN}.", UserWarning)
     result = Simulation(*flight, linear, band_of(scenario, fraction), goals)
     if result.failure:
         warn_caller(result.failure, UnstableLoopWarning)

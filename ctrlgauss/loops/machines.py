@@ -22,6 +22,7 @@ FEWEST_POINTS = 2000  # of a run between its samples, so that a peak is seen in 
 MOST_POINTS = 2_000_000
 FINER = 4  # a linear model's points cost so little that it gets this many times more
 JUST_BEFORE = 1e-7  # of a period
+NOT_RUN = "its equations have no place for a dead time that differs by output"
 
 
 class Trace(NamedTuple):

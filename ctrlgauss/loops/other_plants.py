@@ -1,7 +1,7 @@
 """Other plants for a controller: one that the user gives, and each of a range."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -10,7 +10,7 @@ import numpy as np
 from ..numeric.arrays import Array
 from ..plants.dead_time import check_no_dead_time, sampled
 from ..plants.description import Description
-from ..plants.machine import room_of, saturation_of
+from ..plants.machine import levels_of, room_of, saturation_of
 from ..plants.model import Model, model_of
 from ..plants.names import quoted
 from ..plants.nesting import renamed
@@ -20,6 +20,8 @@ from ..plants.sources import described
 from ..plants.systems import are_automatic
 from .controller import Controller
 from .loop import Loop
+
+ROUNDING = 1e-11  # relative: a model that a parameter changes by less does not depend on it
 
 
 def matched_model(plant: Any, controller: Controller) -> Model:
@@ -152,6 +154,12 @@ class PlantRange:
             self._models[point] = self._built(point)
         return self._models[point]
 
+    def depends_on(self, axis: int, view: Callable[[Model], Model] = lambda model: model) -> bool:
+        """Whether a parameter changes the linear model, or the part of it that `view` gives."""
+        ends = np.outer((-1, 1), np.eye(self.size)[axis]).tolist()
+        others = (view(self.at(Point(tuple(end)))) for end in ends)
+        return not all(_are_alike(other, view(self.model)) for other in others)
+
     def _built(self, point: Point) -> Model:
         model, own = self.model, point.coordinates[: len(self.spans)]
         if any(gains := point.coordinates[len(own) :]):
@@ -182,6 +190,19 @@ class PlantRange:
                 "state feedback needs the same states on every plant of the range, and these have "
                 "none in common; use an observer, or output feedback"
             )
+
+
+def _are_alike(first: Model, second: Model) -> bool:
+    if (first.names, first.line) != (second.names, second.line):
+        return False
+    pairs = zip(_tables(first), _tables(second), strict=True)
+    return all(np.allclose(*pair, rtol=ROUNDING, atol=0) for pair in pairs)
+
+
+def _tables(model: Model) -> list[Array]:
+    model = model.with_all_matrices()
+    levels = [levels_of(model, getattr(model.names, x), x) for x in ("states", "inputs", "outputs")]
+    return [model.A, model.B, model.C, model.D, model.E, model.H, saturation_of(model), *levels]
 
 
 def _with_gains(model: Model, gains: Array) -> Model:

@@ -14,7 +14,7 @@ from ..loops.other_plants import PlantRange, Point
 from ..numeric.arrays import Array, guarded
 from ..placement.observers import read_observer
 from ..plants.machine import saturation_of
-from ..tuning.impossibility import cannot_rest, impossibility, impossibility_within
+from ..tuning.impossibility import IN_MODEL, cannot_rest, impossibility, impossibility_within
 from ..tuning.part_requests import has_effort_limit, part_request, without_delay
 from ..tuning.parts import Part, PartRange, parts_of
 from ..tuning.progress import Progress
@@ -256,7 +256,14 @@ def _design(
 
 def _failure(design: Design, proof: str | None) -> str:
     verdict = "No gain was found that meets these specifications, though one may exist."
-    verdict = f"These specifications are impossible: {proof}." if proof else verdict
+    if proof and proof.endswith(IN_MODEL):
+        verdict = (
+            f"These specifications are impossible for the linear model: "
+            f"{proof.removesuffix(IN_MODEL)}. The machine's own equations may need less, so "
+            "simulate the error's .design."
+        )
+    elif proof:
+        verdict = f"These specifications are impossible: {proof}."
     if not design._loop.is_stable():
         return f"{verdict} No stable loop was found."
     if not design._figures.is_measurable:

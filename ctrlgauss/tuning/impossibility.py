@@ -15,6 +15,7 @@ from scipy.optimize import linprog
 from ..analysis.arithmetic import analyse
 from ..analysis.refusals import integral_advice
 from ..display import wording
+from ..loops.machines import is_nonlinear
 from ..loops.other_plants import PlantRange, Point
 from ..loops.responses import figures_of
 from ..loops.scenarios import Experiment
@@ -34,6 +35,7 @@ from .goals import Goal
 from .response_goals import Effort, Extreme, SettlingTime, Undershoot
 
 SOLVED_STATES = 100  # up to which a steady state is solved exactly
+IN_MODEL = " in the linear model"  # ends a proof that rests on the size of a step
 
 
 def impossibility(model: Model, goals: Sequence[Goal], is_nominal: bool = True) -> str | None:
@@ -159,7 +161,7 @@ def _steady_effort(
     level = np.eye(p)[index] * step.size if step.tracks else np.zeros(p)
     is_exact = model.internal.integrates or (step.tracks and not model.internal.order)
     is_exact = is_exact and is_nominal  # elsewhere N, or an estimate, may leave an error
-    bands = np.full(p, 0.0 if is_exact else settling.band)
+    bands = np.full(p, settling.band)
     if step.tracks and not (is_exact or settling.is_about_all):
         bands[np.arange(p) != index] = np.inf
     equations = _steady_equations(model, push * step.size)
@@ -178,22 +180,29 @@ def _steady_effort(
         if limit < np.inf
     ]
     limited = [row / np.abs(row).max() for row in limited]
-    found = linprog(
-        np.eye(p + m + 1)[-1],
-        A_ub=limited,
-        b_ub=np.zeros(len(limited)),
-        A_eq=np.pad(left / sizes, ((0, 0), (0, 1))),
-        b_eq=-equations[:, -1] / sizes[:, 0],
-        bounds=[
-            *zip((level - bands) / units[:p], (level + bands) / units[:p], strict=True),
-            *[(None, None)] * m,
-            (0, None),
-        ],
-    )
+
+    def least_share(bands: Array) -> Any:
+        return linprog(
+            np.eye(p + m + 1)[-1],
+            A_ub=limited,
+            b_ub=np.zeros(len(limited)),
+            A_eq=np.pad(left / sizes, ((0, 0), (0, 1))),
+            b_eq=-equations[:, -1] / sizes[:, 0],
+            bounds=[
+                *zip((level - bands) / units[:p], (level + bands) / units[:p], strict=True),
+                *[(None, None)] * m,
+                (0, None),
+            ],
+        )
+
+    found = least_share(bands)
     if not (found.success and found.fun > 1 + 1e-4):
         return None
+    if is_exact and (on_target := least_share(0 * bands)).success:
+        found = on_target
     need = f"{abs(found.x[p]) * units[p]:.4g}" if m == 1 else f"{found.fun:.4g} times the limits"
-    return f"the steady state alone needs an effort of {need}"
+    scope = IN_MODEL if is_nonlinear(model) else ""
+    return f"the steady state alone needs an effort of {need}{scope}"
 
 
 def _steady_equations(model: Model, push: Array) -> Array:

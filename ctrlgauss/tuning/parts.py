@@ -18,13 +18,10 @@ from ..numeric.arrays import Array
 from ..numeric.scaling import reached_states
 from ..numeric.structure.parts import independent_parts, linked_groups
 from ..plants.internal_model import InternalModel
-from ..plants.machine import levels_of, saturation_of
 from ..plants.model import NO_INTERNAL_MODEL, Model
 from ..plants.names import Names
 from .range_search import outline
 from .structures import Mixing, gain_columns, past_disturbances
-
-ROUNDING = 1e-11  # relative: a part that a parameter changes by less does not depend on it
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +62,7 @@ class Part:
         shows_others = np.delete(plant.C, states, axis=1).any(axis=1)
         signals = [*moving, *(n + k for k in controls), *(n + m + k for k in disturbances)]
         selection = np.eye(n + m + len(names.disturbances))[:, signals]
+        limits = plant.firmware_limits
         own = replace(
             plant,
             A=plant.A[np.ix_(states, states)],
@@ -82,6 +80,7 @@ class Part:
             internal=internal,
             hold=plant.hold and plant.hold.through(selection, np.array(rows)),
             gains=None if plant.gains is None else plant.gains[controls],
+            firmware_limits=None if limits is None else limits[controls],
         )
         if plant.pattern is None:
             return own
@@ -253,17 +252,16 @@ class PartRange(PlantRange):
     def __init__(self, whole: PlantRange, part: Part) -> None:
         super().__init__(part.model, whole.tolerance)
         self.whole, self.part = whole, part
-        axes = [axis for axis in range(len(whole.spans)) if self._depends_on(axis)]
-        self.spans = {x: whole.spans[x] for x in _picked(list(whole.spans), axes)}
+        # Variants with ranges of their own give an axis other meanings, so then all are kept.
+        is_shared = any(whole.ranges[name] for name in whole.variants)
+        axes = [k for k in range(len(whole.spans)) if is_shared or whole.depends_on(k, part.of)]
+        if not is_shared:
+            self.spans = {x: whole.spans[x] for x in _picked(list(whole.spans), axes)}
+            self.ranges = whole.ranges | {None: self.spans}
         controls = _places(whole.model.names.inputs, part.names.inputs) if whole.tolerance else []
         self.axes = axes + [len(whole.spans) + control for control in controls]
         self.size, self.nominal = len(self.axes), Point((0.0,) * len(self.axes))
         self._parts = {self.nominal: self.model}
-
-    def _depends_on(self, axis: int) -> bool:
-        ends = np.outer((-1, 1), np.eye(self.whole.size)[axis]).tolist()
-        others = (self.part.of(self.whole.at(Point(tuple(end)))) for end in ends)
-        return not all(_are_alike(other, self.model) for other in others)
 
     def in_whole(self, point: Point) -> Point:
         coordinates = np.zeros(self.whole.size)
@@ -274,15 +272,3 @@ class PartRange(PlantRange):
         if point not in self._parts:
             self._parts[point] = self.part.of(self.whole.at(self.in_whole(point)))
         return self._parts[point]
-
-
-def _are_alike(first: Model, second: Model) -> bool:
-    if (first.names, first.line) != (second.names, second.line):
-        return False
-    pairs = zip(_tables(first), _tables(second), strict=True)
-    return all(np.allclose(*pair, rtol=ROUNDING, atol=0) for pair in pairs)
-
-
-def _tables(model: Model) -> list[Array]:
-    levels = [levels_of(model, getattr(model.names, x), x) for x in ("states", "inputs", "outputs")]
-    return [model.A, model.B, model.C, model.D, model.E, model.H, saturation_of(model), *levels]

@@ -101,12 +101,12 @@ class Requirements(GivenGain):
 
 
 def _worst_figure(goal: Goal, search: RangeSearch) -> Worst:
-    """With the largest value of its parts, and its own share."""
-    parts = [search.worst(part) for part in goal.parts()]
-    found, longest = parts[0], parts[-1]
-    if longest.figure.value <= found.figure.value:
+    """With its own share, and the value and the place at which its last part is worst."""
+    found, last = search.worst(goal), goal.parts()[-1]
+    other = search.worst(last)
+    if other.figure.level <= search.measured(last, found.point).level:
         return found
-    return longest._replace(figure=found.figure._replace(value=longest.figure.value))
+    return other._replace(figure=found.figure._replace(value=other.figure.value))
 
 
 def misses(specifications: Iterable[Specification]) -> str:

@@ -291,6 +291,11 @@ class Extreme(Peak):
     """A limit nearer than this to the operating point is measured in this much."""
     is_near: bool = False
     """Whether it is that near on the nominal plant."""
+    is_by_value: bool = False
+    """Whether the worst plant is that which gets nearest to the limit, whatever its share."""
+
+    def parts(self) -> list[Measure]:
+        return [self, replace(self, is_by_value=True)]
 
     @property
     def name(self) -> str:
@@ -314,6 +319,7 @@ class Extreme(Peak):
         way, room = response.highest(side.row, self.sign), self.allowed(side, rows.plant)
         level = float(self._level(way, room))
         share = max(way, 0.0) / room if room > 0 else 0.0 if level <= 1 else math.inf
+        level = way - room if self.is_by_value else level
         return Figure(origin + self.sign * way, self.limit, share, level, None)
 
     def is_met(self, figure: Figure) -> bool:
