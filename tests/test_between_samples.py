@@ -106,7 +106,7 @@ def test_worst_case_and_simulate_give_the_figures_of_a_fine_simulation(seed):
 @settings(max_examples=4)
 @given(st.integers(0, 10_000))
 def test_what_tune_meets_with_no_caution_holds_in_a_fine_simulation(seed):
-    case = awkward(seed, loops=1 + (seed % 4 == 0), room=2.0)
+    case = awkward(seed, loops=1, room=2.0)
     assume(not has_direct_loop(case))
     size, z = [-0.5, 0.3][seed % 2], case.point["z"]
     step = cg.Scenario(

@@ -4,7 +4,7 @@ Arrays have an axis for the controllers, and then one for the plants. Matrices o
 their two indices first, since NumPy is slow on stacks of tiny matrices.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import cast
 
@@ -214,74 +214,103 @@ class Batch:
         """
         if experiment in self._sines:
             return self._sines[experiment].signals(experiment, side)
-        return self._signals[int(np.sign(side))][:, :, self.bench.experiments.index(experiment)]
+        index = self.bench.experiments.index(experiment)
+        return self._signals[int(np.sign(side))][:, :, :, index]
 
     @cached_property
     def _signals(self) -> dict[int, Array]:
+        """By side: controllers × plants × rows × experiments × times."""
+        bench, (C, D) = self.bench, self._probes()
+        starts, finals, gains = self._steady_parts(C, D)
+        sides: dict[int, Callable[..., Array]] = {0: _first}
+        if C.shape[2] > 1:
+            sides |= {1: np.max, -1: np.min}
+        shape = (*self.shape, *finals.shape[3:], len(bench.times) + 2)
+        found = {side: np.empty(shape) for side in sides}
+
+        def store(places: Array | slice, signals: Array) -> None:
+            for side, over_moments in sides.items():
+                found[side][..., places] = over_moments(signals, axis=2)
+
+        for places, signals in self._free_responses(C, starts):
+            width = len(places) if gains else signals.shape[-1]  # a quiet stretch has one column
+            signals = np.add(signals, finals[..., None], out=np.empty((*finals.shape, width)))
+            for k, gain in gains.items():
+                angles = (bench.experiments[k].frequency or 0) * bench.times[places]
+                signals[..., k, :] += gain.real * np.sin(angles) + gain.imag * np.cos(angles)
+            store(_as_slice(places), signals)
+        lasting = np.stack([finals, finals], axis=-1)
+        for k, gain in gains.items():
+            lasting[..., k, :] += np.abs(gain) * [1, -1]
+        store(slice(-2, None), lasting)
+        return {side: found.get(side, found[0]) for side in (0, 1, -1)}
+
+    def _probes(self) -> tuple[Array, Array]:
+        """C and D of the rows at some moments of a period, which are the third axis."""
         bench, closed, scale = self.bench, self.closed, self._scale
         shown = closed.C * scale, closed.D @ bench.inputs, bench.drives, bench.channels
         if bench.between is None:
-            return dict.fromkeys((0, 1, -1), self._responses(*self.rows.at_samples(*shown)))
+            C, D = self.rows.at_samples(*shown)
+            return C[:, :, None], D[:, :, None]
         states = np.eye(bench.plant.plant_states, len(scale)) * scale
-        C, D = self.rows.between_samples(*shown, states, *bench.between)
-        found = self._responses(*(M.reshape(*self.shape, -1, M.shape[-1]) for M in (C, D)))
-        found = found.reshape(*found.shape[:3], *C.shape[2:4], -1)
-        return {0: found[:, :, :, 0], 1: found.max(axis=3), -1: found.min(axis=3)}
+        return self.rows.between_samples(*shown, states, *bench.between)
 
-    def _responses(self, C: Array, D: Array) -> Array:
-        """Of these rows, in each experiment."""
-        bench, closed, scale = self.bench, self.closed, self._scale
+    def _steady_parts(self, C: Array, D: Array) -> tuple[Array, Array, dict[int, Array]]:
+        """Where each free response starts, the final values, and the complex gain of each sine."""
+        bench, scale = self.bench, self._scale
         n, period, experiments = len(scale), bench.period, bench.experiments
-        B = closed.B @ bench.inputs / scale[:, None]
+        B = self.closed.B @ bench.inputs / scale[:, None]
         shifted = rescaled(self.A, scale) - np.eye(n) * bool(period)
         steady = -_solved(shifted, B.real)
-        ends = C @ steady + D.real
+        ends = C @ steady[:, :, None] + D.real
+        of_steps, of_offset = ends[..., :-1], ends[..., -1:]
         starts = np.column_stack([each.start(bench.plant, n) / scale for each in experiments])
-        starts, finals, gains = starts - steady[..., :-1], ends[..., :-1] + ends[..., -1:], {}
+        starts, finals, gains = starts - steady[..., :-1], of_steps + of_offset, {}
         for k, each in enumerate(experiments):
             if each.frequency:
                 point = np.expm1(1j * each.frequency * period) if period else 1j * each.frequency
                 phasor = _solved(point * np.eye(n) - shifted, B[..., k : k + 1] + 0j)
-                gains[k] = C @ phasor + D[..., k : k + 1]
+                gains[k] = C @ phasor[:, :, None] + D[..., k : k + 1]
                 starts[..., k] += steady[..., k] - phasor[..., 0].imag
-                finals[..., k] = ends[..., -1]
-        transients = self._transients(C, starts)
-        signals = np.zeros((*self.shape, len(experiments), C.shape[2], len(bench.times) + 2))
-        signals[..., :-2] = transients.transpose(0, 1, 4, 2, 3)[..., bench.order]
-        signals += finals.mT[..., None]
-        for k, gain in gains.items():
-            turns = np.exp(1j * (experiments[k].frequency or 0) * bench.times)
-            signals[:, :, k, :, :-2] += (gain * turns).imag
-            signals[:, :, k, :, -2:] += np.abs(gain) * [1, -1]
-        return signals
+                finals[..., k] = of_offset[..., 0]
+        return starts, finals, gains
 
-    def _transients(self, C: Array, starts: Array) -> Array:
-        """C times the free response, as signals × times × experiments."""
-        grid, marks, count = self.bench.grid, self.bench.marks, starts.shape[-1]
-        found = np.zeros((*C.shape[:-1], len(self.bench.times) * count))
-        doublings, width = grid.octave.bit_length() - 1, grid.octave * count
-        x = starts
-        for k in range(doublings):
-            x = np.concatenate([x, self._power(k) @ x], axis=-1)
-        found[..., :width] = C @ x
-        halved, peaks = (*x.shape[:-1], grid.octave // 2, 2, count), None
-        for k in range(grid.octaves):
-            later = self._power(doublings + k) @ x
-            block = found[..., (k + 1) * width : (k + 2) * width] = C @ later
-            if grid.octave * 2**k > max(marks):
-                own = slice(1 if self.is_near else None)
-                peaks = np.abs(found[own]).max(axis=(1, 3)) if peaks is None else peaks
-                if not (np.abs(block[own]).max(axis=(1, 3)) > QUIET * peaks).any():
-                    break
-            both = [each.reshape(halved)[..., 0, :] for each in (x, later)]
-            x = np.concatenate(both, axis=-2).reshape(x.shape)
-        found = found.reshape(*C.shape[:-1], -1, count)
-        for place, mark in enumerate(marks, len(grid.counts)):
-            x = starts
+    def _free_responses(self, C: Array, starts: Array) -> Iterator[tuple[Array, Array]]:
+        """Octave by octave: places among the times, and C times the free response there.
+
+        The states are controllers × plants × states × experiments × times.
+        """
+        bench, grid, marks = self.bench, self.bench.grid, self.bench.marks
+        places, rows = np.argsort(bench.order), C.reshape(*self.shape, -1, C.shape[-1])
+
+        def later(doublings: int, x: Array) -> Array:
+            return (self._power(doublings) @ x.reshape(*x.shape[:3], -1)).reshape(x.shape)
+
+        def shown(x: Array) -> Array:
+            return (rows @ x.reshape(*x.shape[:3], -1)).reshape(*C.shape[:-1], *x.shape[3:])
+
+        def sizes(signals: Array) -> Array:
+            return np.abs(signals[: 1 if self.is_near else None, :, 0]).max(axis=(1, 3, 4))
+
+        for place, mark in zip(places[len(grid.counts) :, None], marks, strict=True):
+            x = starts[..., None]
             for bit in (bit for bit in range(mark.bit_length()) if mark >> bit & 1):
-                x = self._power(bit) @ x
-            found[..., place, :] = C @ x
-        return found
+                x = later(bit, x)
+            yield place, shown(x)
+        octaves = places[: len(grid.counts)].reshape(-1, grid.octave)
+        x, doublings = starts[..., None], grid.octave.bit_length() - 1
+        for k in range(doublings):
+            x = np.concatenate([x, later(k, x)], axis=-1)
+        yield octaves[0], (signals := shown(x))
+        peaks = sizes(signals)
+        for k in range(grid.octaves):
+            ahead = later(doublings + k, x)
+            yield octaves[k + 1], (signals := shown(ahead))
+            peaks = np.maximum(peaks, sizes(signals))
+            if grid.octave * 2**k > max(marks) and not (sizes(signals) > QUIET * peaks).any():
+                yield octaves[k + 2 :].ravel(), 0 * signals[..., :1]
+                return
+            x = np.concatenate([x[..., ::2], ahead[..., ::2]], axis=-1)
 
     @cached_property
     def _controllers(self) -> tuple[Array, Array]:
@@ -339,6 +368,16 @@ class Batch:
         sensed = self._controllers[0] * self.bench.noise[:, None, None, None]
         passed = _product(self._return_inverse, sensed)
         return np.sqrt((passed.real**2 + passed.imag**2).sum(axis=1) @ self.bench.weights)
+
+
+def _as_slice(places: Array) -> Array | slice:
+    """Rising places that have no gap, which NumPy fills several times faster as a slice."""
+    has_gap = not len(places) or places[-1] - places[0] >= len(places)
+    return places if has_gap else slice(places[0], places[-1] + 1)
+
+
+def _first(values: Array, axis: int) -> Array:
+    return np.moveaxis(values, axis, 0)[0]
 
 
 def _solved(matrices: Array, right: Array) -> Array:
