@@ -208,3 +208,13 @@ def test_a_constrained_machine_is_simulated():
     design = cg.design(plant.sample(0.05), [0.7, 0.75, 0.8], integral=True)
     run = design.simulate(cg.Scenario("x", size=1.2), T=6)
     assert (run.outputs["x"][-1], run.outputs["y"][-1]) == pytest.approx((1.2, -1.6), rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("rate", "wanted"), [("p - x**3", -1), ("p - x*Abs(x)", -1), ("2 - p*x", -2)]
+)
+def test_the_only_equilibrium_is_found_past_a_point_with_no_slope(rate, wanted):
+    x, u, p = sympy.symbols("x u p", real=True)
+    rates = {x: sympy.sympify(rate, {"x": x, "p": p}) + u}
+    plant = cg.linearize(rates, inputs=[u], at={u: 0}, guess={x: 1}, parameters={p: (-1, 1.3, 4)})
+    assert plant.subs({p: -1}).operating_point["x"] == pytest.approx(wanted)

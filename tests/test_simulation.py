@@ -150,3 +150,17 @@ def test_equations_that_cannot_be_run_are_not_passed_off_as_the_machine():
     assert any("The machine was not tried" in text for text in d.cautions)
     with pytest.warns(UserWarning, match="run of the linear model"):
         d.simulate()
+
+
+@TIME_BASES
+def test_a_machine_that_leaves_its_domain_does_not_diverge(period):
+    d = cg.design_lqr(machine({x: u + sympy.sqrt(1 - x)}, period, at={x: 0}), 1, 1)
+    with pytest.warns(cg.UnstableLoopWarning, match="leaves the domain"):
+        d.simulate(cg.Scenario("x", size=3))
+
+
+@TIME_BASES
+def test_a_small_step_far_from_zero_keeps_its_digits(period):
+    d = cg.design_lqr(machine({x: 101325 - x + u}, period, at={x: 101325}), 1, 1, integral=True)
+    run = d.simulate(cg.Scenario("x", size=0.01))
+    assert run["x"] == pytest.approx(run.linear["x"], abs=2e-7, rel=0)

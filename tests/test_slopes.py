@@ -106,7 +106,7 @@ def test_a_noisy_function_has_the_slope_of_its_trend():
         np.sqrt,
         lambda s: max(s, 0),
         lambda s: 9.81 + abs(s) - 9.81,
-        lambda s: np.sin(s) + 0.05 * abs(s),
+        lambda s: np.sin(s) + 0.06 * abs(s),
         lambda s: np.sign(s) * np.sqrt(abs(s)),
         lambda s: s + (s > 0),
     ],
@@ -265,3 +265,37 @@ def test_coulomb_friction_keeps_the_slope_beside_its_jump():
 )
 def test_ordinary_curvature_gets_no_remark(formula, point):
     assert "holds only" not in repr(cg.linearize({x: u - formula}, inputs=[u], at={x: point}))
+
+
+def one_state(rate, at=0.0, **options):
+    system = control.nlsys(lambda t, x, u, p: u + rate(x[0], t, p), states="x", inputs=1)
+    return cg.linearize(system, at={"x": at}, **options)
+
+
+@pytest.mark.parametrize("added", [0, -3])
+@pytest.mark.parametrize(
+    ("function", "at", "slope"),
+    [
+        (lambda x: (1 - np.cos(x)) / x if x else 0, 0, 0.5),
+        (lambda x: (np.sqrt(1 + x * x) - 1) / x if x else 0, 0, 0.5),
+        (lambda x: -np.sin(x) if abs(x) > 1e-10 else 0, 0, -1),
+        (lambda x: 2e-9 * np.tanh(x / 1e-9), 0, 2),
+        (lambda x: np.clip(x, -1e-3, 1e-3) - x, 0, 0),
+        (lambda x: np.interp(x, np.arange(101) / 10, np.sqrt(np.arange(101) / 10)), 4, 0.25),
+    ],
+)
+def test_guards_and_breakpoints_are_told_from_narrow_bends(function, at, slope, added):
+    found = one_state(lambda x, *_: function(x) + added * x, at).A.item()
+    assert found == pytest.approx(slope + added, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    "term",
+    [
+        lambda x, t, p: p["k"] * (1 - x) if x > 1 else 0,
+        lambda x, t, p: p["k"] if t > 100 else 0,
+        lambda x, t, p: x * sum(p.values()),
+    ],
+)
+def test_a_parameter_that_acts_only_elsewhere_is_not_misspelt(term):
+    assert one_state(term, parameters={"k": (10, 50)}).subs({"k": 10}).states == ("x",)

@@ -181,7 +181,8 @@ def _continuous(link: _Connection) -> Iterator[Sample]:
         steady = np.flatnonzero(~model.internal.A.any(axis=0))
         c[steady] = np.linalg.lstsq(C[:, steady], held - C @ c - D @ rest, rcond=None)[0]
     z, noise, is_smooth = np.append(link.start, c), link.noise[0].copy(), not link.noise.any()
-    solver = Solver(lambda t, z: closed(t, z, noise)[1].tolist(), True, signal_size(link.step))
+    origin, size = np.append(machine.x0, c), signal_size(link.step)
+    solver = Solver(lambda t, z: closed(t, z, noise)[1].tolist(), True, size, origin)
     added = link.inputs(times)[1].tolist()
     for index, time in enumerate(times.tolist()):
         noise[:] = link.noise[index]

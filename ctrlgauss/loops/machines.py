@@ -124,7 +124,7 @@ class NonlinearMachine(Machine):
         self._starts = np.union1d(self._phases(1), list(switches)).tolist()
         A = np.array(model.description.unsampled.tables["A"], float)
         is_stiff = np.abs(np.linalg.eigvals(A)).max() * model.period > STIFF
-        self._solver = Solver(self._held_rates, is_stiff, signal_size(step))
+        self._solver = Solver(self._held_rates, is_stiff, signal_size(step), self.x0[: self._n])
 
     def outputs(self, x: Array, inputs: list[float], time: float | None) -> list[float]:
         if not self._equations.names.outputs:

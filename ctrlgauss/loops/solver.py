@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ..numeric.arrays import Array
+from ..numeric.arrays import EPS, Array
 from ..plants.equations import OUT_OF_DOMAIN
 
 ACCURACY = 1e-8
@@ -64,12 +64,14 @@ class _Radau:
 
 
 class Solver:
-    def __init__(self, rates: Rates, is_stiff: bool, size: float) -> None:
-        """`size` is about that of the signals, for the accuracy near 0."""
+    def __init__(self, rates: Rates, is_stiff: bool, size: float, origin: Array) -> None:
+        """It works in deviations from the `origin`, of which `size` is about the smallest."""
         from scipy.integrate import ode
 
-        self.rates, self.size = rates, size
-        accuracy = {"rtol": ACCURACY, "atol": 1e-3 * ACCURACY * size}
+        self.rates: Rates = lambda time, x: rates(time, origin + x)
+        self.size, self.origin = size, origin
+        least = max(1e-3 * ACCURACY * size, 100 * EPS * np.abs(origin).max())
+        accuracy = {"rtol": ACCURACY, "atol": least}
         explicit, implicit = (
             ode(self._guarded).set_integrator(name, nsteps=MOST_STEPS[name], **accuracy, **first)
             for name, first in (("dopri5", {"first_step": WHOLE_INTERVAL}), ("lsoda", {}))
@@ -97,6 +99,9 @@ class Solver:
 
     def __call__(self, x: Array, start: float, end: float, goes_on: bool = False) -> Array:
         """With `goes_on`, the rates are the same function as in the last call, which ended here."""
+        return self.origin + self._followed(x - self.origin, start, end, goes_on)
+
+    def _followed(self, x: Array, start: float, end: float, goes_on: bool) -> Array:
         self.waited += 1
         if self.failed and self.waited > self.wait:
             self.failed, self.waited, self.wait = 0, 0, min(2 * self.wait, LAST_RETRY)
@@ -125,7 +130,9 @@ class Solver:
         """Why no method could go on, by how far the most robust of them gets."""
         method = self.methods[-1]
         method.set_initial_value(x, start)
-        if (np.abs(method.integrate(end)) > GROWN * (self.size + np.abs(x))).any():
+        reached = np.abs(method.integrate(end))
+        is_rejected = has_left and reached.max() > REJECTED**0.5
+        if (reached > GROWN * (self.size + np.abs(x))).any() and not is_rejected:
             return Stopped(DIVERGES, method.t)
         return Stopped(LEAVES if has_left else UNSOLVED, method.t)
 

@@ -21,6 +21,8 @@ SMALLEST_SIGNAL = 1e-7  # stands for a signal at 0, so that its steps reach 1e-2
 MOST_STEPS = 50
 AGREED = 1e-4  # the relative doubt on a plateau, which single precision still reaches
 SAME = 10 * AGREED  # two plateaus that differ by less are one
+MILD_KINK = 0.1  # sides that differ by less, as at a table's breakpoint, have their mean as slope
+GUARDED = 1e-6  # of the signal, or of 1 at 0: the widest guard against 0/0
 ROUNDING = float(np.finfo(float).eps)
 ROUGH_STEP = 1e-6  # near the cube root of the rounding error
 STEADY_STEPS = 4  # noise does not keep one ratio for so long
@@ -57,7 +59,7 @@ class _Ladder:
 
     def __init__(self, function: Sampled, z: Array, level: Array, column: int) -> None:
         self.function, self.z, self.direction = function, z, np.eye(len(z))[column]
-        size = abs(z[column])
+        self.size = size = abs(z[column])
         steps = max(size, 1.0) / 16 / RATIO ** np.arange(MOST_STEPS)
         steps = steps[steps > FINEST * (size or SMALLEST_SIGNAL)]
         self.steps = (size + steps) - size  # as they are after rounding
@@ -91,13 +93,27 @@ class _Ladder:
         for first in _starts(is_level):
             slope = estimates[first]
             is_same = is_level & (np.abs(estimates - slope) <= SAME * abs(slope) + errors[first])
-            if is_same[0] or not self._is_staircase(row, first):
+            is_guard = is_level[:first].any() and self._is_guard(row, first, noise)
+            if is_same[0] or not (is_guard or self._is_staircase(row, first)):
                 return estimates[np.where(is_same, errors, np.inf).argmin()]
             usable = first
         best = doubts[:usable].argmin()
+        if doubts[best] < MILD_KINK * abs(estimates[best]):
+            return estimates[best]
         if np.isinf(doubts[best]) or _is_singular(doubts[:usable], self.steps[:usable], noise):
             return math.nan
         return estimates[best] if abs(estimates[best]) > doubts[best] else 0.0
+
+    def _is_guard(self, row: int, first: int, noise: float) -> bool:
+        """Whether a guard against 0/0 made a plateau, or a term that cancels to nothing.
+
+        It is then tiny and exact from its start, and leaves no offset for longer steps to see.
+        """
+        step, slope = self.steps[first], self.estimates[first, row]
+        is_tiny = step < GUARDED * (self.size or 1.0)
+        is_exact = self.doubts[first, row] <= 1e3 * ROUNDING * abs(slope)
+        has_offset = _is_singular(self.doubts[:first, row], self.steps, noise)
+        return bool(is_tiny and is_exact and not has_offset)
 
     def _is_staircase(self, row: int, first: int) -> bool:
         """Whether rounding made the plateau, by swallowing a term of the function.

@@ -24,6 +24,9 @@ DOMAIN_ERROR = re.compile(
 )
 """What `math` says of an argument outside its domain, before Python 3.14 and since."""
 
+PROBES = (0.0, *np.geomspace(0.01, 1e4, 40).tolist())
+"""The distances from the operating point, and the times, at which a parameter may come to act."""
+
 
 class OutOfDomain(ValueError):
     """The equations have no real value there."""
@@ -142,19 +145,27 @@ class SystemEquations(Differentiable):
         return differences.rough_slopes(lambda point: self.values(point, p), z)
 
     def unread(self, z: Array, p: Numbers) -> list[str]:
-        """The parameters that the system neither declares, nor looks up at this point."""
-        keys = tuple(map(_Watched, self.parameters))
-        SystemEquations(self.system, self.names, keys).values(z, p)
-        unread = [str(key) for key in keys if not key.was_read]
-        return [name for name in unread if name not in self.system.params]
+        """The parameters that the system does not declare, and that change nothing near or far."""
+        undeclared = [k for k, name in enumerate(self.parameters) if name not in self.system.params]
+        return [self.parameters[k] for k in undeclared if not self._depends_on(k, z, p)]
+
+    def _depends_on(self, index: int, z: Array, p: Numbers) -> bool:
+        rng, n = np.random.default_rng(0), len(self.names.states)
+        changed = [2 * value + 1.5 if k == index else value for k, value in enumerate(p)]
+        for distance in PROBES:
+            point = z + distance * rng.normal(size=len(z)) * np.maximum(np.abs(z), 1)
+            for function in (self.rates, self.outputs):
+                first, second = (
+                    _outcome(function, point[:n], point[n:], own, distance) for own in (p, changed)
+                )
+                if first != second:
+                    return True
+        return False
 
 
-class _Watched(str):
-    """A key that notes when it is looked up, in whichever copy of its dictionary."""
-
-    was_read = False
-    __hash__ = str.__hash__
-
-    def __eq__(self, other: object) -> bool:
-        self.was_read = True
-        return super().__eq__(other)
+def _outcome(function: Function, *arguments: Any) -> str:
+    """The values as text, in which NaN equals itself; or else what is raised."""
+    try:
+        return str(function(*arguments))
+    except Exception as error:
+        return repr(error)

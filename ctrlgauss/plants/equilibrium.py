@@ -184,6 +184,9 @@ class Linearization:
             found, share = rest.searched(rest.placed(guess)), 1.0
         else:
             found, share = followed(lambda x: self._rest(self._between(values, x)), self.start)
+        if share < 1 and not self.remark:  # with one equilibrium there is no wrong branch
+            only = rest.searched(rest.placed(found.z))
+            found, share = (only, 1.0) if only.is_met else (found, share)
         if share < 1:
             raise ValueError(
                 f"no equilibrium was found on the branch of the nominal one{self._where(values)}: "

@@ -60,8 +60,8 @@ def compiled(formulas: Iterable[sympy.Expr], groups: Groups, along: int = 0) -> 
         for call in sympy.Tuple(*steps, *results).atoms(sympy.Function):
             if type(call).__name__ in missing:
                 code.__globals__[type(call).__name__] = _special(call)
-    for name in _undefined(code):
-        raise _refusal(name)
+    if missing := _undefined(code):
+        raise _refusal(min(missing))
 
     def function(x: Numbers, u: Numbers, p: Numbers, time: float) -> Any:
         try:

@@ -95,10 +95,11 @@ def linearize(
     nominal = Family(spans=spans).nominal
     source = Linearization(equations, dict.fromkeys(idle, 0) | fixed, guessed).settled(nominal)
     if isinstance(equations, SystemEquations) and source.start is not None:
-        for name in equations.unread(source.start.z, source.numbers(nominal)):
+        unread = equations.unread(source.start.z, source.numbers(nominal))
+        if unread:
             raise ValueError(
-                f"parameters has {name!r}, which the system does not read at its operating point; "
-                f"its params are {quoted(list(rates.params))}"
+                f"parameters has {quoted(unread)}, which the system does not read; its params are "
+                f"{quoted(list(rates.params))}. If the name is right, declare it in those."
             )
     found = with_names(
         source(nominal), None, None, None, not (tracked is None and measured is None)

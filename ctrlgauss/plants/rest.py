@@ -11,6 +11,7 @@ from .equations import Differentiable, Numbers
 
 AT_REST = 1e-9  # a rate counts as zero at this much of the terms that make it
 NEWTON_STEPS = 60
+HALVINGS = 12  # of a step that makes the misfit no smaller
 OTHER_STARTS = 12
 CORRECTOR_STEPS = 8  # within its basin Newton's method needs fewer
 SHORTEST = 2.0**-20  # of the way; even a cube root moves by only 1% over it
@@ -18,6 +19,7 @@ MOST_STRIDES = 2000
 NUDGE = 1e-7  # of the way, for the tangent
 BEND = 0.5  # slopes that change by less than this between two points allow no second root there
 BETWEEN = 0.382  # of a stride; the golden section falls in with no period
+OFF_PARABOLA, OFF_LINE = 0.2, 0.01  # of its bend and of its length: how far a branch may stray
 FOLDED = 0.05  # of the nominal slopes, in the direction in which they vanish at a fold
 CLOSE = 0.05  # of a signal's size
 
@@ -73,13 +75,14 @@ class Rest:
     def solved(self, z: Array, most: int = NEWTON_STEPS, slopes: Array | None = None) -> Found:
         """Gauss and Newton's method, by steps of least length: where any point will do, z stays."""
         rates, slopes = self.misfit(z), self.slopes(z) if slopes is None else slopes
-        for _ in range(most if self.free.any() else 0):
-            if not rates.any():
+        for _ in range(most):
+            if not (rates.any() and self.free.any()):
                 break
             step, rows = self.step(slopes, rates), _row_sizes(slopes[:, self.free])
             if not np.isfinite(step).all():
                 break
-            for length in 0.5 ** np.arange(12 if moving(z, rates, slopes).any() else 1):
+            halvings = HALVINGS if moving(z, rates, slopes).any() else 1
+            for length in 0.5 ** np.arange(halvings):
                 trial = self.misfit(z + length * step)
                 if np.linalg.norm(trial / rows) < np.linalg.norm(rates / rows):
                     z, rates = z + length * step, trial
@@ -100,7 +103,9 @@ class Rest:
         nearest = self.solved(first)
         if not nearest.is_met:
             nearest = replace(self, is_rough=False).solved(first)
-        for start in () if nearest.is_met else self.other_starts(first):
+        if nearest.is_met:
+            return nearest
+        for start in self.other_starts(first):
             found = self.solved(start)
             if found.is_met:
                 return found
@@ -182,7 +187,8 @@ def _stride(way: Way, here: Found, start: float, end: float) -> Found | None:
     if not moving(z, misfit, found.slopes).any():
         return found
     slopes = between.slopes(z)
-    allowed = 0.2 * np.abs(correction) + 0.01 * np.abs(move) + 1e-6 * (np.abs(z) + 1e-3)
+    noise = 1e-6 * (np.abs(z) + 1e-3)
+    allowed = OFF_PARABOLA * np.abs(correction) + OFF_LINE * np.abs(move) + noise
     is_near = (np.abs(between.step(slopes, misfit)) <= allowed).all()
     keeps_sense = all((rest.changes(slopes, x.slopes).real > -1).all() for x in (here, found))
     return found if is_near and keeps_sense else None

@@ -80,7 +80,8 @@ def _goal_for(goal: Goal, part: Part) -> Goal | None:
 def _recovery(request: Requirements, model: Model) -> list[Goal]:
     """From a unit offset in the state that shows most in each tracked output, with least effort."""
     C = model.C[list(model.tracked), : model.own_states]
-    offsets = [(model.names.states[k], 1 / (row[k] or 1)) for row in C for k in [abs(row).argmax()]]
+    largest = zip(C, np.abs(C).argmax(axis=1), strict=True)
+    offsets = [(model.names.states[k], 1 / (row[k] or 1)) for row, k in largest]
     starts = tuple(Experiment(None, "", initial=(each,)) for each in dict.fromkeys(offsets))
     time = max((time for goal in request.goals for time in goal.times), default=natural_time(model))
     efforts = [

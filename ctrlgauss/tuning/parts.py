@@ -215,8 +215,8 @@ def _parts(plants: Sequence[Model], feedback: str) -> list[Part]:
     parts = []
     for (states, inputs, outputs), shares in zip(found, np.vsplit(mixed, ends), strict=True):
         controls = np.flatnonzero(inputs.any(axis=1))
-        is_shown = np.zeros(len(links.C), bool)
-        is_shown |= links.C[:, states].any(axis=1) | links.D[:, :, controls].any(axis=(0, 2))
+        is_passed = links.D[:, :, controls].any(axis=(0, 2))
+        is_shown = np.array(links.C[:, states].any(axis=1) | is_passed)
         is_shown[np.delete(watched, outputs)] = False
         is_shown[np.setdiff1d(unmoved, model.tracked)] = True  # sensors of the disturbances
         rows = np.union1d(np.flatnonzero(is_shown), watched[outputs])
