@@ -64,8 +64,10 @@ def test_an_output_that_jumps_when_the_control_arrives_is_limited_there():
     assert peak.achieved <= 0.7
 
 
-def test_a_load_on_a_control_is_no_part_of_its_effort():
-    case = tidy([[0, 1], [0, 0]], [0, 1], np.eye(2), period=0.05, saturation=(-1.1, 1.1))
+@pytest.mark.parametrize("delay", [0, 0.125])
+def test_a_load_on_a_control_is_no_part_of_its_effort_and_is_not_seen(delay):
+    limits = (-1.3, 1.3)
+    case = tidy([[0, 1], [0, 0]], [0, 1], np.eye(2), period=0.05, delay=delay, saturation=limits)
     load = cg.Scenario("u", settling_time=6, within=0.05)
     d = cg.tune(case.plant(), scenarios=[load], integral=True, tolerance=0, peak_sensitivity=None)
     t, y = fine_run(case, read_by_state(d, ["y0", "y1"]), load, 300)

@@ -68,6 +68,8 @@ class LoopFigures:
             poles = np.append(poles, np.exp(rate * period) if period else rate)
             if needs_too_many_samples(poles, period, self._horizon(poles)):
                 return None
+        if experiment.kind == "input":  # the controller remembers its own command, not the load
+            loop = loop.at_actuator
         if is_unheld(experiment, self.plant):
             plant = with_sine(self.plant, experiment.signal, frequency)
             loop = replace(loop, model=plant)

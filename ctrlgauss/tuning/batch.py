@@ -60,7 +60,7 @@ class Bench:
         }
         """A sine that moves between the samples has plants of its own."""
         self.rows, self.period = Rows(plant), plant.period
-        is_hidden = not controller.reads_states and any(x.kind == "input" for x in experiments)
+        is_hidden = any(x.kind == "input" for x in experiments)
         self.shares_line = plant.line == controller.model.line and not is_hidden
         self.open = _stacked(plants, controller, self.shares_line)
         sensors = self.open.C.shape[1] - len(plant.C)
