@@ -147,3 +147,26 @@ def test_an_unstable_plant_with_a_dead_time_for_each_sensor_is_held(dead_time):
     y = fine_run(case, firmware(d), cg.Scenario("y0"), 300)[1]
     assert abs(y["y0 error"][-1]) < 1e-3
     assert d.simulate(T=5.98)["y1"] == pytest.approx(y["y1"][:: 2 * SUBSTEPS], abs=1e-9)
+
+
+def test_a_sine_reference_moves_on_between_the_samples():
+    case = tidy(-1, 1, 1, period=0.1)
+    wave = cg.Scenario("y0", frequency=6, settling_time=4, within=0.1)
+    d = cg.tune(case.plant(), scenarios=[wave], internal_model=[6], tolerance=0)
+    t, y = fine_run(case, read_by_state(d, ["y0"]), wave, 150)
+    assert d.specifications[0].share == pytest.approx(abs(y["y0 error"][t >= 4]).max() / 0.1, 5e-3)
+
+
+def test_simulate_sees_the_moment_before_a_jump():
+    case = tidy(-1, 9, [[1], [1]], [[0], [4]], period=0.1, delay=0.05)
+    d, step = cg.design(case.plant(), [0.5]), cg.Scenario("y0", limits={"y1": 9})
+    y = fine_run(case, read_by_state(d, ["y0"]), step, 40)[1]
+    assert d.simulate(step, T=3).specifications[0].achieved == pytest.approx(y["y1"].max(), 1e-6)
+
+
+def test_an_error_of_the_gain_acts_between_the_samples_too():
+    plant = cg.Plant(RESONANCE.A, RESONANCE.B, [1, 0], outputs="y0", inputs="u").sample(0.25)
+    d, step = cg.design(plant, [0.01, 0.02]), cg.Scenario("y0")
+    value, where = d.worst_case(tolerance=0.1)["overshoot"]
+    y = fine_run(RESONANCE.with_gain(where["gain of u"]), read_by_state(d, ["y0", "y1"]), step, 20)
+    assert value == pytest.approx(100 * y[1]["y0 error"].max(), rel=2e-3)

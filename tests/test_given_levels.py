@@ -112,3 +112,8 @@ def test_a_variant_states_part_of_its_point():
 def test_refusals(point, error, words):
     with pytest.raises(error, match=words):
         cg.Plant(-0.1, [[-1, 0.4]], 1, **MACHINE | {"operating_point": point})
+
+
+def test_an_output_that_is_a_multiple_of_a_state_does_not_share_its_value():
+    plant = cg.Plant(-1, 1, 2, states="x", outputs="y", operating_point={"y": 60})
+    assert plant.operating_point["x"] == 0

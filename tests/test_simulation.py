@@ -36,6 +36,7 @@ def test_dry_friction_sticks_where_the_equations_say(period):
     assert run.failure is None
     assert run["x"].max() == pytest.approx(1.55, abs=2e-3)
     assert run["x"][run.time > 3.3] == pytest.approx(0.9, abs=3e-3)
+    assert np.ptp(run["x"][run.time > 3.5]) < 2e-5
 
 
 def test_a_machine_diverges_only_where_it_does():
@@ -164,3 +165,8 @@ def test_a_small_step_far_from_zero_keeps_its_digits(period):
     d = cg.design_lqr(machine({x: 101325 - x + u}, period, at={x: 101325}), 1, 1, integral=True)
     run = d.simulate(cg.Scenario("x", size=0.01))
     assert run["x"] == pytest.approx(run.linear["x"], abs=2e-7, rel=0)
+
+
+def test_an_error_of_the_gain_leaves_the_operating_point_alone():
+    d = cg.tune(machine({x: u - x}, 0.05, at={x: 50}), size=0.1, settling_time=2, integral=True)
+    assert d.cautions == []

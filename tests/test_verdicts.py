@@ -173,3 +173,11 @@ def test_each_part_of_a_range_has_its_own_saturation_and_parameters(order):
     d = cg.tune(plant, settling_time=3, integral=True)
     assert d.cautions == []
     assert not d.K[order.index(2), :2].any()
+
+
+def test_on_a_plant_with_no_operating_point_the_firmware_keeps_its_room():
+    limits = {"saturation": {"u": (9, 15)}, "operating_point": {"u": 10}}
+    d = cg.tune(cg.Plant(-0.2, 1, 1, inputs="u", **limits).sample(0.1), settling_time=6)
+    other = d.on(cg.Plant(-0.2, 1, 1).sample(0.1))
+    assert other.specifications[-1].asked == 5
+    assert other.simulate(cg.Scenario(size=-90), T=1)["u"].min() == -1
