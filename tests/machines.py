@@ -143,4 +143,4 @@ def sensed_system(plant, controller):
 
 def plant_of(design):
     """The Plant that a design was made for."""
-    return cg.plants.plant.plant_of(design._model.description)
+    return cg.plants.plant.plant_of(design._solution.model.description)

@@ -182,8 +182,8 @@ def test_a_floating_point_design_loads_no_heavy_library():
 
 
 LAYERS = (
-    "limits errors numeric linalg exact plants display analysis placement loops firmware tuning "
-    "designs synthesis"
+    "limits errors numeric linalg exact plants display analysis placement controllers loops "
+    "firmware simulation tuning designs synthesis"
 )
 
 

@@ -66,7 +66,14 @@ def test_it_recovers_from_a_long_overload(frequencies, controls, outputs):
     for k in range(4500):
         r = np.eye(outputs)[0] * np.cos(frequencies[-1] * 0.05 * k) * (100 if k < 1500 else 0.1)
         x = system.A @ x + system.B @ loop.step(y := system.C @ x, r)
-        assert np.abs(loop._signals).max() < 1e9
+        assert (
+            max(
+                np.abs(x).max(initial=0)
+                for k, x in loop._signals.items()
+                if k in ("internal", "observer", "held")
+            )
+            < 1e9
+        )
     assert y == pytest.approx(r, abs=1e-4)
 
 

@@ -1,11 +1,12 @@
 """What an engineer should know of a loop that is unstable or fragile, and why it is."""
 
 from collections.abc import Iterator
-from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..controllers.blocks import StateGain, StateSensors
+from ..controllers.controller import feedback
+from ..controllers.observer_blocks import ObserverBlock
 from ..display import wording
 from ..loops.loop import Loop
 from ..loops.margins import LoopMargins, StabilityMargins, margin_work, margins_of
@@ -22,13 +23,11 @@ from ..plants.ranges import has_range
 from ..tuning.goals import Damping, Growth, PeakSensitivity
 from ..tuning.impossibility import cannot_rest
 from ..tuning.range_search import RangeSearch
-from ..tuning.requirements import Requirements, misses
+from ..tuning.requirements import misses
 from ..tuning.response_goals import Overshoot
 from .flights import flight_cautions
+from .solution import Solution
 from .worst_case import resting_fault
-
-if TYPE_CHECKING:
-    from .design import Design
 
 FRAGILE = 0.2
 RINGING = 0.05  # a mode with less damping swings more than a dozen times before it is down to 2%
@@ -45,41 +44,40 @@ def has_cheap_margins(loop: Loop) -> bool:
     return not loop.is_stable() or loop.at_actuator.is_trusted(loop.at_actuator.loads)
 
 
-def cheap_range(design: "Design") -> RangeSearch | str | None:
+def cheap_range(solution: Solution) -> RangeSearch | str | None:
     """The search of the plant's range, if it has one; or why it is not made unasked."""
-    loop = design._loop
+    loop = solution.loop
     if not (loop.is_numeric and has_range(loop.model.description)):
         return None
     if margin_work(loop) > CHEAP_RANGE:
         return "left to .worst_case(), for a loop of this size"
     try:
-        return design._surveyed
+        return solution.surveyed
     except ValueError as error:
         return f"not known: {error}"
 
 
-def design_cautions(design: "Design") -> list[str]:
-    said = [text for part in design._parts for text in part.cautions]
-    if missed := misses(design._specifications):
+def design_cautions(solution: Solution) -> list[str]:
+    said = [text for part in solution.parts for text in part.cautions]
+    said += solution.remarks
+    if missed := misses(solution.specifications):
         said.append(f"The loop misses its specifications: {missed}.")
-    said += [*_unsensed(design), *_loop_cautions(design), *_range_cautions(design)]
-    request = design._request
-    goals = request.goals_on(design._loop.plant) if isinstance(request, Requirements) else []
-    if goals:
-        said += flight_cautions(design._surveyed, goals)
+    said += [*_unsensed(solution), *_loop_cautions(solution), *_range_cautions(solution)]
+    if goals := solution.goals:
+        said += flight_cautions(solution.surveyed, goals)
     if not any(isinstance(goal, Overshoot) for goal in goals):
-        said += _hidden_overshoot(design)
+        said += _hidden_overshoot(solution)
     return said
 
 
-def _hidden_overshoot(design: "Design") -> Iterator[str]:
+def _hidden_overshoot(solution: Solution) -> Iterator[str]:
     """`step_info` and the print-out give the figures at the samples."""
-    loop = design._loop
+    loop = solution.loop
     if not (loop.model.hold and has_cheap_margins(loop) and read_stimulus(loop, None).tracks):
         return
-    for name, row in design._figures.rows.errors.items():
+    for name, row in solution.figures.rows.errors.items():
         try:
-            response = design._figures.response(Experiment("reference", name))
+            response = solution.figures.response(Experiment("reference", name))
         except ValueError:  # it cannot follow a reference
             return
         if response is None:
@@ -93,43 +91,43 @@ def _hidden_overshoot(design: "Design") -> Iterator[str]:
             )
 
 
-def _unsensed(design: "Design") -> Iterator[str]:
-    controller, model = design._controller, design._model
+def _unsensed(solution: Solution) -> Iterator[str]:
+    controller, model = solution.controller, solution.model
     names = [model.names.outputs[row] for row in model.tracked if row not in model.measured]
     if names and model.internal.order and not controller.reads_states:
         part = "integrator" if model.internal.frequencies == (0,) else "internal model"
         effect = "reads a sensor that is not there"
-        if controller.L is not None:
+        if solution.observer:
             effect = "works on the estimate, and an offset on the real plant stays"
         yield f"No sensor measures the tracked output {quoted(names)}, so its {part} {effect}."
 
 
-def _range_cautions(design: "Design") -> Iterator[str]:
-    if not (design._loop.is_numeric and design._loop.is_stable()):
+def _range_cautions(solution: Solution) -> Iterator[str]:
+    if not (solution.loop.is_numeric and solution.loop.is_stable()):
         return
-    search = cheap_range(design)
-    unheld = cannot_rest(design._loop.plant, {})
+    search = cheap_range(solution)
+    unheld = cannot_rest(solution.loop.plant, {})
     if unheld := resting_fault(search) if isinstance(search, RangeSearch) else unheld:
         yield f"The plant cannot be held: {unheld}."
     if isinstance(search, RangeSearch) and (worst := search.worst(Growth())).figure.value >= 0:
         yield f"Part of the range is unstable, as at {wording.place(worst.where)}."
-    elif isinstance(design._request, Requirements):
-        worst = design._surveyed.worst(Damping())
+    elif solution.requirements:
+        worst = solution.surveyed.worst(Damping())
         if 0 < (damping := worst.figure.value) < RINGING:
             place = f" at {wording.place(worst.where)}" * bool(worst.where)
             yield f"A mode is left ringing, with damping {damping:.2g}{place}; ask for damping=."
 
 
-def _loop_cautions(design: "Design") -> list[str]:
-    loop = design._loop
+def _loop_cautions(solution: Solution) -> list[str]:
+    loop = solution.loop
     if any(spectrum.is_stable() is False for spectrum in loop.spectra):
         return [_instability(loop)]
     if not has_cheap_margins(loop):
         is_small = loop.is_numeric and margin_work(loop) <= CHEAP_MARGINS
         return ["The loop is too sensitive or too stiff for its margins to be sure."] * is_small
-    margins = design.margins()
+    margins = solution.figures.margins
     with guarded():
-        peaks = [x for x in design._specifications if x.name.startswith(PeakSensitivity.key)]
+        peaks = [x for x in solution.specifications if x.name.startswith(PeakSensitivity.key)]
         is_as_asked = peaks and all(each.is_met for each in peaks)
         cost = None if is_as_asked else _observer_cost(loop, margins)
         if margins.disk >= FRAGILE:
@@ -227,17 +225,14 @@ def _delay_cause(loop: Loop, margins: StabilityMargins) -> str | None:
 
 def _observer_cost(loop: Loop, margins: StabilityMargins) -> str | None:
     """Say so if the observer makes a sound loop fragile, or more than doubles its peak."""
-    controller = loop.controller
-    if (
-        controller.L is None
-        or not loop.separated
-        or (margins.peak <= SOUND_PEAK and margins.disk >= FRAGILE)
-    ):
+    observer, is_sound = loop.controller.find(ObserverBlock), margins.peak <= SOUND_PEAK
+    if not (observer and loop.separated) or (is_sound and margins.disk >= FRAGILE):
         return None
-    own = margins_of(Loop(loop.model, replace(controller, L=None), loop.separated[:1]))
+    alone = feedback(loop.model, StateGain(loop.controller.gain("K")), None, StateSensors())
+    own = margins_of(Loop(loop.model, alone, loop.separated[:1]))
     if not (own.disk >= FRAGILE > margins.disk or margins.peak > 2 * own.peak):
         return None
-    other_kind = "" if controller.kind == "reduced" else " kind='reduced',"
+    other_kind = "" if observer.kind == "reduced" else " kind='reduced',"
     return (
         f"The observer costs the margins: it takes the sensitivity peak from {own.peak:.3g} to "
         f"{margins.peak:.3g}, and state feedback alone has a disk margin of {own.disk:.2g}. Try "

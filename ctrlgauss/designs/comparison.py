@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from .design import Design
+from .design import Design, step_case
 
 if TYPE_CHECKING:
     from control import ControlPlot
@@ -50,5 +50,5 @@ def plot_comparison(
         labelled = []
     if not labelled or not all(isinstance(design, Design) for _, design in labelled):
         raise TypeError("designs must be a mapping or a sequence of one or more Design objects")
-    cases = [design._case(str(label), track, source, size) for label, design in labelled]
+    cases = [step_case(design, str(label), track, source, size) for label, design in labelled]
     return plot_steps(cases, T, ax, settling_band, saturation)

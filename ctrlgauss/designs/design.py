@@ -1,14 +1,15 @@
 """A finished design. python-control and matplotlib load when a method first needs them."""
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
+from ..controllers.blocks import StateGain
 from ..display.reports import Report, Reported
 from ..errors import (
     AccuracyWarning,
@@ -17,36 +18,31 @@ from ..errors import (
     UnstableLoopWarning,
     warn_caller,
 )
-from ..firmware.program import Program
+from ..firmware.program import firmware_of
 from ..firmware.realtime import Realtime
-from ..loops.controller import Controller
-from ..loops.figures import LoopFigures, control_noise
+from ..loops.figures import control_noise
 from ..loops.loop import Loop
 from ..loops.margins import StabilityMargins
-from ..loops.other_plants import PlantRange, loop_on, matched_model
-from ..loops.responses import figures_of, initial_traces, peaks, squeezed, stepped
+from ..loops.other_plants import matched_model
+from ..loops.responses import figures_of, initial_traces, peaks, squeezed
 from ..loops.scenarios import Scenario
 from ..loops.signals import read_bands, read_room, read_state, read_stimulus, read_times, with_shape
-from ..loops.tracking import reference_gain
-from ..numeric.arrays import Array, frozen, guarded
-from ..numeric.assignment.shapes import fitted_eigenvectors
-from ..numeric.floats import read_reals, to_numbers
+from ..numeric.arrays import Array, frozen
+from ..numeric.floats import read_reals
 from ..numeric.spectrum.sensitivity import conditioning, loop_growth
-from ..placement.given_gain import GivenGain
 from ..placement.kalman_filter import kalman_observer
 from ..placement.observers import Observer, read_observer
-from ..placement.request import Placed, Request, Verdict
+from ..placement.request import Placed
 from ..plants.model import Model, converted
 from ..plants.options import read_flag
-from ..plants.patterns import state_gain
 from ..plants.plant import plant_of
-from ..tuning.goals import Growth, Measure, PeakSensitivity, RestingExcess
-from ..tuning.range_search import RangeSearch
-from ..tuning.requirements import Requirements, Specification
+from ..simulation.saturated_steps import stepped
+from ..tuning.requirements import Specification
 from .cautions import design_cautions
 from .certificate import Certificate, certificate_of
 from .report import design_report
 from .simulation import Simulation, simulated
+from .solution import Solution
 from .worst_case import WorstCase, worst_case_of
 
 if TYPE_CHECKING:
@@ -71,18 +67,12 @@ class Design(Reported):
 
     K: Any
     """The gain of u = -Kx, read-only."""
-    _model: Model
-    _request: Request
-    _observer: Observer | None = None
-    _output_gain: Any = None
-    _reference_gain: Any = None
-    """N, if it was tuned and does not follow from K."""
-    _other_plant: Model | None = None
-    """The true plant, if it is not the model that the controller was designed for."""
+    _solution: Solution
 
     def __post_init__(self) -> None:
         is_array = isinstance(self.K, np.ndarray)
         object.__setattr__(self, "K", frozen(self.K) if is_array else self.K.as_immutable())
+        object.__setattr__(self, "_solution", self._solution.with_gain(self.K))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
@@ -91,7 +81,7 @@ class Design(Reported):
     @property
     def F(self) -> Any:
         """The gain of u = -Fy, of which K is the equivalent; None unless it is output feedback."""
-        return None if self._controller.F is None else self._model.for_user(self._controller.F)
+        return self._solution.gain("F")
 
     @property
     def L(self) -> Any:
@@ -99,7 +89,7 @@ class Design(Reported):
 
         A Kalman filter for correlated noise has a second gain; see `with_kalman`.
         """
-        return None if self._observer is None else self._model.for_user(self._observer.L)
+        return self._solution.gain("L")
 
     @property
     def poles(self) -> Any:
@@ -112,8 +102,8 @@ class Design(Reported):
 
         None if no poles were asked for, or the controller is `on` another plant.
         """
-        asked = [part.request.requested() for part in self._parts]
-        if self._other_plant or all(poles is None for poles in asked):
+        asked = [part.request.requested() for part in self._solution.parts]
+        if self._solution.other_plant or all(poles is None for poles in asked):
             return None
         spectra = zip(asked, self._loop.spectra, strict=True)
         return self._joined([each.poles() if poles is None else poles for poles, each in spectra])
@@ -121,7 +111,7 @@ class Design(Reported):
     @property
     def fixed_modes(self) -> Any:
         """The eigenvalues that no gain moves; with `keep`, those among the modes to be moved."""
-        return (GivenGain(self._other_plant) if self._other_plant else self._request).fixed_modes()
+        return self._solution.pole_request.fixed_modes()
 
     @property
     def pole_error(self) -> float:
@@ -129,26 +119,27 @@ class Design(Reported):
 
         NaN if no poles were asked for.
         """
-        errors = [part.verdict.pole_error for part in self._parts]
-        return np.nan if self._other_plant else float(np.fmax.reduce(errors))
+        return self._solution.pole_error
 
     @property
     def conditioning(self) -> float:
         """The Frobenius condition number of the unit eigenvectors of A - BK; at least n."""
-        A, B, K = self._feedback
+        A, B, K = self._solution.matrices
         return conditioning(read_reals(A - B @ K, "the closed loop"))
 
     @property
     def sensitivity(self) -> float:
         """How far relative errors in A and B move the poles: conditioning times loop growth."""
         return self.conditioning * loop_growth(
-            *(read_reals(M, "the design") for M in self._feedback)
+            *(read_reals(M, "the design") for M in self._solution.matrices)
         )
 
     @property
     def conditions(self) -> list[Any]:
         """For a design with symbols, the expressions that it assumes to be nonzero."""
-        return list(dict.fromkeys(c for part in self._parts for c in part.request.conditions))
+        return list(
+            dict.fromkeys(c for part in self._solution.parts for c in part.request.conditions)
+        )
 
     @property
     def cautions(self) -> list[str]:
@@ -164,12 +155,12 @@ class Design(Reported):
 
         `achieved` is the worst over the range. Each also has its `share`, `where` and `is_met`.
         """
-        return list(self._specifications)
+        return list(self._solution.specifications)
 
     @property
     def eigenvectors(self) -> Array:
         """Those of A - BK in the order of `poles`, scaled to fit any that were asked for."""
-        return self._shapes[0]
+        return self._solution.shapes[0]
 
     @property
     def eigenvector_misfit(self) -> Array:
@@ -177,12 +168,12 @@ class Design(Reported):
 
         It is relative to those entries, or to the whole vector if they are all 0.
         """
-        return self._shapes[1]
+        return self._solution.shapes[1]
 
     @property
     def working(self) -> "Working | None":
         """The steps of an exact design (with `keep`, for the moved part); None in floats."""
-        return self._request.working()
+        return self._solution.request.working()
 
     @property
     def reference_gain(self) -> Any:
@@ -193,7 +184,7 @@ class Design(Reported):
         Raises ValueError if there are too few controls, or the plant has a zero at DC, or the loop
         a pole there.
         """
-        return self._model.for_user(self._controller.N)
+        return self._solution.gain("N")
 
     def with_observer(
         self,
@@ -226,8 +217,9 @@ class Design(Reported):
         >>> o.L, o.poles
         (array([[10.]]), array([ -1.,  -2., -10.]))
         """
-        self._check_reads_states()
-        observer = read_observer(self._model, kind, poles, polynomial, L, objective, tol, keep)
+        observer = read_observer(
+            self._observable(), kind, poles, polynomial, L, objective, tol, keep
+        )
         return self._observed(observer)
 
     def with_kalman(
@@ -262,8 +254,9 @@ class Design(Reported):
         >>> d.with_kalman(process_noise=4, sensor_noise=0.25).L.round(4).tolist()
         [[5.6569], [16.0]]
         """
-        self._check_reads_states()
-        return self._observed(kalman_observer(self._model, process_noise, sensor_noise, kind))
+        return self._observed(
+            kalman_observer(self._observable(), process_noise, sensor_noise, kind)
+        )
 
     def on(self, plant: Any) -> "Design":
         """The same controller on another plant: K, N, the observer and its model stay as they are.
@@ -278,7 +271,8 @@ class Design(Reported):
         >>> d.on(cg.Plant(-1, 3, 1)).poles
         array([-4.])
         """
-        return self._with(_other_plant=matched_model(plant, self._controller))
+        solution = self._solution
+        return design_of(replace(solution, other_plant=matched_model(plant, solution.controller)))
 
     def worst_case(
         self, *, source: str | None = None, size: float = 1.0, tolerance: float | None = None
@@ -295,7 +289,7 @@ class Design(Reported):
         >>> worst.is_stable, round(worst["peak_sensitivity"].value, 3), worst["growth rate"].where
         (True, 1.0, {'a': 1.0})
         """
-        return worst_case_of(self, source, size, tolerance)
+        return worst_case_of(self._solution, source, size, tolerance)
 
     def control_noise(self) -> Array:
         """The rms that the plant's `noise` gives each control; inf if the loop is not stable.
@@ -303,7 +297,8 @@ class Design(Reported):
         If the plant states none, it is the `sensor_noise` of a Kalman filter. In continuous time it
         is inf for a controller that passes a sensor straight to the controls.
         """
-        return control_noise(self._loop, self._observer and self._observer.sensor_noise)
+        observer = self._solution.observer
+        return control_noise(self._loop, observer and observer.sensor_noise)
 
     def simulate(
         self,
@@ -329,7 +324,7 @@ class Design(Reported):
         T : float, optional
             How long to run.
         """
-        return simulated(self, scenario, values, seed, T)
+        return simulated(self._solution, scenario, values, seed, T)
 
     def realtime(self) -> Realtime:
         """The controller as a step function, in the machine's own values, with its limits.
@@ -341,7 +336,7 @@ class Design(Reported):
         >>> loop.step([0.0], [1.0]), loop.saturated
         (array([2.]), True)
         """
-        return Realtime(Program(self._controller))
+        return Realtime(firmware_of(self._solution.controller))
 
     def export_c(
         self,
@@ -359,7 +354,7 @@ class Design(Reported):
         """
         from .export import exported
 
-        return exported(self, folder, name, precision, read_flag(self_test, "self_test"))
+        return exported(self._solution, folder, name, precision, read_flag(self_test, "self_test"))
 
     def subs(self, values: Mapping[Any, Any]) -> "Design":
         """The design at some or all values of its symbols, given by symbol or by name.
@@ -375,11 +370,11 @@ class Design(Reported):
         """
         from .substitution import Substitution
 
-        substitution, observer = Substitution(values, self._parts), self._observer
-        if not self._model.exact or self._other_plant:
+        substitution, observer = Substitution(values, self._solution.parts), self._solution.observer
+        if not self._solution.model.exact or self._solution.other_plant:
             return self
-        own, *rest = map(substitution.placed, self._parts)
-        return design_of(own, observer and observer._replace(dual=rest[0]))
+        own, *rest = map(substitution.placed, self._solution.parts)
+        return design_of(Solution.of(own, observer and observer._replace(dual=rest[0])))
 
     def margins(self) -> StabilityMargins:
         """The stability margins, with the loop broken at the actuators; no grid is needed.
@@ -390,14 +385,14 @@ class Design(Reported):
         >>> round(m.peak, 3), round(m.loops[0].gain[1], 3), round(m.loops[0].phase, 2)
         (3.0, 2.0, 27.14)
         """
-        return self._figures.margins
+        return self._solution.figures.margins
 
     def certify(self) -> Certificate:
         """Enclose the poles of the loop rigorously, and prove or disprove their stability.
 
         The result holds for the plant and the gains exactly as they are stored.
         """
-        return certificate_of(self._loop, self._parts)
+        return certificate_of(self._loop, self._solution.parts)
 
     def closed_loop(self, *, track: bool | None = None, source: str | None = None) -> "StateSpace":
         """The closed loop, from what is stepped to the outputs."""
@@ -423,7 +418,7 @@ class Design(Reported):
         from .systems import controller_system
 
         design = self if L is None else self.with_observer(L=L)
-        return controller_system(design._controller, read_flag(reference, "reference"))
+        return controller_system(design._solution.controller, read_flag(reference, "reference"))
 
     def initial_response(self, x0: Any, T: Any = None) -> "TimeResponseData":
         """Simulate the loop from x0. T is a final time or the time points.
@@ -502,7 +497,9 @@ class Design(Reported):
         """
         from .systems import simulation_gap
 
-        return max(simulation_gap(self._loop), *(part.verdict.miss for part in self._parts))
+        return max(
+            simulation_gap(self._loop), *(part.verdict.miss for part in self._solution.parts)
+        )
 
     def plot_step(
         self,
@@ -528,7 +525,7 @@ class Design(Reported):
         """
         from .plotting import plot_steps
 
-        case = self._case("", track, source, size)
+        case = step_case(self, "", track, source, size)
         case = case._replace(stimulus=with_shape(case.stimulus, self._loop.model, frequency, ramp))
         return plot_steps([case], T, ax, settling_band, saturation, annotate)
 
@@ -545,7 +542,7 @@ class Design(Reported):
         """Plot the open-loop, requested, achieved and fixed poles, and the plant's zeros."""
         from .plotting import plot_poles
 
-        return plot_poles(self._loop, self._shown_request, ax)
+        return plot_poles(self._loop, self._solution.pole_request, ax)
 
     def plot_margins(self, *, ax: Any = None) -> "ControlPlot":
         """Plot the Nyquist curve with its disk; for several controls, the margin by frequency."""
@@ -562,124 +559,36 @@ class Design(Reported):
         from .plotting import plot_overview
 
         is_plain = x0 is None and ax is None and track is None
-        if is_plain and isinstance(self._request, Requirements) and self._request.is_for_machine:
+        if is_plain and (asked := self._solution.requirements) and asked.is_for_machine:
             return self.plot_specifications()
-        return plot_overview(self._case("", track, None, 1.0), self._shown_request, x0, ax)
+        return plot_overview(
+            step_case(self, "", track, None, 1.0), self._solution.pole_request, x0, ax
+        )
 
     def plot_specifications(self) -> "ControlPlot":
         """Plot each scenario of a tuned design over the range, with its limits, and all shares."""
         from .range_plots import plot_specifications
 
-        return plot_specifications(self)
+        return plot_specifications(self._solution)
 
     @property
-    def _gain(self) -> Any:
-        """K in the model's arithmetic."""
-        if self._model.exact == isinstance(self.K, np.ndarray):
-            return converted(np.array(self.K), "K", self._model.exact)
-        return self.K
-
-    @cached_property
-    def _verdict(self) -> Verdict:
-        return self._request.judge(self._model, self._gain)
-
-    @cached_property
-    def _controller(self) -> Controller:
-        model, K, F, observer = self._model, self._gain, self._output_gain, self._observer
-        if F is not None and not np.array_equal(state_gain(model, F), K):
-            F = None  # K was replaced, and K is what a design holds
-        N = self._reference_gain
-        N = partial(reference_gain, model, K, F, self._verdict.spectrum) if N is None else N
-        if observer is None:
-            return Controller(model, K, N, F)
-        return Controller(
-            model, K, N, F, observer.L, observer.kind, observer.estimated, Lp=observer.Lp
-        )
-
-    @cached_property
     def _loop(self) -> Loop:
-        controller = self._controller
-        if self._other_plant:
-            return loop_on(self._other_plant, controller)
-        spectra = tuple(part.verdict.spectrum for part in self._parts)
-        return Loop(self._model, controller, spectra, shares_line=controller.reads_states)
-
-    @cached_property
-    def _figures(self) -> LoopFigures:
-        return LoopFigures(self._loop)
-
-    @cached_property
-    def _range(self) -> RangeSearch:
-        """The search over the plants that the design is meant for."""
-        request, is_own = self._request, self._other_plant is None
-        if not (is_own and isinstance(request, Requirements)):
-            return RangeSearch(self._figures, PlantRange(self._loop.model))
-        return RangeSearch(self._figures, PlantRange(self._model, request.tolerance), request.seeds)
-
-    @cached_property
-    def _surveyed(self) -> RangeSearch:
-        """That search, after it has looked for all that the print-out and the cautions tell."""
-        measures: Sequence[Measure] = [PeakSensitivity(), RestingExcess()]
-        if isinstance(self._request, Requirements):
-            measures = self._request.goals_on(self._loop.plant)
-        self._range.survey([Growth(), *measures])
-        return self._range
+        return self._solution.loop
 
     @cached_property
     def _cautions(self) -> list[str]:
-        return design_cautions(self)
+        return design_cautions(self._solution)
 
-    @cached_property
-    def _specifications(self) -> list[Specification]:
-        if not isinstance(self._request, Requirements):
-            return []
-        return self._request.specifications(self._loop.plant, self._surveyed)
-
-    @property
-    def _feedback(self) -> tuple[Any, Any, Any]:
-        """A, B and K; on another plant the whole closed loop is the A."""
-        if not self._other_plant:
-            return self._model.A, self._model.B, self._gain
-        A = self._loop.closed(False).A
-        return A, 0 * A[:, :1], 0 * A[:1]
-
-    @property
-    def _shown_request(self) -> Request:
-        return GivenGain(self._other_plant) if self._other_plant else self._request
-
-    @cached_property
-    def _shapes(self) -> tuple[Array, Array]:
-        spectrum, (A, B, K) = (
-            self._loop.spectra[0],
-            (read_reals(M, "the design") for M in self._feedback),
-        )
-        if self._loop.model.exact:
-            poles = to_numbers(np.array(spectrum.poles()), "the poles") + 0j
-        else:
-            poles = spectrum.nominal()
-        with guarded():
-            vectors, misfit = fitted_eigenvectors(A - B @ K, poles, self._shown_request.wishes)
-        return frozen(vectors), frozen(misfit)
-
-    @property
-    def _parts(self) -> list[Placed]:
-        """The state feedback, and the observer if there is one."""
-        own = Placed(self._model, self._gain, self._request, self._verdict, self._controller.F)
-        return [own] if self._observer is None else [own, self._observer.dual]
-
-    def _with(self, **changes: Any) -> "Design":
-        design = replace(self, **changes)
-        vars(design)["_verdict"] = self._verdict  # saves verifying the same gain again
-        return design
-
-    def _check_reads_states(self) -> None:
-        if self._controller.F is not None:
+    def _observable(self) -> Model:
+        if not self._solution.controller.find(StateGain):
             raise ValueError("output feedback acts on the measurements, so it has no observer")
+        return self._solution.model
 
     def _observed(self, observer: Observer) -> "Design":
         announce(observer.dual)
-        design = self._with(_observer=observer, _other_plant=None)
-        other = self._other_plant and self._other_plant.description
+        solution = self._solution
+        design = design_of(solution.with_parts(solution.parts[0], observer))
+        other = solution.other_plant and solution.other_plant.description
         return design.on(plant_of(other)) if other else design
 
     def _joined(self, parts: list[Any]) -> Any:
@@ -688,29 +597,27 @@ class Design(Reported):
         poles = [pole for part in (*parts, zeros) for pole in part]
         return poles if exact else frozen(np.array(poles))
 
-    def _case(self, label: str, track: Any, source: Any, size: Any) -> "Case":
-        from .plotting import Case
-
-        goals = self._request.goals if isinstance(self._request, Requirements) else ()
-        return Case(label, self._loop, read_stimulus(self._loop, track, source, size), goals)
-
     def _report(self) -> Report:
-        return design_report(self)
+        return design_report(self._solution, self._cautions)
 
 
-def design_of(placed: Placed, observer: Observer | None = None) -> Design:
-    design = Design(
-        placed.model.for_user(placed.K), placed.model, placed.request, observer, placed.F
-    )
-    vars(design)["_verdict"] = placed.verdict  # saves verifying the same gain again
-    return design
+def design_of(solution: Solution) -> Design:
+    return Design(solution.gain("K"), solution)
+
+
+def step_case(design: Design, label: str, track: Any, source: Any, size: Any) -> "Case":
+    """What a step plot shows of a design."""
+    from .plotting import Case
+
+    loop = design._loop
+    return Case(label, loop, read_stimulus(loop, track, source, size), design._solution.goals)
 
 
 def announce(placed: Placed) -> None:
     """Raise or warn what the verdict holds against a gain."""
     verdict = placed.verdict
     if verdict.failure:
-        raise PlacementError(verdict.failure, design_of(placed))
+        raise PlacementError(verdict.failure, design_of(Solution.of(placed)))
     if verdict.instability:
         warn_caller(verdict.instability, NotStabilizableWarning)
     if verdict.mistake:

@@ -16,10 +16,10 @@ import numpy as np
 from ..display import wording
 from ..loops.figures import LoopFigures
 from ..loops.interconnection import offset_of
-from ..loops.machines import NOT_RUN, is_nonlinear
 from ..loops.other_plants import PlantRange, Point
 from ..loops.scenarios import Experiment
 from ..plants.machine import equations_of
+from ..simulation.machines import NOT_RUN, is_nonlinear
 from ..tuning.goals import Goal
 from ..tuning.range_search import RangeSearch, corners, outline
 from ..tuning.requirements import misses

@@ -11,7 +11,7 @@ from ..display.plots.canvas import axes_grid, drawn
 from ..display.plots.views import Bound, InitialView, MarginView, PoleView, Signals, StepView
 from ..loops.loop import Loop
 from ..loops.margins import StabilityMargins, sensitivity_system
-from ..loops.responses import figures_of, initial_traces, stepped
+from ..loops.responses import figures_of, initial_traces
 from ..loops.signals import Stimulus, read_bands, read_room, read_state, read_times
 from ..loops.tracking import tracking_zeros
 from ..numeric.arrays import EPS, Array, guarded, norm
@@ -23,6 +23,7 @@ from ..numeric.spectrum.poles import modes_of
 from ..numeric.time.step_figures import Bands
 from ..placement.request import Request
 from ..plants.options import read_flag
+from ..simulation.saturated_steps import stepped
 from ..tuning.goals import Goal
 from ..tuning.response_goals import Effort, Peak
 from .systems import their_loop, their_states

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from control import ControlPlot
@@ -14,26 +14,23 @@ from ..numeric.time.simulation import rates
 from ..tuning.goals import Goal
 from ..tuning.modes import relevance
 from ..tuning.range_search import RangeSearch, outline
-from ..tuning.requirements import Requirements
 from .runs import limits_on, shown_outputs, shown_span, shown_times
-
-if TYPE_CHECKING:
-    from .design import Design
+from .solution import Solution
 
 MOST_PLANTS = 24
 
 
-def plot_specifications(design: "Design") -> ControlPlot:
-    if not isinstance(request := design._request, Requirements):
+def plot_specifications(solution: Solution) -> ControlPlot:
+    if not (request := solution.requirements):
         raise ValueError("only a design from cg.tune has specifications; try worst_case().plot()")
-    limited = [each for each in design.specifications if each.asked < np.inf]
+    limited = [each for each in solution.specifications if each.asked < np.inf]
     bars: dict[str, Any] = {
         "names": [x.name for x in limited],
         "shares": [x.share for x in limited],
         "binds": [x.binds for x in limited],
     }
-    steps = [each for each in request.experiments if each.applies_to(design._loop.plant)]
-    return plot_runs(_runs(design._surveyed, steps, request.goals), partial(draw_shares, **bars))
+    steps = [each for each in request.experiments if each.applies_to(solution.loop.plant)]
+    return plot_runs(_runs(solution.surveyed, steps, request.goals), partial(draw_shares, **bars))
 
 
 def plot_worst_case(

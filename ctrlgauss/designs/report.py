@@ -1,8 +1,6 @@
 """What a design prints: what an engineer copies down, and what to beware of."""
 
-from collections.abc import Sequence
-from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -17,44 +15,41 @@ from ..numeric.arrays import column_norms, guarded
 from ..numeric.scaling import balancing
 from ..numeric.time.sampling import sample_count
 from ..numeric.time.step_figures import Bands
-from ..plants.reader import sensed_names
+from ..placement.request import Placed
 from ..tuning.requirements import Requirements
 from .cautions import CHEAP_MARGINS, cheap_range, has_cheap_margins
+from .solution import Solution
 from .worst_case import range_summary
-
-if TYPE_CHECKING:
-    from ..placement.request import Placed
-    from .design import Design
 
 NOISE = 1e-12
 WORKED_STATES = 4
 CHEAP_STEPS = 20_000_000  # samples times states times references
 
 
-def design_report(design: "Design") -> Report:
-    loop, request, model = design._loop, design._shown_request, design._loop.model
-    rows = [*_gains(design), *_poles(design), *request.facts()]
-    if not model.exact and not np.isnan(design.pole_error):
-        rows.append(("pole error", f"{design.pole_error:.1e}"))
+def design_report(solution: Solution, cautions: list[str]) -> Report:
+    loop, request, model = solution.loop, solution.pole_request, solution.loop.model
+    rows = [*_gains(solution), *_poles(solution), *request.facts()]
+    if not model.exact and not np.isnan(solution.pole_error):
+        rows.append(("pole error", f"{solution.pole_error:.1e}"))
     if request.wishes:
-        rows.append(("eigenvectors", f"misfit up to {design.eigenvector_misfit.max():.1e}"))
-    is_for_machine = isinstance(design._request, Requirements) and design._request.is_for_machine
+        rows.append(("eigenvectors", f"misfit up to {solution.shapes[1].max():.1e}"))
+    asked = solution.requirements
     if has_cheap_margins(loop):
         rows += [
-            ("margins", design.margins()._summary()),
-            *([] if is_for_machine else _steps(loop)),
+            ("margins", solution.figures.margins._summary()),
+            *([] if asked and asked.is_for_machine else _steps(loop)),
         ]
     elif loop.is_numeric and margin_work(loop) > CHEAP_MARGINS:
         rows.append(("margins", "left to .margins(), for a loop of this size"))
-    if (search := cheap_range(design)) is not None:
+    if (search := cheap_range(solution)) is not None:
         rows.append(("worst case", search if isinstance(search, str) else range_summary(search)))
-    if isinstance(design._request, Requirements):
+    if asked:
         rows += [
-            ("tuned for", _purpose(design._request)),
-            ("", specification_table(design.specifications)),
+            ("tuned for", _purpose(asked)),
+            ("", specification_table(solution.specifications)),
         ]
-    rows += [("caution", text) for text in design.cautions]
-    return Report(_title(design), rows + _working(design))
+    rows += [("caution", text) for text in cautions]
+    return Report(_title(solution), rows + _working(solution))
 
 
 def _purpose(request: Requirements) -> str:
@@ -63,50 +58,57 @@ def _purpose(request: Requirements) -> str:
     return titles + errors
 
 
-def _title(design: "Design") -> str:
-    controller, (m, n), kind = design._controller, design.K.shape, "State feedback u = -Kx"
-    if controller.F is not None:
-        kind = "Output feedback u = -Fy"
-    elif controller.L is not None:
-        kind = f"Feedback u = -Kx on a {controller.kind} observer"
+def _title(solution: Solution) -> str:
+    controller, (n, m) = solution.controller, solution.model.B.shape
+    *_, kind = (block.title for block in controller.blocks if block.title)
     sizes = f"{wording.counted(n, 'state')}, {wording.counted(m, 'input')}"
-    other = ", on another plant" * bool(design._other_plant)
+    other = ", on another plant" * bool(solution.other_plant)
     return f"{kind}: {sizes}, {wording.time_base(controller.model.dt)}{other}"
 
 
-def _gains(design: "Design") -> Rows:
-    controller, model, names = design._controller, design._model, design._model.names
-    rows: Rows = []
-
-    def show(label: str, gain: Any, down: Sequence[str], across: Sequence[str]) -> None:
-        is_rounded = model.exact and not model.has_decimals and wording.are_rounded(gain)
-        rows.append(
-            (label + " (rounded)" * is_rounded, grid(gain, down, across, model.has_decimals))
-        )
-
-    if controller.F is not None:
-        show("F", controller.F, names.inputs, sensed_names(model))
-    show("K", _without_noise(design._parts[0]), names.inputs, names.states)
-    has_reference_gain = design._reference_gain is not None or not model.internal.integrates
-    is_cheap = design._loop.is_numeric or model.A.shape[0] <= WORKED_STATES
-    if model.tracked and has_reference_gain and is_cheap:
-        with suppress(ValueError):
-            N = controller.N
-            if not model.exact:
-                others = np.minimum(np.abs(N).max(axis=0), np.abs(N).max(axis=1, keepdims=True))
-                N = np.where(np.abs(N) > NOISE / 10 * others, N, 0.0)
-            show("N", N, names.inputs, [names.outputs[row] for row in model.tracked])
-    for dual in design._parts[1:]:
-        for label, gain in (("L", controller.L), ("Lp", controller.Lp)):
-            if gain is not None:
-                shown = _without_noise(dual._replace(K=gain.T)).T
-                show(label, shown, dual.model.names.states, dual.model.names.inputs)
-    if controller.Lp is not None:
-        rows.append(("estimator", "x = p + L e and next p = Ap + Bu + Lp e, for e = y - Cp - Du"))
-    return rows
+def _gains(solution: Solution) -> Rows:
+    model, rows = solution.model, []
+    for block in solution.controller.blocks:
+        for label, (down, across) in block.gains(model).items():
+            if (gain := _shown_gain(solution, label)) is not None:
+                is_rounded = model.exact and not model.has_decimals and wording.are_rounded(gain)
+                cells = grid(gain, down, across, model.has_decimals)
+                rows.append((f"{label} (rounded)" if is_rounded else label, cells))
+    if solution.controller.gain("Lp") is not None:
+        return [
+            *rows,
+            ("estimator", "x = p + L e and next p = Ap + Bu + Lp e, for e = y - Cp - Du"),
+        ]
+    return list(rows)
 
 
-def _without_noise(part: "Placed") -> Any:
+def _shown_gain(solution: Solution, label: str) -> Any:
+    """With 0 for what is only rounding; None if it is not worth a row."""
+    if label == "N":
+        return _shown_reference_gain(solution)
+    gain = solution.controller.gain(label)
+    if label in ("L", "Lp") and solution.observer:
+        return _without_noise(solution.observer.dual._replace(K=gain.T)).T
+    return _without_noise(solution.placed) if label == "K" and solution.placed else gain
+
+
+def _shown_reference_gain(solution: Solution) -> Any:
+    model = solution.model
+    is_zero = solution.tuned_reference is None and model.internal.integrates
+    is_cheap = solution.loop.is_numeric or model.A.shape[0] <= WORKED_STATES
+    if is_zero or not is_cheap:
+        return None
+    try:
+        N = solution.controller.gain("N")
+    except ValueError:  # the loop cannot follow a reference
+        return None
+    if model.exact:
+        return N
+    others = np.minimum(np.abs(N).max(axis=0), np.abs(N).max(axis=1, keepdims=True))
+    return np.where(np.abs(N) > NOISE / 10 * others, N, 0.0)
+
+
+def _without_noise(part: Placed) -> Any:
     """An entry is noise if it is negligible beside the others, and beside the slowest pole."""
     model, K = part.model, part.K
     if model.exact or not np.isfinite(K).all():
@@ -119,11 +121,11 @@ def _without_noise(part: "Placed") -> Any:
     return np.where((np.abs(K) < NOISE * np.abs(K).max()) & (effects < NOISE * floor), 0.0, K)
 
 
-def _poles(design: "Design") -> Rows:
-    loop, model, rows = design._loop, design._model, []
-    if design._other_plant:
+def _poles(solution: Solution) -> Rows:
+    loop, model, rows = solution.loop, solution.model, []
+    if not loop.separated:
         return [("poles", pole_table(loop.poles(), loop.model.period))]
-    for label, part in zip(("", "observer "), design._parts, strict=False):
+    for label, part in zip(("", "observer "), solution.parts, strict=False):
         spectrum = part.verdict.spectrum
         if model.exact:
             polynomial = spectrum.polynomial  # type: ignore[attr-defined]
@@ -159,16 +161,18 @@ def _steps(loop: Loop) -> Rows:
         efforts = peaks(loop, system.showing(loop.control_rows)).max(axis=0)
     except ValueError:  # it cannot track
         return []
-    names = [model.names.outputs[row] for row in model.tracked]
+    names = model.tracked_names
     return [("unit step", step_table(names, [table[k][k] for k in range(len(names))], efforts))]
 
 
-def _working(design: "Design") -> Rows:
-    model, request = design._model, design._request
-    if not model.exact or not request.has_working or design._other_plant:
+def _working(solution: Solution) -> Rows:
+    model, request = solution.model, solution.request
+    if not model.exact or not request.has_working or solution.other_plant:
         return []
     if model.A.shape[0] <= WORKED_STATES:
-        rows = working_rows(design.working, model.names.inputs, model.discrete, model.has_decimals)
+        rows = working_rows(
+            request.working(), model.names.inputs, model.discrete, model.has_decimals
+        )
         if all(
             len("  ".join(row)) < 76
             for _, cells in rows

@@ -12,10 +12,8 @@ from ..display.plots.views import Panel, RunView
 from ..display.reports import Report, Reported, Rows
 from ..display.tables import specification_table
 from ..errors import UnstableLoopWarning, warn_caller
-from ..firmware.runs import Run, run
 from ..limits import SIMULATED_SAMPLES
 from ..loops.figures import LoopFigures
-from ..loops.machines import NOT_RUN, Machine, is_nonlinear, machine_of
 from ..loops.other_plants import Point, loop_on, matched_model
 from ..loops.response_curves import Response
 from ..loops.scenarios import Experiment, Scenario, band_of, experiments_of
@@ -27,17 +25,18 @@ from ..plants.machine import equations_of, room_of
 from ..plants.names import quoted
 from ..plants.options import read_positive
 from ..plants.plant import plant_of
+from ..simulation.flight import Run, run
+from ..simulation.machines import NOT_RUN, Machine, is_nonlinear, machine_of
 from ..tuning.goals import Goal
 from ..tuning.range_search import Worst
 from ..tuning.requirements import Requirements, Specification, read_goals
 from ..tuning.response_goals import ResponseGoal
 from .runs import limits_on, shown_outputs, shown_span
+from .solution import Solution
 from .worst_case import step_measures
 
 if TYPE_CHECKING:
     from control import ControlPlot
-
-    from .design import Design
 
 HORIZON = 4  # settling times
 POINTS = 2000  # of a run in continuous time
@@ -82,7 +81,7 @@ class Simulation(Reported):
     def states(self) -> dict[str, Array]:
         """The machine's states by name."""
         plant = self._linear.plant
-        return _named(plant.names.states[: plant.own_states], self._run.states)
+        return _named(plant.own_names, self._run.states)
 
     @property
     def references(self) -> dict[str, Array]:
@@ -213,8 +212,8 @@ def _named(names: Sequence[str], table: Array) -> dict[str, Array]:
     return {name: frozen(column) for name, column in zip(names, table.T, strict=False)}
 
 
-def simulated(design: "Design", scenario: Any, values: Any, seed: Any, T: Any) -> Simulation:
-    controller, model, request = design._controller, design._loop.model, design._request
+def simulated(solution: Solution, scenario: Any, values: Any, seed: Any, T: Any) -> Simulation:
+    controller, model, request = solution.controller, solution.loop.model, solution.request
     if not (
         seed is None
         or (isinstance(seed, numbers.Integral) and not isinstance(seed, bool) and int(seed) >= 0)
@@ -236,7 +235,7 @@ def simulated(design: "Design", scenario: Any, values: Any, seed: Any, T: Any) -
     named = replace(scenario, source=step.signal) if others else scenario
     goals = [replace(x, suffix="") for x in read_goals(plant, None, [named], fraction, None, {})]
     times = _times(T, scenario, linear, step)
-    flight = flown(linear, design._figures, step, times, None if seed is None else int(seed))
+    flight = flown(linear, solution.figures, step, times, None if seed is None else int(seed))
     if equations_of(plant.description) and not is_nonlinear(plant):
         warn_caller(f"This is a run of the linear model, not the machine: {NOT_RUN}.", UserWarning)
     result = Simulation(*flight, linear, band_of(scenario, fraction), goals)

@@ -8,9 +8,9 @@ import control
 import numpy as np
 from scipy.linalg import block_diag
 
+from ..controllers.controller import Controller
 from ..errors import AccuracyWarning, warn_caller
 from ..limits import CERTIFIED_SIZE
-from ..loops.controller import Controller
 from ..loops.interconnection import open_loop
 from ..loops.loop import Loop
 from ..loops.responses import Traces, initial_traces, step_traces
@@ -67,7 +67,7 @@ def controller_system(controller: Controller, reference: bool) -> control.StateS
     inputs += model.references if reference else ()
     A, B, C, D = controller.linear().solved()
     order, width = np.roll(np.arange(len(A)), -model.internal.order), len(inputs)
-    names = model.names.fresh(controller.states) + model.names.states[model.plant_states :]
+    names = model.names.fresh(controller.labels()) + model.internal_names
     parts = A[np.ix_(order, order)], B[order, :width], C[:, order], D[:, :width]
     return state_space(parts, model, names, inputs, model.names.inputs)
 
@@ -190,7 +190,7 @@ def simulation_gap(loop: Loop) -> float:
     """The largest relative gap over an initial-state response and a step in each input."""
     period, names, tracks = loop.model.period, loop.model.names, False
     with suppress(ValueError):  # it cannot follow a reference
-        tracks = loop.controller.N is not None
+        tracks = loop.controller.gain("N") is not None
     A, B = their_loop(loop, tracks)
     span = natural_span(loop.poles(nominal=True), period)
     times: Array = np.linspace(0, span, 501)

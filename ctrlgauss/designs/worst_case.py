@@ -15,11 +15,10 @@ from ..tuning.impossibility import cannot_rest
 from ..tuning.range_search import RangeSearch
 from ..tuning.requirements import Requirements, Specification
 from ..tuning.response_goals import Effort, Peak, SettlingTime
+from .solution import Solution
 
 if TYPE_CHECKING:
     from control import ControlPlot
-
-    from .design import Design
 
 MARGINS = (
     goals.PeakSensitivity(),
@@ -125,12 +124,12 @@ def step_measures(step: Experiment, band: float, plant: Any) -> list[goals.Measu
     ]
 
 
-def worst_case_of(design: "Design", source: Any, size: Any, tolerance: Any) -> WorstCase:
-    loop, request = design._loop, design._request
+def worst_case_of(solution: Solution, source: Any, size: Any, tolerance: Any) -> WorstCase:
+    loop, request = solution.loop, solution.request
     if tolerance is None:
-        search = design._surveyed.copy()
+        search = solution.surveyed.copy()
     else:
-        search = RangeSearch(design._figures, PlantRange(loop.model, read_tolerance(tolerance)))
+        search = RangeSearch(solution.figures, PlantRange(loop.model, read_tolerance(tolerance)))
     steps: dict[Experiment, float] = {}
     if isinstance(request, Requirements) and source is None and size == 1:
         runs = [(x, experiments_of(x, request.model)) for x in request.scenarios]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from .c_names import CNames
+from .c_names import POINTERS, CNames, member
 from .c_text import block_comment, commented
 
 
@@ -37,7 +37,7 @@ def header(c: CNames, facts: Sequence[str]) -> str:
 def _signals(c: CNames) -> Iterator[str]:
     for kind, fields in c.fields.items():
         yield from ("", "typedef struct {")
-        for field, name in zip(fields, getattr(c.program, kind), strict=True):
+        for field, name in zip(fields, c.rows[POINTERS[kind]], strict=True):
             remark = "" if field == name else f" /* {commented(name)} */"
             yield f"    {c.real} {field};{remark}"
         if not fields:
@@ -48,15 +48,12 @@ def _signals(c: CNames) -> Iterator[str]:
 def _state(c: CNames) -> Iterator[str]:
     yield from ("", "/* From the operating point. A carry is what rounding left out of a sum. */")
     yield "typedef struct {"
-    for remark, fields in (
-        ("the internal model", c.state["internal"]),
-        ("the observer", c.state["observer"]),
-        ("past controls", c.state["memory"]),
-        ("the last controls, in the machine's own values", c.held),
-    ):
-        if fields:
-            yield f"    /* {remark} */"
-        for field in fields:
-            carry = f", {c.carries[field]}" if field in c.carries else ""
-            yield f"    {c.real} {field}{carry};"
+    remarks = {store.name: store.remark for store in c.stores}
+    for signal, remark in (
+        remarks | {"held": "the last controls, in the machine's own values"}
+    ).items():
+        yield f"    /* {remark} */"
+        for state in c.variables[signal]:
+            carry = f", {member(c.carries[state])}" if state in c.carries else ""
+            yield f"    {c.real} {member(state)}{carry};"
     yield f"}} {c.name}_state;"

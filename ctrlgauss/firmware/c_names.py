@@ -1,22 +1,16 @@
 """The names, constants and sums that the exported C is written in."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
+from ..controllers.stages import Stage, Store
 from ..numeric.arrays import Array
 from .c_text import Identifiers, literal, plain
-from .program import STATES, Program
 
 SMALLEST, LARGEST = float(np.finfo(np.float32).tiny), 1e38
-
-LOCALS = {
-    "states": "y", "outputs": "y", "references": "r", "controls": "u", "excess": "excess",
-    "innovation": "innovation", "correction": "correction", "estimate": "x", "sensed": "sensed",
-    "drift": "drift", "command": "command", "error": "error", "internal_change": "change",
-    "observer_change": "change", "next_memory": "next",
-}  # fmt: skip
-"""The prefix of the variables of each signal."""
+POINTERS = {"sensors": "y", "references": "r", "controls": "u"}
+WIDTH = 70  # of a line of a sum
 
 
 def single(values: Array) -> Array:
@@ -28,85 +22,105 @@ def single(values: Array) -> Array:
 class CNames:
     """What the files of one export call things, and the constants declared so far."""
 
-    def __init__(self, program: Program, name: str, is_single: bool) -> None:
-        self.program, self.name, self.is_single = program, name, is_single
+    def __init__(
+        self,
+        name: str,
+        is_single: bool,
+        signals: Mapping[str, Sequence[str]],
+        stores: Sequence[Store],
+    ) -> None:
+        """`signals` has the names of the sensors, the references and the controls."""
+        self.name, self.is_single, self.stores = name, is_single, stores
         self.real = "float" if is_single else "double"
-        self.fields = {
-            kind: Identifiers().for_signals(getattr(program, kind))
-            for kind in ("sensors", "references", "controls")
-        }
-        self.identifiers = Identifiers(["s", "y", "r", "u", "flags", "total", "accumulate"])
-        self.identifiers.taken |= {f"{name}_{x}" for x in ("state", *self.fields, "reset", "step")}
-        self.constants: list[str] = []
-        self.rows = self._row_names()
-        own = Identifiers()
-        self.state = {kind: own.for_signals(self.rows[kind]) for kind in STATES}
-        self.carries = {
-            x: own.new(f"{x}_carry") for x in self.state["internal"] + self.state["observer"]
-        }
-        self.held = [own.new(f"{x}_held") for x in self.fields["controls"]]
-        self._variables = {kind: [f"s->{x}" for x in self.state[kind]] for kind in STATES}
-
-    def _row_names(self) -> dict[str, Sequence[str]]:
-        program, controller = self.program, self.program.controller
-        model, count = controller.model, program.sizes["states"]
-        states, outputs = model.names.states, program.sensors[count:]
-        own, internal = states[: model.own_states], states[model.plant_states :]
-        observed, line = (
-            [states[k] for k in controller.observed],
-            states[len(own) :][: controller.memory],
-        )
-        return {
-            **dict.fromkeys(("outputs", "innovation", "sensed"), outputs),
-            **dict.fromkeys(("references", "error"), program.references),
-            **dict.fromkeys(("controls", "excess", "command"), program.controls),
-            **dict.fromkeys(("correction", "estimate", "drift"), own),
-            **dict.fromkeys(("internal", "internal_change"), internal),
-            **dict.fromkeys(("observer", "observer_change"), observed),
-            **dict.fromkeys(("memory", "next_memory"), line),
-            "states": program.sensors[:count],
-        }
+        self.fields = {kind: Identifiers().for_signals(signals[kind]) for kind in POINTERS}
+        types = (f"{name}_{kind}" for kind in ("state", *POINTERS, "reset", "step"))
+        self.identifiers = Identifiers(["s", *POINTERS.values(), "flags", "accumulate", *types])
+        self._known: dict[tuple[object, ...], str] = {}
+        self.declarations: list[str] = []
+        self.rows = {x: signals[kind] for kind, x in POINTERS.items()}
+        """The names of the entries of each signal."""
+        self.variables = {x: [f"{x}->{y}" for y in self.fields[k]] for k, x in POINTERS.items()}
+        """How C reads each entry."""
+        members = Identifiers()
+        for store in stores:
+            self.rows[store.name] = store.rows
+            self.variables[store.name] = [f"s->{x}" for x in members.for_signals(store.rows)]
+        summed = [state for x in stores if x.accumulates for state in self.variables[x.name]]
+        self.carries = {x: f"s->{members.new(member(x) + '_carry')}" for x in summed}
+        self.variables["held"] = [f"s->{members.new(f'{x}_held')}" for x in self.fields["controls"]]
 
     def number(self, value: float) -> str:
         return literal(value, self.is_single)
 
-    def constant(self, wanted: str, value: float) -> str:
-        name = self.identifiers.new(wanted)
-        self.constants.append(f"static const {self.real} {name} = {self.number(value)};")
-        return name
+    def rounded(self, values: Array) -> Array:
+        return single(values) if self.is_single else values
 
-    def variables(self, signal: str) -> list[str]:
-        if signal not in self._variables:
-            rows = self.rows[signal]
-            self._variables[signal] = [
-                self.identifiers.new(f"{LOCALS[signal]}_{plain(x)}".rstrip("_")) for x in rows
-            ]
-        return self._variables[signal]
+    def rounded_towards(self, value: float, sign: int) -> float:
+        """The nearest number on one side, so that a limit is never passed."""
+        near = np.float32(value) if self.is_single else value
+        is_outside = sign * (float(near) - value) < 0
+        return float(np.nextafter(near, np.float32(sign * np.inf)) if is_outside else near)
 
-    def sum(
-        self, target: str, row: str, terms: list[tuple[float, str, str, str, int]]
-    ) -> list[str]:
-        """Each term is a factor, its variable, that one's name, and its letter and sign."""
-        parts = []
-        for factor, variable, column, letter, sign in terms:
-            if abs(factor) == 1:
-                parts.append(f"{'+' if factor > 0 else '-'} {variable}")
-            elif factor:
-                constant = self.constant(
-                    "_".join(filter(None, [letter, plain(row), plain(column)])), sign * factor
-                )
-                parts.append(f"{'+' if sign > 0 else '-'} {constant} * {variable}")
-        parts.sort(key=lambda part: part[0] == "-")
-        first = parts[0].removeprefix("+ ").replace("- ", "-", 1) if parts else self.number(0)
-        lines = [f"    {target} = {first}"]
-        for part in parts[1:]:
-            if len(lines[-1]) + len(part) > 96:
+    def constant(self, letter: str, value: float, *about: str) -> str:
+        """Its name, which tells the signals that it is about."""
+        if (key := (letter, value, *about)) not in self._known:
+            name = self._known[key] = self._identifier(letter, *about)
+            self.declarations.append(f"static const {self.real} {name} = {self.number(value)};")
+        return self._known[key]
+
+    def constants(self, letter: str, rows: Sequence[str], values: Array) -> list[str | None]:
+        """None for each that is 0."""
+        pairs = zip(rows, self.rounded(values).tolist(), strict=True)
+        return [self.constant(letter, value, row) if value else None for row, value in pairs]
+
+    def _identifier(self, *words: str) -> str:
+        return self.identifiers.new("_".join(filter(None, map(plain, words))))
+
+    def declared(
+        self,
+        signal: str,
+        rows: Sequence[str],
+        values: Sequence[str],
+        remark: str = "",
+        kind: str = "",
+    ) -> Iterator[str]:
+        """The lines that give a signal its values."""
+        for row in rows:
+            if (signal, row) not in self._known:
+                self._known[signal, row] = self._identifier(POINTERS.get(signal, signal), row)
+        self.rows[signal], self.variables[signal] = rows, [self._known[signal, x] for x in rows]
+        if remark:
+            yield from ("", f"/* {remark} */")
+        for variable, value in zip(self.variables[signal], values, strict=True):
+            yield f"const {kind or self.real} {variable} = {value};"
+
+    def assigned(self, target: str, source: str) -> list[str]:
+        pairs = zip(self.variables[target], self.variables[source], strict=True)
+        return [f"{variable} = {value};" for variable, value in pairs]
+
+    def stage(self, stage: Stage) -> Iterator[str]:
+        parts: list[list[str]] = [[] for _ in stage.rows]
+        for term in stage.terms:
+            matrix, sign = self.rounded(term.matrix), "+" if term.sign > 0 else "-"
+            for row, column in np.argwhere(matrix).tolist():
+                factor, variable = matrix[row, column], self.variables[term.source][column]
+                if abs(factor) == 1:
+                    parts[row].append(f"{'+' if factor > 0 else '-'} {variable}")
+                else:
+                    about = stage.rows[row], self.rows[term.source][column]
+                    constant = self.constant(term.letter, term.sign * factor, *about)
+                    parts[row].append(f"{sign} {constant} * {variable}")
+        return self.declared(stage.name, stage.rows, list(map(self.sum, parts)), stage.remark)
+
+    def sum(self, parts: Sequence[str]) -> str:
+        """Each part starts with its sign and a space."""
+        first, *others = sorted(parts, key=lambda part: part[0] == "-") or [self.number(0)]
+        lines = [first.removeprefix("+ ").replace("- ", "-", 1)]
+        for part in others:
+            if len(lines[-1]) + len(part) > WIDTH:
                 lines.append(" " * 7)
             lines[-1] += f" {part}"
-        return [*lines[:-1], lines[-1] + ";"]
-
-    def rounded(self, matrix: Array) -> Array:
-        return single(matrix) if self.is_single else matrix
+        return "\n".join(lines)
 
     def signatures(self) -> tuple[str, str]:
         n = self.name
@@ -117,3 +131,8 @@ class CNames:
             f"{step}{n}_state *s, const {n}_sensors *y,\n"
             f"{' ' * len(step)}const {n}_references *r, {n}_controls *u)",
         )
+
+
+def member(variable: str) -> str:
+    """Its name within the state's struct."""
+    return variable.removeprefix("s->")

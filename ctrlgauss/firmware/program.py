@@ -1,25 +1,105 @@
-"""The step function as data: the controller's stages, with offsets, limits and the rule for windup.
+"""The firmware as two lists of operations, the reset and the step, which Python runs and C prints.
 
-Python composes the stages into matrices, and C prints them. States move by their changes, not by
-their next values, so that a slow loop that is sampled fast keeps its digits in single precision.
+Its inputs and its output are in the machine's own values: the sensors "y", the references "r", and
+the controls "u" at a reset and "held" after a step. In between all signals are deviations.
 """
 
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 
-from ..loops.controller import Controller, Stage, composed
-from ..loops.windup import windup_gain
-from ..numeric.arrays import Array, column_norms, guarded, power_of_two
+from ..controllers.blocks import StateSensors
+from ..controllers.controller import Controller
+from ..controllers.stages import Stage, Term, places_of
+from ..numeric.arrays import Array, guarded
 from ..numeric.floats import read_reals
 from ..plants.machine import levels_of, saturation_of, sensor_of
 from ..plants.names import distinct, quoted
+from ..plants.reader import measured_names
+from .operations import Commit, Limiter, Operation, Restart, Shift, Signals, Sound, Sums
+from .reset import reset_stages
+from .windup import Windup
 
-ABSURD = 1e15
-"""A sample this large is skipped like NaN: it could leave a state that overflows ever after."""
 
-STATES = ("internal", "observer", "memory")
+class Program:
+    def __init__(
+        self, controller: Controller, room: Array | None = None, unwinding: float = 1.0
+    ) -> None:
+        """For a controller in floats. With `room`, it takes deviations and has these limits.
+
+        In continuous time the changes are rates, and windup is undone within the time `unwinding`.
+        """
+        self.controller, model, (states, outputs) = controller, controller.model, controller.sensors
+        sources = {term.source for stage in controller.stages for term in stage.terms}
+        self.sensors = (*distinct(states, set(outputs)), *outputs)
+        self.references = model.tracked_names if "references" in sources else ()
+        self.controls = model.names.inputs
+        levels = (
+            np.append(levels_of(model, states, "states"), levels_of(model, outputs, "outputs")),
+            levels_of(model, self.references, "outputs"),
+            levels_of(model, self.controls, "inputs"),
+        )
+        self.y0, self.r0, self.u0 = (x if room is None else 0 * x for x in levels)
+        limits = saturation_of(model) if room is None else room
+        self.limiter = Limiter(limits[:, 0], limits[:, 1], self.u0)
+        before, after = _around_limiter(controller)
+        self.stages = before + after
+        self.step: list[Operation] = [
+            Shift("sensors", "y", -1, "y0", self.y0),
+            Shift("references", "r", -1, "r0", self.r0),
+            Sums(before),
+            Shift("wanted", "command", 1, "u0", self.u0),
+            self.limiter,
+            *([Sums(after)] if after else []),
+            *(
+                Windup.of(controller, store, unwinding)
+                for store in controller.stores
+                if store.role == "integrates" and np.isfinite(limits).any()
+            ),
+        ]
+        self.commit = Commit(controller.stores)
+        with guarded():
+            starts = reset_stages(controller, self.stages)
+        self.reset: list[Operation] = [
+            Sound("sound", "y", "y0", self.y0),
+            Sound("wanted", "u", "u0", self.u0),
+            Shift("sensors", "sound", -1, "y0", self.y0),
+            Shift("command", "wanted", -1, "u0", self.u0),
+            self.limiter,
+            *([Sums(starts)] if starts else []),
+            Restart(controller.stores),
+        ]
+
+    def started(self, y: Array, u: Array) -> Signals:
+        """The signals after a reset."""
+        signals = {"y": y, "u": u}
+        for operation in self.reset:
+            operation.run(signals)
+        return signals
+
+    def evaluate(self, signals: Signals, y: Array, r: Array) -> None:
+        """All of a step but its `commit`."""
+        signals["y"], signals["r"] = y, r
+        for operation in self.step:
+            operation.run(signals)
+
+
+def _around_limiter(controller: Controller) -> tuple[list[Stage], list[Stage]]:
+    """The stages up to the command, and the others, which may need the limited controls."""
+    stages = [x._replace(terms=[t for t in x.terms if t.matrix.any()]) for x in controller.stages]
+    needed = {"command"}
+    for stage in reversed(stages):
+        if stage.name in needed:
+            needed |= {term.source for term in stage.terms}
+    if "controls" not in needed:
+        return [x for x in stages if x.name in needed], [x for x in stages if x.name not in needed]
+    # The sensors pass the controls on, so the command is solved for first.
+    _, _, C, D = controller.linear().solved()
+    places = places_of({name: n for name, n in controller.sizes.items() if name != "controls"})
+    terms = [Term(np.hstack([C, D])[:, place], name, "G") for name, place in places.items()]
+    (command,) = (x for x in stages if x.name == "command")
+    solved = command._replace(terms=[term for term in terms if term.matrix.any()])
+    return [solved], [x for x in stages if x is not command]
 
 
 def as_built(controller: Controller) -> Controller:
@@ -29,125 +109,25 @@ def as_built(controller: Controller) -> Controller:
     return controller.mapped(read_reals, False).on_fewest_sensors()
 
 
-class Program:
-    def __init__(self, given: Controller, needs_sensors: bool = True) -> None:
-        if not given.model.discrete:
-            raise ValueError(
-                "firmware runs in samples, but this design is in continuous time. Design for "
-                "plant.sample(dt, delay=...), with the period and the delay of the real machine."
-            )
-        controller = as_built(given)
-        self.controller = controller = _on_real_sensors(controller) if needs_sensors else controller
-        model, (states, outputs) = controller.model, controller.sensors
-        follows = controller.N is not None or model.internal.order
-        self.sensors = (*distinct(states, set(outputs)), *outputs)
-        self.references = tuple(model.names.outputs[row] for row in model.tracked if follows)
-        self.controls = model.names.inputs
-        self.y0 = np.append(
-            levels_of(model, states, "states"), levels_of(model, outputs, "outputs")
-        )
-        self.r0 = levels_of(model, self.references, "outputs")
-        self.u0 = levels_of(model, self.controls, "inputs")
-        self.low, self.high = saturation_of(model).T
-        own = controller.sizes() | {
-            "references": len(self.references),
-            "excess": len(self.controls),
-        }
-        order = (*STATES, "states", "outputs", "references", "controls", "excess")
-        self.sizes = {name: own[name] for name in order}
-        """Of the signals that the stages start from. The excess is the control less the command."""
-        self.before, self.after = self._stages()
-        """Those up to the command, and those that need the limited control."""
-        self.start = self._start()
-        """The states after a reset, from the sensors and the controls."""
-
-    def _stages(self) -> tuple[list[Stage], list[Stage]]:
-        controller, m = self.controller, len(self.controls)
-        stages = [
-            Stage(name, [term for term in terms if term[0].any()] or terms[:1])
-            for name, terms in controller.stages()
-        ]
-        last = [stage.name for stage in stages].index("command")
-        needed = {"command"}
-        for name, terms in reversed(stages[: last + 1]):
-            needed |= {source for _, source in terms} if name in needed else set()
-        before = [stage for stage in stages if stage.name in needed]
-        after = [stage for stage in stages if stage.name not in needed]
-        through = np.eye(m)
-        if "controls" in needed:  # the sensors pass the control on: solve for it first
-            _, _, C, D = controller.linear().solved()
-            through = controller.linear().without_echo
-            parts = np.hsplit(np.hstack([C, D]), np.cumsum(list(self.sizes.values()))[:6])
-            before = [Stage("command", list(zip(parts[:6], self.sizes, strict=False)))]
-            after = [stage for stage in stages if stage.name != "command"]
-        for name, terms in after:
-            if name == "internal_change" and np.isfinite([self.low, self.high]).any():
-                terms.append(
-                    (controller.model.internal.A @ windup_gain(controller) @ through, "excess")
-                )
-        return before, after
-
-    def maps(self) -> tuple[Array, Array]:
-        """The command, and the changes of the states then the next memory, from all of `sizes`."""
-        found = composed(self.before + self.after, self.sizes)
-        rows = [
-            found[x] for x in ("internal_change", "observer_change", "next_memory") if x in found
-        ]
-        return found["command"], np.vstack([found["command"][:0], *rows])
-
-    def _start(self) -> Array:
-        """The observer at its steady state for the sensors and the controls, and the integrators
-        where the next command is the same control, if the references are where the outputs stand.
-        """
-        model, sizes = self.controller.model, self.sizes
-        q, order, m = sizes["internal"], sizes["observer"], len(self.controls)
-        found = composed(self.before + self.after, sizes)
-        given = np.vstack([found["states"], found["outputs"], found["controls"]]).T
-        given += (
-            found["memory"].T
-            @ np.eye(given.shape[1])[[j - m for j, _ in model.line[: sizes["memory"]]]]
-        )
-        with guarded():
-            if order:
-                change = found["observer_change"]
-                given[q : q + order] = _least(change[:, q : q + order], -change @ given)
-            if model.internal.integrates:
-                given += found["references"].T @ found["error"] @ given
-                turn = model.internal.A - np.eye(q)
-                steady = np.eye(q)[:, ~turn.any(axis=0)]
-                missing = (found["controls"] - found["command"]) @ given
-                given[:q] = steady @ _least(found["command"][:, :q] @ steady, missing)
-        start = given[: q + order + sizes["memory"]]
-        return np.where(np.abs(start) > 1e-13 * np.abs(start).max(axis=0, initial=0), start, 0.0)
-
-
-def _least(matrix: Array, right: Array) -> Array:
-    """The solution by least squares, and of least length, in balanced columns."""
-    lengths = power_of_two(column_norms(matrix))
-    rows = power_of_two(np.abs(matrix / lengths).max(axis=1, keepdims=True))
-    rows = rows if matrix.shape[0] == matrix.shape[1] else np.ones_like(rows)
-    return np.linalg.lstsq(matrix / lengths / rows, right / rows, rcond=1e-14)[0] / lengths[:, None]
-
-
-def _on_real_sensors(controller: Controller) -> Controller:
-    """Where the plant names its sensors, do without other signals, or refuse if they are needed."""
-    model = controller.model
-    if not (model.description and model.description.names_sensors):
-        return controller
-    missing = [
-        model.names.outputs[row] for row in controller.sensed_outputs if row not in model.measured
-    ]
-    unsensed = [k for k in controller.sensed_states if sensor_of(model, k) is None]
-    tracked = model.C[
-        list(model.tracked) * (bool(model.internal.order) and not controller.reads_tracked)
-    ]
-    missing += [
-        model.names.states[k] for k in unsensed if controller.K[:, k].any() or tracked[:, k].any()
-    ]
-    if missing:
-        sensors = quoted([model.names.outputs[row] for row in model.measured])
+def firmware_of(given: Controller) -> Program:
+    """Where the plant names its sensors, it does without other signals, or refuses."""
+    if not given.model.discrete:
         raise ValueError(
-            f"the controller reads {quoted(missing)}, but the plant's only sensors are {sensors}. "
-            "Add an observer, with with_kalman or cg.tune(feedback='observer'), or measure more."
+            "firmware runs in samples, but this design is in continuous time. Design for "
+            "plant.sample(dt, delay=...), with the period and the delay of the real machine."
         )
-    return replace(controller, unread=tuple(unsensed))
+    controller = as_built(given)
+    model, (states, outputs) = controller.model, controller.sensors
+    if not (model.description and model.description.names_sensors):
+        return Program(controller)
+    unsensed = {k: name for k, name in enumerate(states) if sensor_of(model, k) is None}
+    uses = [t.matrix for stage in controller.stages for t in stage.terms if t.source == "estimate"]
+    missing = [name for name in outputs if name not in measured_names(model)]
+    missing += [name for k, name in unsensed.items() if any(M[:, k].any() for M in uses)]
+    if missing:
+        raise ValueError(
+            f"the controller reads {quoted(missing)}, but the plant's only sensors are "
+            f"{quoted(measured_names(model))}. Add an observer, with with_kalman or "
+            "cg.tune(feedback='observer'), or measure more."
+        )
+    return Program(controller.with_block(StateSensors(unread=tuple(unsensed.values()))))

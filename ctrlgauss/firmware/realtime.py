@@ -1,6 +1,5 @@
 """The step function in Python."""
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -9,9 +8,8 @@ import numpy as np
 from ..numeric.arrays import Array
 from ..plants.machine import sensor_of
 from ..plants.names import quoted
-from .program import ABSURD, Program
-
-LARGEST = 1e150  # of a state; a step that would pass it is skipped, long before any overflow
+from .operations import ABSURD
+from .program import Program
 
 
 class Realtime:
@@ -23,11 +21,8 @@ class Realtime:
 
     def __init__(self, program: Program) -> None:
         self._program = program
-        self._command, self._change = program.maps()
-        self._count, self._kept = len(self._change), len(self._change) - program.sizes["memory"]
-        self._signals = np.zeros(self._command.shape[1])
-        self._levels = np.append(program.y0, program.r0)
-        model, sensed = program.controller.model, program.controller.sensed_states
+        model, states = program.controller.model, program.controller.sensors.states
+        sensed = [model.names.states.index(name) for name in states]
         self._other_names: dict[str, dict[str, Any]] = {
             "y": {name: sensor_of(model, k) for name, k in zip(self.sensors, sensed, strict=False)},
             "r": dict(zip(self.references, model.references, strict=False)),
@@ -65,50 +60,26 @@ class Realtime:
         With an integrator the next control is u again, if the references are where the outputs
         stand. A value that is not finite counts as at the operating point, and sets `skipped`.
         """
-        program = self._program
-        given = np.array([*self._read(y, "y", self.sensors), *self._read(u, "u", self.controls)])
-        levels, m = np.append(program.y0, program.u0), len(self.controls)
-        is_sound = np.abs(given) < ABSURD
-        given = np.where(is_sound, given, levels)
-        self._held = given[-m:] = np.clip(given[-m:], program.low, program.high)
-        self._signals[: self._count] = program.start @ (given - levels)
-        self._saturated, self._skipped = False, not is_sound.all()
+        y, u = self._read(y, "y", self.sensors), self._read(u, "u", self.controls)
+        self._signals = self._program.started(y, u)
+        self._saturated, self._skipped = False, not (np.abs([*y, *u]) < ABSURD).all()
 
     def step(self, y: Any, r: Any = None) -> Array:
         """The controls for these sensors and references, always finite and within their limits.
 
         Without r, the references are at the operating point.
         """
-        program, signals, count, m = self._program, self._signals, self._count, len(self._held)
-        given = self._read(y, "y", program.sensors)
-        given += program.r0.tolist() if r is None else self._read(r, "r", program.references)
-        self._saturated, self._skipped = False, True
-        if not math.hypot(*given) < ABSURD:
-            return self._held.copy()
-        signals[count : -2 * m] = given - self._levels
-        wanted = program.u0 + self._command.dot(signals)
-        control = np.minimum(np.maximum(wanted, program.low), program.high)
-        signals[-2 * m : -m], signals[-m:] = control - program.u0, control - wanted
-        state = self._change.dot(signals)
-        state[: self._kept] += signals[: self._kept]
-        if not math.hypot(*state.tolist(), *wanted.tolist()) < LARGEST:
-            signals[-2 * m :] = 0
-            return self._held.copy()
-        signals[:count], self._held = state, control
-        self._saturated, self._skipped = any(signals[-m:].tolist()), False
-        return control.copy()
+        program, signals = self._program, self._signals
+        y = self._read(y, "y", program.sensors)
+        r = program.r0 if r is None else self._read(r, "r", program.references)
+        with np.errstate(all="ignore"):
+            program.evaluate(signals, y, r)
+            program.commit.run(signals)
+        self._skipped = bool(signals["skipped"])
+        self._saturated = not self._skipped and any(signals["excess"].tolist())
+        return signals["held"].copy()
 
-    def _wanted(self, y: Array, r: Array) -> Array:
-        """The command before its limits, with no step taken."""
-        signals = self._signals.copy()
-        signals[self._count : -2 * len(self._held)] = np.append(y, r) - self._levels
-        return self._program.u0 + self._command @ signals
-
-    def _direct_gain(self) -> Array:
-        """That from the sensors to the command."""
-        return self._command[:, self._count :][:, : len(self.sensors)]
-
-    def _read(self, values: Any, name: str, names: tuple[str, ...]) -> list[float]:
+    def _read(self, values: Any, name: str, names: tuple[str, ...]) -> Array:
         if isinstance(values, Mapping):
             others = self._other_names.get(name, {})
             keys = [key if key in values else others.get(key) for key in names]
@@ -123,7 +94,7 @@ class Realtime:
             raise ValueError(
                 f"{name} must have an entry for each of {quoted(names)}, but it has {found.size}"
             )
-        return found.ravel().tolist()
+        return found.ravel().astype(float)
 
     def __repr__(self) -> str:
         signals: Sequence[str] = "sensors", "references", "controls"

@@ -10,7 +10,8 @@ from ..loops.loop import Loop
 from ..loops.scenarios import Experiment
 from ..plants.model import Model
 from .c_names import LARGEST, single
-from .program import ABSURD, Program
+from .operations import ABSURD
+from .program import Program
 
 RESPONSE = 1e-3  # of a signal's peak: the most that rounding may change it
 FINAL = 1e-5  # and its final value
@@ -19,8 +20,8 @@ RESOLUTION = float(np.finfo(np.float32).eps)
 
 def rounding_faults(program: Program, plant: Model, steps: Sequence[Experiment]) -> Iterator[str]:
     """The gravest first."""
-    constants = [M for stage in program.before + program.after for M, _ in stage.terms]
-    if max(np.abs(M).max(initial=0) for M in constants) > LARGEST / ABSURD:
+    constants = [term.matrix for stage in program.stages for term in stage.terms]
+    if max((np.abs(M).max() for M in constants), default=0) > LARGEST / ABSURD:
         yield "some of its constants are too large for a float"
     whole, rounded = (
         LoopFigures(Loop(plant, replace(program.controller, rounding=rounding), is_verified=False))

@@ -6,6 +6,7 @@ from ..loops.interconnection import open_loop
 from ..numeric.arrays import Array
 from .c_names import CNames, single
 from .c_text import block_comment
+from .program import Program
 from .realtime import Realtime
 
 SAMPLES = 32
@@ -13,17 +14,14 @@ BAD_SAMPLE = 20
 TOLERANCE = 1e-3  # of the range of each control in the record
 
 
-def _recorded(c: CNames, runner: Realtime) -> Array:
+def _recorded(program: Program) -> Array:
     """Rows of sensors, references and controls: the model from a kick, with a step on the way."""
-    program = c.program
-    model, rng = program.controller.model, np.random.default_rng(0)
+    model, rng, runner = program.controller.model, np.random.default_rng(0), Realtime(program)
     plant = open_loop(model, program.controller, False)
     sensed = plant.C[len(model.C) :]
-    room = np.nan_to_num((program.high - program.low) / 2, posinf=1.0)
-    command = np.abs(program.maps()[0][:, len(program.start) :]).max(axis=0)
-    step = (
-        0.5 * room.min() / (command[len(sensed) :][: len(program.r0)] + 0.1 * command.max() + 1e-9)
-    )
+    room = np.nan_to_num((program.limiter.high - program.limiter.low) / 2, posinf=1.0)
+    gains = np.abs(program.controller.linear().solved()[3]).max(axis=0)  # from sensors, references
+    step = 0.5 * room.min() / (gains[len(sensed) :][: len(program.r0)] + 0.1 * gains.max() + 1e-9)
     x, rows = plant.B @ (0.2 * room), []
     for k in range(SAMPLES):
         y, r = single(program.y0 + sensed @ x), single(program.r0 + step * (k >= 4))
@@ -36,9 +34,9 @@ def _recorded(c: CNames, runner: Realtime) -> Array:
     return np.array(rows)
 
 
-def self_test(c: CNames, runner: Realtime) -> str:
-    name, real, fields, program = c.name, c.real, c.fields, c.program
-    table, m = _recorded(c, runner), len(program.controls)
+def self_test(program: Program, c: CNames) -> str:
+    name, real, fields = c.name, c.real, c.fields
+    table, m = _recorded(program), len(program.controls)
     ranges = np.abs(table[:, -m:] - program.u0).max(axis=0) + 1e-2 * np.abs(program.u0)
     sizes = [float(f"{TOLERANCE * size:.2g}") for size in ranges]
     members = [

@@ -1,1 +1,1 @@
-"""A Controller, and the Loop that it makes with any plant: margins, responses and simulation."""
+"""The linear Loop that a Controller makes with any plant: its margins and responses."""

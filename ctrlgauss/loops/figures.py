@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..controllers.controller import Controller
 from ..numeric.arrays import Array, guarded
 from ..numeric.floats import read_reals
 from ..numeric.time.sampling import needs_too_many_samples, ringing_horizon
@@ -12,7 +13,6 @@ from ..numeric.time.simulation import rates
 from ..numeric.time.variance import output_rms
 from ..plants.machine import noise_of
 from ..plants.model import Model
-from .controller import Controller
 from .loop import Loop
 from .margins import StabilityMargins, margins_of
 from .response_curves import Response, response_of

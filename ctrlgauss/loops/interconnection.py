@@ -1,14 +1,15 @@
 """A plant and a controller, closed into one system: one pair, or stacks of them that broadcast."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from ..controllers.controller import Controller, LinearController
 from ..numeric.arrays import Array
 from ..numeric.precision import any_inverse
 from ..plants.machine import has_point, levels_of
 from ..plants.model import Model
-from .controller import Controller, LinearController
 
 
 class OpenLoop(NamedTuple):
@@ -84,13 +85,13 @@ def offset_of(plant: Model, controller: Controller, shares_line: bool) -> Array:
     The controller knows only its own point, and takes all its signals from there.
     """
 
-    def shift(names: list[str], kind: str) -> Array:
+    def shift(names: Sequence[str], kind: str) -> Array:
         return levels_of(plant, names, kind) - levels_of(controller.model, names, kind)
 
     names, (states, outputs, line) = plant.names, _sensed(plant, controller, shares_line)
     controls = shift(list(names.inputs), "inputs")
     parts = [
-        shift([names.outputs[row] for row in plant.tracked], "outputs"),
+        shift(plant.tracked_names, "outputs"),
         np.zeros(len(names.disturbances)),
         -controls,
         0 * controls,
@@ -101,14 +102,16 @@ def offset_of(plant: Model, controller: Controller, shares_line: bool) -> Array:
     return np.concatenate(parts) * (has_point(plant) and has_point(controller.model))
 
 
-def interconnect(plant: OpenLoop, controller: LinearController, references: int) -> Closed:
-    (n, m), order = plant.B.shape[-2:], controller.A.shape[-1]
-    sensors = controller.B.shape[-1] - references - m
+def interconnect(plant: OpenLoop, controller: LinearController) -> Closed:
+    (n, m), places = plant.B.shape[-2:], controller.places
+    order, sensors, references = (
+        places[name].stop - places[name].start for name in ("own", "heard", "references")
+    )
     shown, size = plant.C.shape[-2] - sensors, n + order
     channels = Channels.of(references, plant.E.shape[-1], m, sensors)
     r, w, load, cut, noise = (slice(size + x.start, size + x.stop) for x in channels)
     x, c, u = slice(n), slice(n, size), slice(noise.stop, noise.stop + m)
-    stack = np.broadcast_shapes(plant.A.shape[:-2], controller.A.shape[:-2])
+    stack = np.broadcast_shapes(plant.A.shape[:-2], controller.command.shape[:-2])
 
     def blank(rows: int) -> Array:
         """Each signal is a map from the states, the inputs and the commanded controls u."""
@@ -120,22 +123,22 @@ def interconnect(plant: OpenLoop, controller: LinearController, references: int)
         rows[..., load] = rows[..., u] = controls
         return rows
 
-    def of_controller(states: Array, inputs: Array) -> Array:
-        rows = inputs[..., :sensors] @ sensed
-        rows[..., c], rows[..., r] = states, inputs[..., sensors:-m]
-        rows[..., u] += inputs[..., -m:]
+    def of_controller(maps: Array) -> Array:
+        rows = maps[..., places["heard"]] @ sensed
+        rows[..., c], rows[..., r] = maps[..., places["own"]], maps[..., places["references"]]
+        rows[..., u] += maps[..., places["controls"]]
         return rows
 
     outputs, unit = of_plant(plant.C, plant.D, plant.H), np.eye(m, dtype=int)
     sensed = outputs[..., shown:, :]
     sensed[..., noise] = np.eye(sensors, dtype=int)
-    command, applied = of_controller(controller.C, controller.D), blank(m)
+    command, applied = of_controller(controller.command), blank(m)
     command[..., cut] = applied[..., load] = applied[..., u] = unit
-    advance = [of_plant(plant.A, plant.B, plant.E), of_controller(controller.A, controller.B)]
+    advance = [of_plant(plant.A, plant.B, plant.E), of_controller(controller.advance)]
     seen = [outputs[..., :shown, :], applied]
     if (estimate := controller.estimate) is not None:
         own = np.eye(estimate.shape[-2], u.stop, dtype=int)
-        seen.append(own - of_controller(estimate[..., :order], estimate[..., order:]))
+        seen.append(own - of_controller(estimate))
     U, echo = command[..., : u.start], command[..., u]
     if echo.dtype == object or echo.any():
         U = any_inverse(unit - echo) @ U

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from ..controllers.blocks import Convert
+from ..controllers.controller import Controller
 from ..errors import AccuracyWarning, warn_caller
 from ..numeric.arrays import Array, guarded
 from ..numeric.assignment.assessment import TOLERATED
@@ -15,7 +17,6 @@ from ..numeric.time.realization import Realization
 from ..numeric.time.trust import final_noise, trusted
 from ..placement.spectrum import FloatSpectrum, Spectrum
 from ..plants.model import Model
-from .controller import Controller, Convert
 from .interconnection import Channels, Closed, interconnect, open_loop
 
 
@@ -64,8 +65,8 @@ class Loop:
 
     @cached_property
     def states(self) -> tuple[str, ...]:
-        names, count = self.model.names, len(self.controller.observed) + self.memory
-        return names.states + names.fresh(self.controller.states[:count])
+        names = self.model.names
+        return names.states + names.fresh(self.controller.labels(self.shares_line))
 
     @cached_property
     def spectra(self) -> tuple[Spectrum, ...]:
@@ -103,15 +104,14 @@ class Loop:
             if not self.has_estimation_error:
                 linear = linear._replace(estimate=None)
             opened = open_loop(plant, controller, self.shares_line)
-            closed = interconnect(opened, linear, len(plant.tracked))
+            closed = interconnect(opened, linear)
         return self._cache.setdefault(tracks, closed) if convert is read_reals else closed
 
     @property
     def has_estimation_error(self) -> bool:
         """Whether the plant has the states that an observer estimates."""
-        own, other = self.controller.model, self.model
-        is_same = own.names.states[: own.own_states] == other.names.states[: other.own_states]
-        return self.controller.L is not None and is_same
+        is_same = self.controller.model.own_names == self.model.own_names
+        return is_same and "observer" in self.controller.sizes
 
     def realized(
         self, inputs: Array, tracks: bool = False, start: Array | None = None
@@ -169,7 +169,7 @@ class Loop:
     @cached_property
     def channels(self) -> Channels:
         model, controller = self.model, self.controller
-        sensors = sum(map(len, controller.sensors)) + controller.memory * self.shares_line
+        sensors = controller.sizes["sensors"] + controller.memory * self.shares_line
         return Channels.of(
             len(model.tracked), len(model.names.disturbances), self.controls, sensors
         )

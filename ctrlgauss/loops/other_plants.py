@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..controllers.controller import Controller
 from ..numeric.arrays import Array
 from ..plants.dead_time import check_no_dead_time, sampled
 from ..plants.description import Description
@@ -18,7 +19,6 @@ from ..plants.ranges import VARIANT, Family, has_range, member, ranged_of
 from ..plants.roles import places_of, showing_states
 from ..plants.sources import described
 from ..plants.systems import are_automatic
-from .controller import Controller
 from .loop import Loop
 
 ROUNDING = 1e-11  # relative: a model that a parameter changes by less does not depend on it
@@ -51,7 +51,7 @@ def matched_model(plant: Any, controller: Controller) -> Model:
             f"the controller reads the state {name!r}, but the other plant's are "
             f"{quoted(names.states)}; with an observer it would read only sensors"
         )
-    tracked = tuple(own.names.outputs[row] for row in own.tracked)
+    tracked = own.tracked_names
     given = _with_roles(
         given,
         controls=tuple(places_of(own.names.inputs, names.inputs, "control", "the other plant")),

@@ -104,7 +104,7 @@ class Experiment(NamedTuple):
 
     def _choices(self, model: Model) -> tuple[str, ...]:
         names = model.names
-        tracked = tuple(names.outputs[row] for row in model.tracked)
+        tracked = model.tracked_names
         return {"reference": tracked, "disturbance": names.disturbances}.get(
             self.kind or "", names.inputs
         )
@@ -150,7 +150,7 @@ class Experiment(NamedTuple):
 def experiments_of(scenario: Scenario, model: Model) -> tuple[Experiment, ...]:
     if not isinstance(scenario, Scenario):
         raise TypeError(f"a scenario must be a cg.Scenario, but it is {scenario!r:.60}")
-    states = model.names.states[: model.own_states]
+    states = model.own_names
     initial = tuple(
         (states[index_of(key, "initial", states, "states")], read_real(value, "initial"))
         for key, value in (scenario.initial or {}).items()

@@ -105,7 +105,7 @@ def read_size(size: Any) -> float:
 def read_source(model: Model, source: Any) -> Stimulus:
     """One channel by name; a reference also goes by the name of its output."""
     names, references = model.names, model.references
-    tracked = tuple(names.outputs[row] for row in model.tracked)
+    tracked = model.tracked_names
     if not isinstance(source, str):
         raise TypeError(f"source must be the name of one signal, but it is {source!r}")
     for kind, choices, own in (

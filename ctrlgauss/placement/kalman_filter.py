@@ -76,7 +76,7 @@ def _entries(model: Model) -> Array:
 
 
 def _process_covariance(value: Any, model: Model) -> Array:
-    inputs, states = _inputs(model), model.names.states[: model.own_states]
+    inputs, states = _inputs(model), model.own_names
     if isinstance(value, Mapping):
         return _covariance(value, "process_noise", inputs + states, "inputs and states")
     table = read_reals(value, "process_noise")

@@ -106,6 +106,19 @@ class Model:
         return self.plant_states - self.delays
 
     @property
+    def own_names(self) -> tuple[str, ...]:
+        """Those of the plant's own states."""
+        return self.names.states[: self.own_states]
+
+    @property
+    def internal_names(self) -> tuple[str, ...]:
+        return self.names.states[self.plant_states :]
+
+    @property
+    def tracked_names(self) -> tuple[str, ...]:
+        return tuple(self.names.outputs[row] for row in self.tracked)
+
+    @property
     def references(self) -> tuple[str, ...]:
         return self.names.fresh(f"r[{index}]" for index in range(len(self.tracked)))
 

@@ -102,4 +102,4 @@ def read_gain(
 
 def sensed_names(model: Model) -> tuple[str, ...]:
     """What output feedback acts on: the measured outputs, then the internal model's states."""
-    return measured_names(model) + model.names.states[model.plant_states :]
+    return measured_names(model) + model.internal_names

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..designs.design import Design, design_of
+from ..designs.solution import Solution
 from ..limits import FLOAT_SIZE
 from ..numeric.containers import as_table, symbols_in
 from ..placement.given_gain import GivenGain
@@ -68,4 +69,6 @@ def evaluate(
         symbolic=symbolic,
     )
     model = with_pattern(model, feedback, pattern)
-    return design_of(GivenGain(model, read_tol(tol)).placed(read_structured_gain(K, model)))
+    return design_of(
+        Solution.of(GivenGain(model, read_tol(tol)).placed(read_structured_gain(K, model)))
+    )

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from ..designs.design import Design, announce, design_of
+from ..designs.solution import Solution
 from ..numeric.assignment.margin_objectives import Robust
 from ..numeric.assignment.shapes import Shaped, Wish
 from ..placement.request import Placed
@@ -178,7 +179,11 @@ def design(
         dt=dt,
     )
     return design_of(
-        _solve(with_pattern(plant, feedback, pattern), target, tol, objective, keep, eigenvectors)
+        Solution.of(
+            _solve(
+                with_pattern(plant, feedback, pattern), target, tol, objective, keep, eigenvectors
+            )
+        )
     )
 
 

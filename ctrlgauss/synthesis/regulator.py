@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..designs.design import Design, announce, design_of
+from ..designs.solution import Solution
 from ..numeric.arrays import Array
 from ..placement.given_gain import GivenGain
 from ..placement.optimal_gain import judged, optimal_gain, read_weight
@@ -78,7 +79,7 @@ def design_lqr(
     request = GivenGain(model, tol, f"LQR, with a relative error of about {error:.0e}")
     placed = judged(request.placed(np.nan_to_num(K)), error)
     announce(placed)
-    return design_of(placed)
+    return design_of(Solution.of(placed))
 
 
 def _undelayed(model: Model) -> list[int]:

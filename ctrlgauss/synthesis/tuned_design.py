@@ -7,7 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..controllers.observer_blocks import ObserverBlock
 from ..designs.design import Design, design_of
+from ..designs.solution import Solution
 from ..errors import SpecificationError
 from ..limits import MARGIN_SIZE, TUNED_GAINS, TUNED_LINE, TUNED_STATES
 from ..loops.other_plants import PlantRange, Point
@@ -32,7 +34,7 @@ COUPLED = (
 
 class Found(NamedTuple):
     vector: Array
-    design: Design
+    solution: Solution
 
 
 class PartGains(NamedTuple):
@@ -59,27 +61,21 @@ def tuned_design(
             _searched, feedback=feedback, parts=parts, is_timed=is_timed, progress=progress
         )
         if proof:
-            design = search(replace(request, tolerance=0.0), is_hopeless=True)
-        elif not _is_met(design := search(request)) and request.tolerance and may_drop_tolerance:
+            solution = search(replace(request, tolerance=0.0), is_hopeless=True)
+        elif not _is_met(solution := search(request)) and request.tolerance and may_drop_tolerance:
             remark = (
                 "The limits are met only on the nominal plant: no design was found that holds them "
                 f"with the controls' gains off by {100 * request.tolerance:g}%."
             )
-            design = search(replace(request, tolerance=0.0))
-            if _is_met(design):
-                return _remarked(design, remark)
-    if _is_met(design):
-        return design
-    if not proof and design._loop.is_stable():
-        tried = design._surveyed
+            solution = search(replace(request, tolerance=0.0))
+            if _is_met(solution):
+                return design_of(replace(solution, remarks=(*solution.remarks, remark)))
+    if _is_met(solution):
+        return design_of(solution)
+    if not proof and solution.loop.is_stable():
+        tried = solution.surveyed
         proof = impossibility_within(tried.plants, tried.worst_points, request.goals)
-    raise SpecificationError(_failure(design, proof), design)
-
-
-def _remarked(design: Design, remark: str) -> Design:
-    request = design._request
-    assert isinstance(request, Requirements)
-    return design._with(_request=replace(request, remarks=(*request.remarks, remark)))
+    raise SpecificationError(_failure(solution, proof), design_of(solution))
 
 
 def _unheld_corner(request: Requirements) -> str | None:
@@ -91,8 +87,8 @@ def _unheld_corner(request: Requirements) -> str | None:
     return impossibility_within(plants, unheld, request.goals)
 
 
-def _is_met(design: Design) -> bool:
-    return design._loop.is_stable() and not misses(design.specifications)
+def _is_met(solution: Solution) -> bool:
+    return solution.loop.is_stable() and not misses(solution.specifications)
 
 
 def _structure(request: Requirements, feedback: str, mixing: Mixing | None = None) -> Structure:
@@ -139,29 +135,29 @@ def _searched(
     is_timed: bool,
     progress: Progress,
     is_hopeless: bool = False,
-) -> Design:
+) -> Solution:
     """Part by part. While the whole misses a limit: all parts at once, and then with coupling."""
     best = partial(_best, progress=progress, is_hopeless=is_hopeless)
     model, plants = request.model, PlantRange(request.model, request.tolerance)
     whole = _structure(request, feedback)
     if len(parts) == 1 and not _is_predicted(request, feedback):
-        return best(request, whole, plants, is_timed).design
+        return best(request, whole, plants, is_timed).solution
     plants.check(whole.controller(np.zeros(whole.size)))
     found = _each_part(request, feedback, parts, plants, is_timed, best)
     vector = np.sum([whole.taken_from(each.structure, each.vector) for each in found], axis=0)
     seeds = dict.fromkeys(point for each in found for point in each.seeds)
-    design = _design(request, whole, vector, plants, list(seeds))
+    solution = _solution(request, whole, vector, plants, list(seeds))
     is_too_large = model.delays > TUNED_LINE.most or len(model.A) - model.delays > TUNED_STATES.most
-    if is_hopeless or is_too_large or _is_met(design):
-        return design
+    if is_hopeless or is_too_large or _is_met(solution):
+        return solution
     may_couple = not _is_plain(request, feedback) and len(whole.directions) <= TUNED_GAINS.most
     if _is_plain(request, feedback) or not any(each.is_hopeless for each in found):
         joint = Decoupled(whole, [each.structure for each in found]) if len(parts) > 1 else whole
-        design = best(request, joint, plants, is_timed, [vector]).design
-    if _is_met(design) or not may_couple:
-        return design
-    coupled = best(request, whole, plants, is_timed).design
-    return _remarked(coupled, COUPLED) if _is_met(coupled) else design
+        solution = best(request, joint, plants, is_timed, [vector]).solution
+    if _is_met(solution) or not may_couple:
+        return solution
+    coupled = best(request, whole, plants, is_timed).solution
+    return replace(coupled, remarks=(COUPLED,)) if _is_met(coupled) else solution
 
 
 def _each_part(
@@ -198,15 +194,15 @@ def _part_gains(
         assert isinstance(structure, StateFeedback)
         structure.only_predicts, own = True, without_delay(own)
         prompt = _structure(own, feedback, part.mixing)
-        design = best(own, prompt, PlantRange(own.model, own.tolerance), is_timed).design
-        vector = (design.K @ prediction_of(part.model).rows).ravel()
+        solution = best(own, prompt, PlantRange(own.model, own.tolerance), is_timed).solution
+        vector = (solution.gain("K") @ prediction_of(part.model).rows).ravel()
         delay = part.model.longest_lag * part.model.period
-        return PartGains(structure, vector, [], False, design.specifications[0].achieved + delay)
+        return PartGains(structure, vector, [], False, solution.specifications[0].achieved + delay)
     own_plants = PartRange(plants, part)
-    vector, design = best(own, structure, own_plants, is_timed)
-    seeds = [own_plants.in_whole(point) for point in design._range.worst_points]
-    is_hopeless = is_moved and not part.mixing and not _is_met(design)
-    return PartGains(structure, vector, seeds, is_hopeless, design.specifications[0].achieved)
+    vector, solution = best(own, structure, own_plants, is_timed)
+    seeds = [own_plants.in_whole(point) for point in solution.search.worst_points]
+    is_hopeless = is_moved and not part.mixing and not _is_met(solution)
+    return PartGains(structure, vector, seeds, is_hopeless, solution.specifications[0].achieved)
 
 
 def _best(
@@ -221,40 +217,40 @@ def _best(
 ) -> Found:
     """One search. `given` are starts beside the structure's own."""
     plants.check(structure.controller(np.zeros(structure.size)))
-    designs = {}
+    solutions = {}
 
     def verifier(vector: Array, seeds: Sequence[Point]) -> RangeSearch:
-        design = _design(request, structure, vector, plants, seeds)
-        designs[design._range] = design
-        return design._range
+        solution = _solution(request, structure, vector, plants, seeds)
+        solutions[solution.search] = solution
+        return solution.search
 
     seeks_room = request.seeks_room and is_timed
     tuner = Tuner(structure, plants, request.goals, seeks_room, verifier, progress)
     tuned = (tuner.best if is_timed else tuner.fastest)(given, is_hopeless)
-    return Found(tuned.vector, designs[tuned.search])
+    return Found(tuned.vector, solutions[tuned.search])
 
 
-def _design(
+def _solution(
     request: Requirements,
     structure: Structure,
     vector: Array,
     plants: PlantRange,
     seeds: Sequence[Point],
-) -> Design:
-    """With its search of the range, which looks at the `seeds` too."""
+) -> Solution:
+    """Its search of the range looks at the `seeds` too. K and L are judged as if placed."""
     model, controller = request.model, structure.controller(vector)
     request = replace(request, seeds=tuple(seeds))
-    design = design_of(request.placed(controller.K if controller.F is None else controller.F))
-    if controller.L is not None:
-        observer = read_observer(model, controller.kind, None, None, controller.L, None, None, None)
-        design = design._with(_observer=observer)
-    if structure.is_mixed or (controller.L is not None and model.internal.order):
-        design = design._with(_reference_gain=controller.N)
-    vars(design)["_range"] = RangeSearch(design._figures, plants, seeds)
-    return design
+    if (K := controller.gain("K")) is None:
+        return Solution(controller, request, plants=plants)
+    F, block, observer = controller.gain("F"), controller.find(ObserverBlock), None
+    if block:
+        observer = read_observer(model, block.kind, None, None, block.L, None, None, None)
+    is_free = structure.is_mixed or (observer and model.internal.order)
+    N = controller.gain("N") if is_free else None
+    return replace(Solution.of(request.placed(K if F is None else F), observer, N), plants=plants)
 
 
-def _failure(design: Design, proof: str | None) -> str:
+def _failure(solution: Solution, proof: str | None) -> str:
     verdict = "No gain was found that meets these specifications, though one may exist."
     if proof and proof.endswith(IN_MODEL):
         verdict = (
@@ -264,11 +260,11 @@ def _failure(design: Design, proof: str | None) -> str:
         )
     elif proof:
         verdict = f"These specifications are impossible: {proof}."
-    if not design._loop.is_stable():
+    if not solution.loop.is_stable():
         return f"{verdict} No stable loop was found."
-    if not design._figures.is_measurable:
+    if not solution.figures.is_measurable:
         return f"{verdict} The nearest loop is too lightly damped for its figures to be measured."
-    found = design.specifications
+    found = solution.specifications
     text = f"{verdict} In the nearest design, {misses(found)}."
     conflict = [each.name for each in found if each.binds or not each.is_met]
     if len(conflict) > 1 and not proof:

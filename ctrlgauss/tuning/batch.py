@@ -10,7 +10,7 @@ from typing import cast
 
 import numpy as np
 
-from ..loops.controller import Controller, LinearController
+from ..controllers.controller import Controller, LinearController
 from ..loops.figures import sensor_noise
 from ..loops.interconnection import Channels, OpenLoop, interconnect, offset_of, open_loop
 from ..loops.rows import Rows, is_unheld, with_sine
@@ -159,8 +159,8 @@ class Batch:
         self._sharing = linear = controllers.linear(True)
         if not bench.shares_line:
             linear = controllers.linear(False)
-        stack = LinearController(*(M[:, None] for M in linear[:4]))
-        self.closed = interconnect(bench.open, stack, len(bench.plant.tracked))
+        stack = LinearController(linear.advance[:, None], linear.command[:, None], linear.places)
+        self.closed = interconnect(bench.open, stack)
         self.A = self.closed.A
         self._is_finite = np.abs(self.A).max(axis=(2, 3)) < 1e100
         if not self._is_finite.all():
@@ -315,28 +315,27 @@ class Batch:
     @cached_property
     def _controllers(self) -> tuple[Array, Array]:
         """From the sensors to the command, and I less the echo of the controls in it."""
-        bench, (A, B, C, D, _) = self.bench, self._sharing
-        m, memory = C.shape[1], bench.like.memory
-        sensors = B.shape[2] - memory - len(bench.plant.tracked) - m
-        spread = np.zeros((len(bench.points), B.shape[2], sensors + m), complex)
-        spread[:, :sensors, :sensors], spread[:, -m:, sensors:] = np.eye(sensors), np.eye(m)
-        spread[:, sensors : sensors + memory, sensors:] = bench.delays(bench.like.model)[:, :memory]
-
-        pencils = bench.points[:, None, None] * np.eye(A.shape[1])
-        if self.is_near or not A.shape[1]:  # to first order, which saves a solve for each
-            resolvent = inverse(pencils - A[0])
-            heard = np.concatenate([resolvent @ (B[0] @ spread), spread], axis=1)
-            changes = np.concatenate([A - A[0], B - B[0]], axis=2)
-            rows = np.tensordot(C[0] @ resolvent, changes, (2, 1))
-            rows += np.concatenate([C, D], axis=2).swapaxes(0, 1)
-            gains = (rows.reshape(len(rows), -1, rows.shape[3]) @ heard).reshape(
-                *rows.shape[:3], -1
-            )
-            gains = gains.transpose(2, 0, 1, 3)
+        bench, (advance, command, places, _) = self.bench, self._sharing
+        own, m, sensors = places["own"], command.shape[1], bench.like.sizes["sensors"]
+        # Each of the controller's signals from its sensors and the controls, but for its states.
+        signals = np.zeros((len(bench.points), command.shape[2], sensors + m), complex)
+        signals[:, places["sensors"], :sensors] = np.eye(sensors)
+        signals[:, places["controls"], sensors:] = np.eye(m)
+        if bench.like.memory:
+            signals[:, places["memory"], sensors:] = bench.delays(bench.like.model)
+        pencils = bench.points[:, None, None] * np.eye(own.stop)
+        if self.is_near or not own.stop:  # to first order, which saves a solve for each
+            resolvent = inverse(pencils - advance[0][:, own])
+            signals[:, own] = resolvent @ (advance[0] @ signals)
+            rows = np.tensordot(command[0][:, own] @ resolvent, advance - advance[0], (2, 1))
+            rows += command.swapaxes(0, 1)  # frequencies × controls × controllers × signals
+            gains = rows.reshape(len(rows), -1, rows.shape[3]) @ signals
+            gains = gains.reshape(*rows.shape[:3], -1).transpose(1, 3, 2, 0)
         else:
-            states = _solved(pencils - A[:, None], B[:, None] @ spread)
-            gains = C[:, None] @ states + D[:, None] @ spread
-        gains = np.ascontiguousarray(gains.transpose(2, 3, 0, 1))[:, :, :, None]
+            advance, command = advance[:, None], command[:, None]
+            states = _solved(pencils - advance[..., own], advance @ signals)
+            gains = (command[..., own] @ states + command @ signals).transpose(2, 3, 0, 1)
+        gains = np.ascontiguousarray(gains)[:, :, :, None]
         return gains[:, :sensors], np.eye(m)[..., None, None, None] - gains[:, sensors:]
 
     @cached_property

@@ -15,7 +15,6 @@ from scipy.optimize import linprog
 from ..analysis.arithmetic import analyse
 from ..analysis.refusals import integral_advice
 from ..display import wording
-from ..loops.machines import is_nonlinear
 from ..loops.other_plants import PlantRange, Point
 from ..loops.responses import figures_of
 from ..loops.scenarios import Experiment
@@ -31,6 +30,7 @@ from ..numeric.time.sampling import needs_too_many_samples
 from ..numeric.time.step_figures import Bands
 from ..plants.machine import levels_of, room_of
 from ..plants.model import Model
+from ..simulation.machines import is_nonlinear
 from .goals import Goal
 from .response_goals import Effort, Extreme, SettlingTime, Undershoot
 

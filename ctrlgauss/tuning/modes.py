@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..loops.controller import Controller
+from ..controllers.controller import Controller
 from ..loops.interconnection import open_loop
 from ..numeric.arrays import Array, guarded
 from ..numeric.spectrum.matching import nearest_slots

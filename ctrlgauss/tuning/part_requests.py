@@ -60,7 +60,7 @@ def _stepping(goal: Goal, model: Model) -> Goal:
     """With the steps of other references as steps of this model's."""
     if not isinstance(goal, ResponseGoal):
         return goal
-    tracked = [model.names.outputs[row] for row in model.tracked]
+    tracked = model.tracked_names
     steps = (x._replace(signal=name) for x in goal.experiments if x.tracks for name in tracked)
     return replace(goal, experiments=tuple(dict.fromkeys(steps)))
 

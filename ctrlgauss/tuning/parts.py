@@ -110,7 +110,7 @@ def _picked(names: Sequence[str], places: Sequence[int] | Array) -> tuple[str, .
 
 
 def _own_names(model: Model) -> Names:
-    return model.names._replace(states=model.names.states[: model.own_states])
+    return model.names._replace(states=model.own_names)
 
 
 def _internal_part(internal: InternalModel, references: list[int]) -> tuple[Array, InternalModel]:

@@ -82,7 +82,6 @@ class Requirements(GivenGain):
     """Whether it has scenarios or a range, and not only one step on one plant."""
     seeds: tuple[Point, ...] = ()
     """The plants of the range that mattered in the search."""
-    remarks: tuple[str, ...] = ()
 
     @property
     def experiments(self) -> list[Experiment]:

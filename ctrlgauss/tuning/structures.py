@@ -10,7 +10,9 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.linalg import block_diag
 
-from ..loops.controller import Controller
+from ..controllers.blocks import OutputGain, StateGain, StateSensors
+from ..controllers.controller import Controller, feedback
+from ..controllers.observer_blocks import CurrentObserver, FullObserver
 from ..loops.scenarios import Experiment
 from ..numeric.arrays import Array, column_norms, inverse, power_of_two
 from ..numeric.assignment.actuator import actuator_of
@@ -152,7 +154,9 @@ class StateFeedback(Structure):
 
     def controller(self, vectors: Array) -> Controller:
         K = vectors.reshape(*vectors.shape[:-1], *self.model.B.T.shape)
-        return Controller(self.model, K, self.unit_gain(K)).on_fewest_sensors()
+        return feedback(
+            self.model, StateGain(K), self.unit_gain(K), StateSensors()
+        ).on_fewest_sensors()
 
     def starts(self, rng: Rng) -> Array:
         return np.array([K.ravel() for K in self.state_gains(rng)])
@@ -211,8 +215,8 @@ class StructuredGain(Structure):
         K = inverse(through) @ F @ C if D.any() else F @ C
         N = self.unit_gain(K)
         if not model.reads_outputs:
-            return Controller(model, K, N)
-        return Controller(model, K, None if N is None else through @ N, F)
+            return feedback(model, StateGain(K), N, StateSensors())
+        return feedback(model, OutputGain(F, K), None if N is None else through @ N)
 
     @cached_property
     def units(self) -> Array:
@@ -290,7 +294,8 @@ class ObserverFeedback(StateFeedback):
         N = self.unit_gain(K)
         if added.shape[-1]:
             N = added if N is None else N + added
-        return Controller(self.model, K, N, L=L, kind="current" if self.model.discrete else "full")
+        kind = CurrentObserver if self.model.discrete else FullObserver
+        return feedback(self.model, StateGain(K), N, kind(L, tuple(range(self.model.own_states))))
 
     @cached_property
     def ignored(self) -> Array:

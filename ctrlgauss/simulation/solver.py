@@ -95,6 +95,7 @@ class Solver:
             pass
         except Exception as error:
             self.error = error
+        self.has_rejected = True
         return [REJECTED] * len(x)
 
     def __call__(self, x: Array, start: float, end: float, goes_on: bool = False) -> Array:
@@ -109,10 +110,13 @@ class Solver:
         for method in self.methods[self.failed :]:
             if not (goes_on and method is self.last):
                 method.set_initial_value(x, start)
+            self.has_rejected = False
             found, self.last = method.integrate(end).copy(), method
             if self.error is not None:
                 raise self.error
-            if method.successful() and np.abs(found).max() < REJECTED**0.5:
+            if method.successful() and not (
+                self.has_rejected and np.abs(found).max() > REJECTED**0.5
+            ):
                 return found
             self.failed, self.waited = self.failed + 1, 0
         self.last, sizes = None, self.size + np.abs(x)

@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..loops.rows import is_unheld, with_sine
+from ..loops.scenarios import Experiment
 from ..numeric.arrays import Array
 from ..numeric.time.between_samples import RADIANS
 from ..numeric.time.dead_time import WHOLE
 from ..plants.equations import Equations
 from ..plants.machine import equations_of, levels_of
 from ..plants.model import Model
-from .rows import is_unheld, with_sine
-from .scenarios import Experiment
 from .solver import Solver
 
 STIFF = 3.0  # the fastest rate times the period, past which an explicit method needs many steps
@@ -62,8 +62,10 @@ class Machine:
 
     def advanced(self, x: Array, inputs: list[float], time: float) -> Array:
         """The state of a sampled machine after one period."""
-        self._record.append(self._deviations(x, inputs, time))
-        return self.x0 + self._top.dot(self._record[-1])
+        deviations = self._deviations(x, inputs, time)
+        if self._hold is not None:
+            self._record.append(deviations)
+        return self.x0 + self._top.dot(deviations)
 
     def trace(self) -> Trace | None:
         """Over the periods that it has advanced; None if it exists only at its samples."""

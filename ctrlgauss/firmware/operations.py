@@ -1,0 +1,193 @@
+"""The steps of the firmware, each with its Python and its C side by side.
+
+In Python the signals are a mapping from names to arrays, which are replaced and never changed.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from ..controllers.stages import Stage, Store, composed, places_of
+from ..numeric.arrays import Array
+from .c_names import LARGEST, CNames
+
+ABSURD = 1e15  # a sample this large is skipped like NaN: it could leave a state that overflows
+LARGEST_STATE = 1e150  # in doubles; a step that would pass it is skipped, long before any overflow
+
+Signals: TypeAlias = dict[str, Array]
+
+
+class Operation(ABC):
+    @abstractmethod
+    def run(self, signals: Signals) -> None: ...
+
+    @abstractmethod
+    def c(self, c: CNames) -> Iterator[str]:
+        """Its lines. A constant or a variable that nothing uses is left out later."""
+
+
+class Sums(Operation):
+    """Stages that follow one another. Python composes them into one matrix."""
+
+    def __init__(self, stages: list[Stage]) -> None:
+        self.stages, self.places = stages, places_of({x.name: len(x.rows) for x in stages})
+        terms = [term for stage in stages for term in stage.terms]
+        self.sources = {x.source: x.matrix.shape[1] for x in terms if x.source not in self.places}
+        maps = composed(stages, self.sources)
+        self.matrix = np.vstack([maps[name] for name in self.places])
+
+    def run(self, signals: Signals) -> None:
+        given = np.concatenate([signals[name] for name in self.sources] or [np.zeros(0)])
+        found = self.matrix.dot(given)
+        for name, place in self.places.items():
+            signals[name] = found[place]
+
+    def c(self, c: CNames) -> Iterator[str]:
+        for stage in self.stages:
+            yield from c.stage(stage)
+
+
+@dataclass
+class Shift(Operation):
+    """To the machine's own values for a sign of 1, and else to deviations from them."""
+
+    name: str
+    source: str
+    sign: int
+    point: str
+    """The name of the operating point in C."""
+    levels: Array
+
+    def run(self, signals: Signals) -> None:
+        signals[self.name] = signals[self.source] + self.sign * self.levels
+
+    def c(self, c: CNames) -> Iterator[str]:
+        rows, sign = c.rows[self.source], "+" if self.sign > 0 else "-"
+        values = zip(
+            c.variables[self.source], c.constants(self.point, rows, self.levels), strict=True
+        )
+        shifted = [f"{value} {sign} {level}" if level else value for value, level in values]
+        return c.declared(self.name, rows, shifted)
+
+
+@dataclass
+class Sound(Operation):
+    """At a reset, a value that is not finite counts as at the operating point."""
+
+    name: str
+    source: str
+    point: str
+    levels: Array
+
+    def run(self, signals: Signals) -> None:
+        given = signals[self.source]
+        signals[self.name] = np.where(np.abs(given) < ABSURD, given, self.levels)
+
+    def c(self, c: CNames) -> Iterator[str]:
+        rows, absurd = c.rows[self.source], c.constant("absurd", ABSURD)
+        values = zip(
+            c.variables[self.source], c.constants(self.point, rows, self.levels), strict=True
+        )
+        sound = [
+            f"({x} < {absurd} && {x} > -{absurd}) ? {x} : {y or c.number(0)}" for x, y in values
+        ]
+        return c.declared(self.name, rows, sound)
+
+
+@dataclass
+class Limiter(Operation):
+    """The one place where the controls are limited.
+
+    From the "command" and the same in the machine's values, "wanted", it gives "out" in those
+    values, the "controls" as deviations, and their "excess" over the command.
+    """
+
+    low: Array
+    high: Array
+    levels: Array
+
+    def run(self, signals: Signals) -> None:
+        out = signals["out"] = np.minimum(np.maximum(signals["wanted"], self.low), self.high)
+        signals["controls"], signals["excess"] = out - self.levels, out - signals["wanted"]
+
+    def c(self, c: CNames) -> Iterator[str]:
+        rows, wanted, command = c.rows["command"], c.variables["wanted"], c.variables["command"]
+        outs, tests = list(wanted), []
+        for k, row in enumerate(rows):
+            ends = {">": ("high", self.high[k], -1), "<": ("low", self.low[k], 1)}
+            passed = []
+            for test, (word, end, inwards) in ends.items():
+                if abs(end) < LARGEST:
+                    limit = c.constant(word, c.rounded_towards(end, inwards), row)
+                    passed.append(f"{wanted[k]} {test} {limit}")
+                    outs[k] = f"{passed[-1]} ? {limit} : {outs[k]}"
+            tests.append(" || ".join(passed) or "0")
+        yield from c.declared("limited", rows, tests, "The controls, within their limits.", "int")
+        yield from c.declared("out", rows, outs)
+        levels = c.constants("u0", rows, self.levels)
+        each = zip(c.variables["limited"], c.variables["out"], levels, command, strict=True)
+        applied = [f"{at} ? {out}{f' - {u0}' if u0 else ''} : {u}" for at, out, u0, u in each]
+        yield from c.declared("controls", rows, applied)
+        pairs = zip(c.variables["controls"], command, strict=True)
+        yield from c.declared("excess", rows, [f"{control} - {u}" for control, u in pairs])
+
+
+@dataclass
+class Commit(Operation):
+    """Stores the new states and holds the controls, unless the sample is to be skipped."""
+
+    stores: Sequence[Store]
+
+    def run(self, signals: Signals) -> None:
+        new = {
+            x.name: signals[x.name] + signals[x.update] if x.accumulates else signals[x.update]
+            for x in self.stores
+        }
+        given = np.concatenate([signals["y"], signals["r"]])
+        found = np.concatenate([signals["wanted"], *new.values()])
+        is_sound = given.dot(given) < ABSURD**2 and found.dot(found) < LARGEST_STATE**2
+        signals["skipped"] = not is_sound  # type: ignore[assignment]
+        if is_sound:
+            signals.update(new, held=signals["out"])
+
+    def c(self, c: CNames) -> Iterator[str]:
+        absurd = c.constant("absurd", ABSURD)
+        largest = c.constant("largest", LARGEST if c.is_single else LARGEST_STATE)
+        changes = [change for x in self.stores if x.accumulates for change in c.variables[x.update]]
+        squares = [f"+ {x} * {x}" for x in c.variables["y"] + c.variables["r"]]
+        sums = [c.sum(squares), c.sum([f"+ {x}" for x in c.variables["command"] + changes])]
+        remark = "NaN fails every comparison. Nothing has been stored yet."
+        yield from c.declared("check", ["size", "total"], sums, remark)
+        size, total = c.variables["check"]
+        yield f"if ({size} < {absurd} * {absurd} && {total} < {largest} && {total} > -{largest}) {{"
+        for store in self.stores:
+            for state, new in zip(c.variables[store.name], c.variables[store.update], strict=True):
+                if store.accumulates:
+                    yield f"    accumulate(&{state}, &{c.carries[state]}, {new});"
+                else:
+                    yield f"    {state} = {new};"
+        yield from (f"    {line}" for line in c.assigned("held", "out"))
+        is_limited = " || ".join(c.variables["limited"])
+        yield f"    flags = ({is_limited}) ? {c.name.upper()}_SATURATED : 0u;"
+        yield "}"
+        yield from c.assigned("u", "held")
+
+
+@dataclass
+class Restart(Operation):
+    """Ends a reset: each store takes the signal that `Program` calls its start."""
+
+    stores: Sequence[Store]
+
+    def run(self, signals: Signals) -> None:
+        signals.update({x.name: signals[f"{x.name}_start"] for x in self.stores})
+        signals["held"] = signals["out"]
+
+    def c(self, c: CNames) -> Iterator[str]:
+        yield from ("", *c.assigned("held", "out"))
+        for store in self.stores:
+            yield from c.assigned(store.name, f"{store.name}_start")
+        yield from (f"{carry} = {c.number(0)};" for carry in c.carries.values())

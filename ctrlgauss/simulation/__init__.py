@@ -1,0 +1,1 @@
+"""The one simulator: it flies a Program on a machine."""

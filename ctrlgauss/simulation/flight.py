@@ -1,0 +1,179 @@
+"""A Program in the loop with a machine, sample by sample or in continuous time."""
+
+import math
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ..controllers.controller import Controller
+from ..controllers.stages import composed, places_of
+from ..firmware.operations import ABSURD
+from ..firmware.program import Program, as_built
+from ..loops.figures import sensor_noise
+from ..loops.interconnection import open_loop
+from ..numeric.arrays import Array
+from ..plants.equations import OUT_OF_DOMAIN
+from ..plants.machine import has_point, room_of, saturation_of
+from .algebraic_loop import limited_solution
+from .machines import Machine, Trace, signal_size
+from .solver import DIVERGES, LEAVES, Solver, Stopped
+
+UNWINDING = 1e-5  # of the run: the time in which a continuous internal model is corrected
+
+
+class Run(NamedTuple):
+    """Each signal has a row for each time that was reached."""
+
+    states: Array
+    outputs: Array
+    controls: Array
+    stop: tuple[str, float] | None
+    """Why it ended early, and when."""
+    trace: Trace | None
+
+
+class Flight:
+    """The machine's experiment, after a reset at its operating point."""
+
+    def __init__(
+        self, machine: Machine, controller: Controller, times: Array, room: Array | None = None
+    ) -> None:
+        """`controller` is in floats, and `room` is as for its Program."""
+        model, step, (states, outputs) = machine.model, machine.step, controller.sensors
+        self.machine, self.times = machine, times
+        self.program = program = Program(controller, room, UNWINDING * times[-1])
+        self.actuators = saturation_of(model).T
+        self.sensed_states = np.array([model.names.states.index(x) for x in states], int)
+        self.sensed_outputs = np.array([model.names.outputs.index(x) for x in outputs], int)
+        self.noise = np.zeros((len(times), len(program.sensors)))
+        inputs, m = model.names.inputs + model.names.disturbances, len(program.controls)
+        self.r0 = machine.y0[[model.names.outputs.index(name) for name in program.references]]
+        self.moved = np.array([step.tracks and x == step.signal for x in program.references])
+        self.pushed = np.array([not step.tracks and x == step.signal for x in inputs])
+        self.controls, self.rest = slice(m), np.append(np.zeros(m), machine.u0[m:])
+        command = composed(program.stages, controller.sizes)["command"]
+        self.passed = open_loop(model, controller, False).D[len(model.C) :]
+        """What the controls pass straight to the sensors."""
+        self.echo = command[:, places_of(controller.sizes)["sensors"]] @ self.passed
+        self.is_direct = bool(self.passed.any())
+        at_rest = self._sensed(machine.x0, machine.u0.tolist(), None)
+        self.signals = program.started(at_rest, machine.u0[:m])
+
+    def moments(self) -> Iterator[tuple[Array, list[float]]]:
+        """The machine's state and inputs at each of the times, with `signals` worked out."""
+        machine = self.machine
+        x = machine.x0 + machine.step.start(machine.model, len(machine.x0))
+        advanced = (
+            self._sampled if machine.model.discrete else partial(self._solved, self._solver())
+        )
+        for index, time in enumerate(self.times.tolist()):
+            self.index = index
+            yield x, (inputs := self._evaluated(x, time))
+            if index + 1 < len(self.times):
+                x = advanced(x, inputs, time)
+
+    def stimulus(self, time: float) -> float:
+        step = self.machine.step
+        return step.size * (math.sin(step.frequency * time) if step.frequency else 1.0)
+
+    def limited(self, u: Array) -> Array:
+        """By the machine's own actuators, which may have less than the firmware allows."""
+        return np.minimum(np.maximum(u, self.actuators[0]), self.actuators[1])
+
+    def _evaluated(self, x: Array, time: float) -> list[float]:
+        """The machine's inputs: the controls with their loads, then the disturbances."""
+        signals, value = self.signals, self.stimulus(time)
+        references, added = self.r0 + value * self.moved, self.rest + value * self.pushed
+
+        def inputs(u: Array) -> list[float]:
+            found = added.copy()
+            found[self.controls] += self.limited(u)
+            return found.tolist()
+
+        def wanted(u: Array) -> Array:
+            sensors = self._sensed(x, inputs(u), time) + self.noise[self.index]
+            self.program.evaluate(signals, sensors, references)
+            return signals["wanted"]
+
+        u, limiter = signals["held"], self.program.limiter
+        if self.is_direct:
+            u = limited_solution(wanted, self.echo, limiter.low, limiter.high, u)
+        wanted(u)
+        return inputs(signals["out"])
+
+    def _sensed(self, x: Array, inputs: list[float], time: float | None) -> Array:
+        outputs = np.array(self.machine.outputs(x, inputs, time))
+        return np.concatenate([x[self.sensed_states], outputs[self.sensed_outputs]])
+
+    def _sampled(self, x: Array, inputs: list[float], time: float) -> Array:
+        self.program.commit.run(self.signals)
+        return self.machine.advanced(x, inputs, time)
+
+    def _solver(self) -> Solver:
+        """For the machine's states and the controller's together."""
+        stores = self.program.controller.stores
+        self.places = places_of({"x": len(self.machine.x0)} | {x.name: len(x.rows) for x in stores})
+
+        def rates(time: float, z: Array) -> list[float]:
+            x = self._taken(z)
+            own = self.machine.rates(x, self._evaluated(x, time), time)
+            return np.concatenate([own, *(self.signals[each.update] for each in stores)]).tolist()
+
+        return Solver(rates, True, signal_size(self.machine.step), self._joined(self.machine.x0))
+
+    def _solved(self, solver: Solver, x: Array, inputs: list[float], time: float) -> Array:
+        is_smooth = self.index > 0 and not self.noise[self.index].any()
+        return self._taken(solver(self._joined(x), time, self.times[self.index + 1], is_smooth))
+
+    def _joined(self, x: Array) -> Array:
+        return np.concatenate([x, *(self.signals[s.name] for s in self.program.controller.stores)])
+
+    def _taken(self, z: Array) -> Array:
+        """Gives the controller its states, and returns the machine's."""
+        self.signals.update({name: z[place] for name, place in self.places.items()})
+        return self.signals["x"]
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """A solver that gives up warns, and a machine that runs away overflows."""
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.filterwarnings("ignore", "dopri5|lsoda")
+        yield
+
+
+def run(
+    machine: Machine, controller: Controller, times: Array, seed: int | None, bound: float
+) -> Run:
+    """It stops where a tracked output is more than `bound` from the operating point."""
+    model, controller = machine.model, as_built(controller)
+    # A machine that states no operating point is taken to stand at the controller's.
+    room = None if has_point(model) else room_of(controller.model)
+    flight = Flight(machine, controller, times, room)
+    if seed is not None and (sizes := sensor_noise(model, controller)) is not None:
+        white = 1.0 if model.discrete else (times[1] - times[0]) ** -0.5
+        flight.noise = np.random.default_rng(seed).normal(size=flight.noise.shape) * sizes * white
+    rows, levels = model.tracked or range(len(machine.y0)), machine.y0.tolist()
+    found: list[tuple[Array, list[float], Array]] = []
+    stop = None
+    with quietly():
+        try:
+            for (x, inputs), time in zip(flight.moments(), times.tolist(), strict=True):
+                outputs = machine.outputs(x, inputs, time)
+                away = sum(abs(outputs[k] - levels[k]) for k in rows)
+                if not away < min(bound, ABSURD):
+                    raise Stopped(LEAVES if np.isnan(away) else DIVERGES, time)
+                found.append((x, outputs, flight.limited(flight.signals["out"])))
+        except Stopped as error:
+            stop = error.why, error.time
+        except OUT_OF_DOMAIN:
+            stop = LEAVES, times[len(found)]
+        trace = machine.trace()
+    if not found:
+        raise ValueError("the machine's equations have no value where the scenario starts")
+    states, shown, controls = (np.array(each, float) for each in zip(*found, strict=True))
+    return Run(states, shown, controls, stop, trace)
