@@ -7,8 +7,8 @@ coefficients, highest power first.
 import importlib
 from typing import TYPE_CHECKING
 
+from .analysis.controllability import Controllability, Observability, controllability, observability
 from .analysis.stable_region import StabilizingGains, stabilizing_gains
-from .analysis.subspaces import Controllability, Observability, controllability, observability
 from .designs.certificate import Certificate
 from .designs.comparison import plot_comparison
 from .designs.design import Design
@@ -26,7 +26,7 @@ from .errors import (
 from .firmware.realtime import Realtime
 from .loops.margins import StabilityMargins
 from .loops.scenarios import Scenario
-from .plants.linearization import linearize
+from .plants.equations.linearize import linearize
 from .plants.plant import Plant
 from .synthesis.achievable_set import Achievable, achievable
 from .synthesis.evaluation import evaluate

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 import ctrlgauss as cg
 from ctrlgauss.loops.other_plants import PlantRange, Point
-from ctrlgauss.plants.machine import equations_of, saturation_of
 from ctrlgauss.plants.model import model_of
+from ctrlgauss.plants.real_values import equations_of, saturation_of
 
 seeds = st.integers(0, 10**6).map(np.random.default_rng)
 h, q, leak, k = sympy.symbols("h q leak k")

@@ -188,9 +188,8 @@ LAYERS = (
 
 
 def imports(path):
-    """The modules of the package that a file loads, at once or later; annotations do not count."""
+    """The modules of the package that a file loads, at once, later or for its annotations."""
     tree = ast.parse(path.read_text(encoding="utf-8"))
-    tree.body = [node for node in tree.body if "TYPE_CHECKING:" not in ast.unparse(node)[:20]]
     for node in ast.walk(tree):
         if isinstance(node, ast.ImportFrom) and node.level:
             base = path.parents[node.level - 1].joinpath(*(node.module or "").split("."))
@@ -201,6 +200,7 @@ def imports(path):
 def test_imports_point_one_way():
     package, layers = ROOT / "ctrlgauss", LAYERS.split()
     graph = {path: set(imports(path)) for path in package.rglob("*.py") if path.stem != "__init__"}
+    graph[package / "errors.py"].remove(package / "designs" / "design.py")  # an error carries one
 
     def height(path):
         return layers.index(path.relative_to(package).parts[0].removesuffix(".py"))
@@ -208,6 +208,27 @@ def test_imports_point_one_way():
     assert [(p, q) for p, below in graph.items() for q in below if height(q) > height(p)] == []
     graphlib.TopologicalSorter(graph).prepare()  # raises on a cycle
     assert not {path.stem for path in package.iterdir()} & {*cg.__all__} - {"linalg"}
+
+
+def test_no_other_file_reaches_into_a_design():
+    reached = {
+        (path.name, node.attr)
+        for folder in (
+            "controllers",
+            "loops",
+            "firmware",
+            "simulation",
+            "tuning",
+            "designs",
+            "synthesis",
+        )
+        for path in (ROOT / "ctrlgauss" / folder).glob("*.py")
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        if isinstance(node, ast.Attribute)
+        and node.attr in ("_solution", "_loop", "_program", "_signals")
+        if ast.unparse(node.value) != "self"
+    }
+    assert {name for name, _ in reached} == {"design.py"}
 
 
 def test_threads_agree_with_serial_calls_and_leave_flints_precision():

@@ -10,8 +10,8 @@ from scipy.linalg import block_diag
 import ctrlgauss as cg
 from ctrlgauss.loops.other_plants import PlantRange, Point
 from ctrlgauss.loops.rows import with_sine
-from ctrlgauss.plants.machine import noise_of, room_of
-from ctrlgauss.plants.reader import read_model
+from ctrlgauss.plants.reading.model_reader import read_model
+from ctrlgauss.plants.real_values import noise_of, room_of
 from ctrlgauss.tuning.parts import PartRange, parts_of
 
 from . import textbook

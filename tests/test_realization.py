@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 import ctrlgauss as cg
 from ctrlgauss.numeric.arrays import guarded
 from ctrlgauss.numeric.structure.minimal import minimal
-from ctrlgauss.plants.realization import _side_by_side
-from ctrlgauss.plants.transfer_functions import elements_of
+from ctrlgauss.plants.reading.fewest_states import _side_by_side
+from ctrlgauss.plants.reading.transfer_functions import elements_of
 
 seeds = st.integers(0, 10**6).map(np.random.default_rng)
 

@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ctrlgauss as cg
-from ctrlgauss.plants.equations import OUT_OF_DOMAIN
+from ctrlgauss.plants.equations.functions import OUT_OF_DOMAIN
 
 x, u, a, b = sympy.symbols("x u a b")
 

@@ -1,7 +1,7 @@
 """Where the arithmetic of an analysis is chosen."""
 
 from ..plants.model import Model
-from ..plants.options import Keeps
+from ..plants.reading.options import Keeps
 from .float_structure import FloatStructure
 from .pattern_structure import FloatPatternStructure
 from .structure import Structure

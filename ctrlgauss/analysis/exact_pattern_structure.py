@@ -8,14 +8,14 @@ import sympy
 from ..exact import polynomials
 from ..exact.affine_sets import AffineSet, linearised, sampled_sets
 from ..exact.conditions import equations_for
+from ..exact.controllable_subspace import assumptions
 from ..exact.polynomials import Coefficients
-from ..exact.subspaces import assumptions
 from ..linalg.elimination import pivot_columns
 from ..linalg.fields import columns_of
 from ..plants.model import Model
-from ..plants.options import Keeps
-from ..plants.patterns import free_entries, sensed, undone_feedthrough
-from ..plants.target import Target
+from ..plants.reading.options import Keeps
+from ..plants.reading.patterns import free_entries, sensed, undone_feedthrough
+from ..plants.reading.target import Target
 from .exact_structure import ExactlyFactored
 from .pattern_structure import PatternSolution, PatternStructure
 

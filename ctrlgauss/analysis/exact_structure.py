@@ -8,16 +8,16 @@ import sympy
 from ..display import wording
 from ..exact import polynomials
 from ..exact.approximations import numerical_roots, sample_values, shortened
+from ..exact.controllable_subspace import assumptions, controllable_part, kalman_basis, moved_part
 from ..exact.polynomials import Coefficients
-from ..exact.subspaces import assumptions, controllable_part, kalman_basis, moved_part
+from ..linalg.characteristic import characteristic, irreducible_factors
 from ..linalg.fields import over_one_field
-from ..linalg.polynomials import characteristic, irreducible_factors
 from ..linalg.quotient_field import has_variables
 from ..numeric.spectrum.matching import nearest_slots
 from ..numeric.spectrum.poles import unpaired
 from ..plants.model import Model
-from ..plants.options import Keeps
-from ..plants.target import Target
+from ..plants.reading.options import Keeps
+from ..plants.reading.target import Target
 from .structure import Structure
 
 

@@ -11,8 +11,8 @@ from ..numeric.spectrum.poles import are_stable
 from ..numeric.structure.controllable_part import fixed_modes, kalman_basis, split_plant
 from ..numeric.structure.kept_modes import moved_part
 from ..plants.model import Model
-from ..plants.options import Keeps
-from ..plants.target import Target
+from ..plants.reading.options import Keeps
+from ..plants.reading.target import Target
 from .structure import Structure
 
 DIVISIBLE = 1e-12

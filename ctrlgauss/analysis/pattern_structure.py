@@ -13,9 +13,9 @@ from ..numeric.spectrum.poles import are_stable
 from ..numeric.structured_gains.channels import StructuredPlant, affine_reach, curved_reach
 from ..numeric.structured_gains.linearised import MET, Linearised, affine_equations
 from ..plants.model import Model, converted
-from ..plants.options import Keeps
-from ..plants.patterns import free_entries, is_affine, sensed, undone_feedthrough
-from ..plants.target import Target
+from ..plants.reading.options import Keeps
+from ..plants.reading.patterns import free_entries, is_affine, sensed, undone_feedthrough
+from ..plants.reading.target import Target
 from .structure import Structure
 
 

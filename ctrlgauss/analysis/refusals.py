@@ -10,7 +10,7 @@ from ..display import wording
 from ..errors import UnachievableError
 from ..numeric.floats import to_numbers
 from ..plants.model import NO_INTERNAL_MODEL
-from ..plants.target import Target
+from ..plants.reading.target import Target
 from .structure import Structure
 
 MOST_PRINTED_STATES = 12

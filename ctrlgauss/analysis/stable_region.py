@@ -17,7 +17,8 @@ from ..numeric.structure.controllable_part import DEFAULT_TOL
 from ..numeric.structured_gains.regions import sampled_region
 from ..plants.model import Model, converted
 from ..plants.names import distinct
-from ..plants.patterns import (
+from ..plants.reading.model_reader import read_model, sensed_names
+from ..plants.reading.patterns import (
     free_entries,
     is_affine,
     read_structured_gain,
@@ -25,7 +26,6 @@ from ..plants.patterns import (
     state_gain,
     with_pattern,
 )
-from ..plants.reader import read_model, sensed_names
 from .arithmetic import analyse
 
 if TYPE_CHECKING:
@@ -131,7 +131,7 @@ class StabilizingGains(Reported):
         """For two free gains, draw the region; `limits` is a (low, high) for each."""
         import sympy
 
-        from ..display.plots.regions import plot_region
+        from ..display.plots.region_plot import plot_region
 
         self._check_numbers(2, "plot")
         evaluate = sympy.lambdify(self._gains, [x.evalf(17) for x in self._positives], "numpy")

@@ -11,8 +11,8 @@ from ..numeric.structure.controllable_part import split_plant
 from ..numeric.structure.distances import Mode, mode_distances
 from ..numeric.structure.split import Margin
 from ..plants.model import Model, converted
-from ..plants.options import Keeps
-from ..plants.target import Target
+from ..plants.reading.options import Keeps
+from ..plants.reading.target import Target
 
 
 class Structure(ABC):

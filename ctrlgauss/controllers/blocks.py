@@ -15,7 +15,7 @@ import numpy as np
 from ..display import wording
 from ..numeric.arrays import Array
 from ..plants.model import Model
-from ..plants.reader import measured_names, sensed_names
+from ..plants.reading.model_reader import measured_names, sensed_names
 from .stages import Stage, Store, Term, identity
 
 Convert: TypeAlias = Callable[[Any, str], Array]

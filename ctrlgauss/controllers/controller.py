@@ -10,9 +10,9 @@ import numpy as np
 
 from ..numeric.arrays import Array, inverse
 from ..numeric.floats import read_reals
-from ..plants.machine import sensor_of
 from ..plants.model import Model
-from ..plants.ranges import has_range
+from ..plants.ranges.members import has_range
+from ..plants.real_values import sensor_of
 from .blocks import Block, Convert, Integrators, Memory, ReferenceGain, Sensors, StateSensors
 from .observer_blocks import ObserverBlock
 from .stages import Stage, Store, Term, composed, identity, places_of

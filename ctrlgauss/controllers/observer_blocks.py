@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 from ..numeric.precision import any_inverse
 from ..placement.observers import split_by_sensors
 from ..plants.model import Model
-from ..plants.reader import measured_names
+from ..plants.reading.model_reader import measured_names
 from .blocks import Axes, Block, Sensors
 from .stages import Stage, Store, Term, identity
 

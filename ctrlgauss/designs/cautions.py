@@ -19,7 +19,7 @@ from ..numeric.spectrum.poles import are_inside, are_stable, boundary_gaps, on_b
 from ..numeric.structure.minimal import minimal
 from ..numeric.structure.zeros import invariant_zeros
 from ..plants.names import quoted
-from ..plants.ranges import has_range
+from ..plants.ranges.members import has_range
 from ..tuning.goals import Damping, Growth, PeakSensitivity
 from ..tuning.impossibility import cannot_rest
 from ..tuning.range_search import RangeSearch

@@ -34,8 +34,8 @@ from ..placement.kalman_filter import kalman_observer
 from ..placement.observers import Observer, read_observer
 from ..placement.request import Placed
 from ..plants.model import Model, converted
-from ..plants.options import read_flag
 from ..plants.plant import plant_of
+from ..plants.reading.options import read_flag
 from ..simulation.saturated_steps import stepped
 from ..tuning.requirements import Specification
 from .cautions import design_cautions
@@ -396,7 +396,7 @@ class Design(Reported):
 
     def closed_loop(self, *, track: bool | None = None, source: str | None = None) -> "StateSpace":
         """The closed loop, from what is stepped to the outputs."""
-        from .systems import closed_system
+        from .control_objects import closed_system
 
         return closed_system(self._loop, read_stimulus(self._loop, track, source))
 
@@ -415,7 +415,7 @@ class Design(Reported):
         reference : bool
             Add the reference r as further inputs, after the sensors.
         """
-        from .systems import controller_system
+        from .control_objects import controller_system
 
         design = self if L is None else self.with_observer(L=L)
         return controller_system(design._solution.controller, read_flag(reference, "reference"))
@@ -426,7 +426,7 @@ class Design(Reported):
         Integrators and estimates that x0 leaves out start at zero. The result also has `effort`,
         the controls × times.
         """
-        from .systems import response_data
+        from .control_objects import response_data
 
         loop = self._loop
         traces = initial_traces(loop, read_state(x0, loop), read_times(T, loop, 1))
@@ -451,7 +451,7 @@ class Design(Reported):
         and with `ramp` it has that slope. The result also has `effort`, the controls × channels ×
         times.
         """
-        from .systems import response_data
+        from .control_objects import response_data
 
         loop = self._loop
         stimulus = with_shape(read_stimulus(loop, track, source, size), loop.model, frequency, ramp)
@@ -495,7 +495,7 @@ class Design(Reported):
         state and a step in each control, disturbance and reference are compared, each relative to
         the peak of its states. A gain that misses the poles asked for counts that as a gap too.
         """
-        from .systems import simulation_gap
+        from .control_objects import simulation_gap
 
         return max(
             simulation_gap(self._loop), *(part.verdict.miss for part in self._solution.parts)

@@ -15,7 +15,7 @@ from ..firmware.program import Program, firmware_of
 from ..firmware.rounding import rounding_faults
 from ..firmware.self_test import self_test
 from ..loops.scenarios import Experiment
-from ..plants.options import read_choice
+from ..plants.reading.options import read_choice
 from .cautions import has_cheap_margins
 from .solution import Solution
 

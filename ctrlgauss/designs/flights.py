@@ -18,12 +18,12 @@ from ..loops.figures import LoopFigures
 from ..loops.interconnection import offset_of
 from ..loops.other_plants import PlantRange, Point
 from ..loops.scenarios import Experiment
-from ..plants.machine import equations_of
+from ..plants.real_values import equations_of
 from ..simulation.machines import NOT_RUN, is_nonlinear
 from ..tuning.goals import Goal
 from ..tuning.range_search import RangeSearch, corners, outline
 from ..tuning.requirements import misses
-from .runs import shown_span
+from .shown_runs import shown_span
 from .simulation import POINTS, Simulation, flown, run_times
 
 HORIZON = 2  # times the longest time that a scenario asks for

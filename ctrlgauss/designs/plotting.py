@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from control import ControlPlot
 
-from ..display.plots import margins, poles, states, steps
+from ..display.plots import margin_plots, pole_map, states, steps
 from ..display.plots.canvas import axes_grid, drawn
 from ..display.plots.views import Bound, InitialView, MarginView, PoleView, Signals, StepView
 from ..loops.loop import Loop
@@ -22,11 +22,11 @@ from ..numeric.scaling import balancing, rescaled
 from ..numeric.spectrum.poles import modes_of
 from ..numeric.time.step_figures import Bands
 from ..placement.request import Request
-from ..plants.options import read_flag
+from ..plants.reading.options import read_flag
 from ..simulation.saturated_steps import stepped
 from ..tuning.goals import Goal
 from ..tuning.response_goals import Effort, Peak
-from .systems import their_loop, their_states
+from .control_objects import their_loop, their_states
 
 DOTS = 40
 VISIBLE = 0.025
@@ -202,7 +202,7 @@ def plot_poles(loop: Loop, request: Request, ax: Any) -> ControlPlot:
         "observer": loop.poles()[len(loop.spectra[0].values()) :],
         "fixed": fixed,
     }
-    return poles.plot_poles(PoleView(sets, loop.poles(nominal=True), plant.discrete), ax)
+    return pole_map.plot_poles(PoleView(sets, loop.poles(nominal=True), plant.discrete), ax)
 
 
 def plot_margins(loop: Loop, found: StabilityMargins, ax: Any) -> ControlPlot:
@@ -220,7 +220,7 @@ def plot_margins(loop: Loop, found: StabilityMargins, ax: Any) -> ControlPlot:
         together = np.maximum(1 / upper_bounds(S - half), found.disk)
         alone, L = 1 / np.abs(S.diagonal(axis1=1, axis2=2) - 0.5), 1 / S[:, 0, 0] - 1
     view = MarginView(names, radians(grid, period), together, alone, L, found.disk, found.frequency)
-    return (margins.plot_nyquist if is_single else margins.plot_disk_margins)(view, ax)
+    return (margin_plots.plot_nyquist if is_single else margin_plots.plot_disk_margins)(view, ax)
 
 
 def plot_overview(case: Case, request: Request, x0: Any, ax: Any) -> ControlPlot:
@@ -229,6 +229,6 @@ def plot_overview(case: Case, request: Request, x0: Any, ax: Any) -> ControlPlot
     start = read_state(np.ones(loop.model.own_states) if x0 is None else x0, loop)
     axes = axes_grid(ax, (2, 2), (12.5, 7))
     outputs, effort = plot_steps([case], None, axes[:, :1], Bands().settling, None).lines.flat
-    (pole_map,) = plot_poles(loop, request, axes[0, 1]).lines.flat
+    (poles,) = plot_poles(loop, request, axes[0, 1]).lines.flat
     (free,) = plot_initial(loop, start, None, axes[1, 1]).lines.flat
-    return drawn(axes, [outputs, pole_map, effort, free])
+    return drawn(axes, [outputs, poles, effort, free])

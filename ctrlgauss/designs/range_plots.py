@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from control import ControlPlot
 
-from ..display.plots.runs import draw_pole_spread, draw_shares, plot_runs
+from ..display.plots.run_plots import draw_pole_spread, draw_shares, plot_runs
 from ..display.plots.views import Panel, RunView
 from ..loops.scenarios import Experiment
-from ..numeric.time.simulation import rates
+from ..numeric.time.trajectories import rates
 from ..tuning.goals import Goal
 from ..tuning.modes import relevance
 from ..tuning.range_search import RangeSearch, outline
-from .runs import limits_on, shown_outputs, shown_span, shown_times
+from .shown_runs import limits_on, shown_outputs, shown_span, shown_times
 from .solution import Solution
 
 MOST_PLANTS = 24

@@ -20,18 +20,18 @@ from ..loops.scenarios import Experiment, Scenario, band_of, experiments_of
 from ..numeric.arrays import Array, frozen
 from ..numeric.spectrum.poles import are_inside
 from ..numeric.time.curves import Curve
-from ..numeric.time.simulation import natural_span
-from ..plants.machine import equations_of, room_of
+from ..numeric.time.trajectories import natural_span
 from ..plants.names import quoted
-from ..plants.options import read_positive
 from ..plants.plant import plant_of
+from ..plants.reading.options import read_positive
+from ..plants.real_values import equations_of, room_of
 from ..simulation.flight import Run, run
 from ..simulation.machines import NOT_RUN, Machine, is_nonlinear, machine_of
 from ..tuning.goals import Goal
 from ..tuning.range_search import Worst
 from ..tuning.requirements import Requirements, Specification, read_goals
 from ..tuning.response_goals import ResponseGoal
-from .runs import limits_on, shown_outputs, shown_span
+from .shown_runs import limits_on, shown_outputs, shown_span
 from .solution import Solution
 from .worst_case import step_measures
 
@@ -122,7 +122,7 @@ class Simulation(Reported):
 
     def plot(self) -> "ControlPlot":
         """Plot the outputs and the controls with their limits, beside the linear prediction."""
-        from ..display.plots.runs import plot_runs
+        from ..display.plots.run_plots import plot_runs
 
         plant, (times, signals), panels = self._linear.plant, self._traced, []
         linear, references = self._predicted(times), self._references(times)

@@ -14,8 +14,8 @@ from ..linalg.fields import over_one_field
 from ..numeric.containers import as_table, holds_floats
 from ..placement.exact_request import ExactRequest
 from ..placement.request import Placed
-from ..plants.options import read_dt
-from ..plants.patterns import state_gain
+from ..plants.reading.options import read_dt
+from ..plants.reading.patterns import state_gain
 
 
 class Substitution:

@@ -15,7 +15,7 @@ from ..numeric.time.sampling import needs_too_many_samples
 from ..numeric.time.step_figures import Bands, without_final_value
 from ..numeric.time.trust import trusted
 from ..placement.spectrum import FloatSpectrum
-from ..plants.linear_systems import read_system
+from ..plants.reading.elements import read_system
 
 
 def step_info(

@@ -9,7 +9,7 @@ from ..display.tables import specification_table, with_places
 from ..loops.other_plants import PlantRange
 from ..loops.scenarios import Experiment, Scenario, band_of, experiments_of
 from ..loops.signals import read_stimulus
-from ..plants.options import read_tolerance
+from ..plants.reading.options import read_tolerance
 from ..tuning import goals, response_goals
 from ..tuning.impossibility import cannot_rest
 from ..tuning.range_search import RangeSearch

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..numeric.arrays import Array
-from ..numeric.time.simulation import rates
+from ..numeric.time.trajectories import rates
 from . import wording
 from .reports import Grid, Rows, grid
 

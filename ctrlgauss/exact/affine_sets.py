@@ -13,15 +13,15 @@ import numpy as np
 import sympy
 from sympy.polys.matrices import DomainMatrix
 
+from ..linalg.characteristic import characteristic
 from ..linalg.elimination import inverse, pivot_columns, reduced
 from ..linalg.fields import columns_of, over_one_field
 from ..linalg.least_squares import best_fit
-from ..linalg.polynomials import characteristic
 from ..linalg.subspaces import null_basis
 from ..numeric.arrays import Array
+from .controllable_subspace import assumptions
 from .gain import simplified
 from .polynomials import Coefficients, equations, polys
-from .subspaces import assumptions
 
 
 class AffineSet(NamedTuple):

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import sympy
 
-from ..exact.polynomials import Coefficients, polys
 from ..linalg.samples import sample_balls, sample_point
 from ..numeric.arrays import Array
 from ..numeric.floats import to_numbers
 from ..numeric.precision import ball_of, precision
 from ..numeric.spectrum.exact_roots import rational_polynomial, root_balls
+from .polynomials import Coefficients, polys
 
 
 def flint_polynomial(coefficients: Coefficients) -> Any:

@@ -10,12 +10,12 @@ from typing import NamedTuple
 import sympy
 from sympy.polys.matrices import DomainMatrix
 
+from ..linalg.characteristic import characteristic
 from ..linalg.elimination import solve
 from ..linalg.fields import beside, columns_of, identity, zeros
 from ..linalg.formulas import written
 from ..linalg.krylov import extended_basis, powers_applied
 from ..linalg.least_squares import least_norm
-from ..linalg.polynomials import characteristic
 from ..linalg.quotient_field import has_variables
 from ..linalg.rank_factors import factored
 from ..linalg.subspaces import new_columns

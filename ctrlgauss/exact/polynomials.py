@@ -7,10 +7,10 @@ from collections.abc import Sequence
 
 import sympy
 
+from ..linalg.characteristic import characteristic, polynomial_over
 from ..linalg.fields import conjugation, is_real, over_one_field
 from ..linalg.formulas import written
 from ..linalg.least_squares import best_fit
-from ..linalg.polynomials import characteristic, polynomial_over
 from ..linalg.roots import all_roots
 
 Coefficients = list[sympy.Expr]

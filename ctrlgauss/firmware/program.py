@@ -13,9 +13,9 @@ from ..controllers.controller import Controller
 from ..controllers.stages import Stage, Term, places_of
 from ..numeric.arrays import Array, guarded
 from ..numeric.floats import read_reals
-from ..plants.machine import levels_of, saturation_of, sensor_of
 from ..plants.names import distinct, quoted
-from ..plants.reader import measured_names
+from ..plants.reading.model_reader import measured_names
+from ..plants.real_values import levels_of, saturation_of, sensor_of
 from .operations import Commit, Limiter, Operation, Restart, Shift, Signals, Sound, Sums
 from .reset import reset_stages
 from .windup import Windup

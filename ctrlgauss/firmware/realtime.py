@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ..numeric.arrays import Array
-from ..plants.machine import sensor_of
 from ..plants.names import quoted
+from ..plants.real_values import sensor_of
 from .operations import ABSURD
 from .program import Program
 

@@ -5,10 +5,10 @@ Entries may be rationals, algebraic numbers, and functions of real symbols. A fl
 decimal that it prints as. Polynomials are lists of coefficients, highest power first.
 """
 
+from .characteristic import charpoly, minpoly
 from .elimination import eliminate, inverse, rank
 from .jordan_chains import jordan
 from .least_squares import lstsq, pinv
-from .polynomials import charpoly, minpoly
 from .rank_factors import drazin, full_rank, index, projector, rank_chain
 from .similarity import block_companion, companion, hessenberg
 from .subspaces import complement, image, intersection, kernel

@@ -12,10 +12,10 @@ import sympy
 from sympy.polys.agca.extensions import FiniteExtension
 from sympy.polys.matrices import DomainMatrix
 
+from .characteristic import characteristic, evaluated
 from .elimination import solve
 from .fields import beside, columns_of, identity, is_real, over_one_field, read_square, zeros
 from .krylov import powers_applied
-from .polynomials import characteristic, evaluated
 from .quotient_field import has_variables
 from .rank_factors import deflations
 from .real_form import real_parts

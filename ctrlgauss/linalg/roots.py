@@ -4,7 +4,7 @@ from typing import Any
 
 import sympy
 
-from .polynomials import irreducible_factors
+from .characteristic import irreducible_factors
 from .quotient_field import has_variables
 
 SHORT = 12  # the most operations in a root that is written with radicals

@@ -9,10 +9,10 @@ from ..controllers.controller import Controller
 from ..numeric.arrays import Array, guarded
 from ..numeric.floats import read_reals
 from ..numeric.time.sampling import needs_too_many_samples, ringing_horizon
-from ..numeric.time.simulation import rates
+from ..numeric.time.trajectories import rates
 from ..numeric.time.variance import output_rms
-from ..plants.machine import noise_of
 from ..plants.model import Model
+from ..plants.real_values import noise_of
 from .loop import Loop
 from .margins import StabilityMargins, margins_of
 from .response_curves import Response, response_of

@@ -8,8 +8,8 @@ import numpy as np
 from ..controllers.controller import Controller, LinearController
 from ..numeric.arrays import Array
 from ..numeric.precision import any_inverse
-from ..plants.machine import has_point, levels_of
 from ..plants.model import Model
+from ..plants.real_values import has_point, levels_of
 
 
 class OpenLoop(NamedTuple):

@@ -9,7 +9,7 @@ from ..display.reports import Report, Reported, Rows
 from ..limits import MARGIN_SIZE
 from ..numeric.arrays import guarded
 from ..numeric.frequency.grid import radians
-from ..numeric.frequency.margins import Classical, Sweep, classical, sweep_of
+from ..numeric.frequency.sweep import Classical, Sweep, classical, sweep_of
 from ..numeric.time.realization import Realization
 from .loop import Loop
 

@@ -9,16 +9,16 @@ import numpy as np
 
 from ..controllers.controller import Controller
 from ..numeric.arrays import Array
-from ..plants.dead_time import check_no_dead_time, sampled
-from ..plants.description import Description
-from ..plants.machine import levels_of, room_of, saturation_of
+from ..plants.description import Description, Family
 from ..plants.model import Model, model_of
 from ..plants.names import quoted
-from ..plants.nesting import renamed
-from ..plants.ranges import VARIANT, Family, has_range, member, ranged_of
-from ..plants.roles import places_of, showing_states
-from ..plants.sources import described
-from ..plants.systems import are_automatic
+from ..plants.ranges.members import VARIANT, has_range, member, ranged_of
+from ..plants.ranges.nesting import renamed
+from ..plants.ranges.parameter_sources import described
+from ..plants.reading.library_systems import are_automatic
+from ..plants.reading.roles import places_of, showing_states
+from ..plants.real_values import levels_of, room_of, saturation_of
+from ..plants.sampling.sampled_plant import check_no_dead_time, sampled
 from .loop import Loop
 
 ROUNDING = 1e-11  # relative: a model that a parameter changes by less does not depend on it

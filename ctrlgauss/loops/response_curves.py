@@ -15,7 +15,7 @@ from ..numeric.arrays import Array
 from ..numeric.scaling import balancing, rescaled_pair
 from ..numeric.time.between_samples import RADIANS, continuous_curve
 from ..numeric.time.curves import Curve, curves_of
-from ..numeric.time.simulation import rates
+from ..numeric.time.trajectories import rates
 from .interconnection import offset_of
 from .loop import Loop
 from .rows import Rows

@@ -7,8 +7,8 @@ from scipy.linalg import block_diag
 
 from ..numeric.arrays import Array, guarded
 from ..numeric.time.realization import Realization
-from ..numeric.time.simulation import trajectories
 from ..numeric.time.step_figures import KEYS, Bands, step_figures
+from ..numeric.time.trajectories import trajectories
 from .loop import Loop
 from .signals import Stimulus
 

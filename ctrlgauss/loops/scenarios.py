@@ -9,7 +9,7 @@ import numpy as np
 from ..numeric.arrays import Array
 from ..plants.model import Model, check_tracked
 from ..plants.names import index_of, name_of
-from ..plants.options import read_flag, read_limit, read_positive, read_real
+from ..plants.reading.options import read_flag, read_limit, read_positive, read_real
 from .interconnection import Channels
 from .signals import Stimulus, read_size, read_source, with_shape
 

@@ -9,14 +9,14 @@ from ..numeric.arrays import Array
 from ..numeric.floats import flattened, read_reals
 from ..numeric.time.exponential import exponential
 from ..numeric.time.realization import Realization
-from ..numeric.time.simulation import default_times, natural_span
 from ..numeric.time.step_figures import Bands
+from ..numeric.time.trajectories import default_times, natural_span
 from ..plants.internal_model import check_below_nyquist
 from ..plants.model import Model
 from ..plants.names import quoted
-from ..plants.options import read_flag, read_positive, read_real
-from ..plants.roles import read_saturation
-from ..plants.systems import AUTOMATIC
+from ..plants.reading.library_systems import AUTOMATIC
+from ..plants.reading.options import read_flag, read_positive, read_real
+from ..plants.reading.roles import read_saturation
 from .loop import Loop
 
 

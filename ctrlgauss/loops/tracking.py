@@ -31,7 +31,7 @@ def reference_gain(model: Model, K: Any, F: Any, spectrum: Spectrum) -> Any:
         point = wording.dc_point(model.discrete)
         raise ValueError(f"the closed loop has a pole at DC ({point}), so it has no steady state")
     if model.exact:
-        from ..exact.subspaces import exact_feedforward  # loads SymPy
+        from ..exact.controllable_subspace import exact_feedforward  # loads SymPy
 
         N = exact_feedforward(A, B, C, D, K[:, :n], int(model.discrete))
     else:

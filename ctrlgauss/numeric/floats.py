@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..limits import FLOAT_SIZE, Limit
-from ..numeric.arrays import Array
+from .arrays import Array
 from .containers import as_table, symbols_in
 
 LARGEST = 1e200  # products and norms of entries within this range stay finite after scaling

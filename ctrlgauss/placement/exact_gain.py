@@ -11,15 +11,15 @@ from ..analysis.exact_structure import ExactStructure, FullPolynomial
 from ..analysis.refusals import instability
 from ..exact import polynomials
 from ..exact.approximations import check_at_a_point
+from ..exact.controllable_subspace import assumptions
 from ..exact.correction import corrected
 from ..exact.gain import exact_gain, simplified
-from ..exact.subspaces import assumptions
 from ..linalg.fields import over_one_field
 from ..linalg.quotient_field import has_variables
 from ..numeric.arrays import guarded
 from ..numeric.assignment.soundness import SOUND_PEAK
 from ..numeric.floats import read_reals
-from ..numeric.frequency.margins import sweep_of
+from ..numeric.frequency.sweep import sweep_of
 from ..numeric.time.realization import Realization
 from .exact_request import ExactRequest
 from .request import Placed

@@ -11,7 +11,7 @@ from ..display.reports import Rows
 from ..numeric.arrays import Array
 from ..numeric.structure.controllable_part import DEFAULT_TOL
 from ..plants.model import Model
-from ..plants.patterns import state_gain
+from ..plants.reading.patterns import state_gain
 from .request import Placed, Request, Verdict
 from .spectrum import FloatSpectrum
 

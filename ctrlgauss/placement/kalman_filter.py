@@ -18,12 +18,12 @@ import numpy as np
 from ..numeric.arrays import Array
 from ..numeric.floats import read_reals
 from ..numeric.structure.controllable_part import DEFAULT_TOL
-from ..plants.machine import noise_of
 from ..plants.model import Model, converted
 from ..plants.names import quoted
-from ..plants.options import read_choice, read_real
-from ..plants.reader import measured_names
-from ..plants.roles import by_signal
+from ..plants.reading.model_reader import measured_names
+from ..plants.reading.options import read_choice, read_real
+from ..plants.reading.roles import by_signal
+from ..plants.real_values import noise_of
 from .given_gain import GivenGain
 from .observers import Observer, observer_pair
 from .optimal_gain import judged, optimal_gain, read_weight

@@ -21,9 +21,9 @@ from scipy.linalg import qr
 from ..numeric.arrays import Array, column_norms, power_of_two
 from ..numeric.spectrum.exact_roots import rational_matrix, rounded_matrix
 from ..plants.model import Model, converted, dual_model
-from ..plants.options import read_choice, read_keep, read_objective, read_tol
-from ..plants.reader import measured_names, read_gain, sensors_of
-from ..plants.target import read_target
+from ..plants.reading.model_reader import measured_names, read_gain, sensors_of
+from ..plants.reading.options import read_choice, read_keep, read_objective, read_tol
+from ..plants.reading.target import read_target
 from .given_gain import GivenGain
 from .request import Placed
 from .solver import solve

@@ -13,8 +13,8 @@ from ..numeric.assignment.margin_objectives import Margins, Robust
 from ..numeric.assignment.objectives import BALANCED, Objective
 from ..numeric.containers import symbols_in
 from ..plants.model import Model
-from ..plants.options import Keeps
-from ..plants.target import Target, read_target
+from ..plants.reading.options import Keeps
+from ..plants.reading.target import Target, read_target
 from .float_gain import check_size_early, float_gain, plain_gain
 from .request import Placed
 from .structured_gain import structured_gain

@@ -15,10 +15,10 @@ from ..display import wording
 from ..numeric.arrays import Array, guarded, norm
 from ..numeric.spectrum.matching import nearest_slots
 from ..numeric.spectrum.poles import are_inside
+from ..numeric.structured_gains.gauss_newton import Search
 from ..numeric.structured_gains.linearised import Linearised
-from ..numeric.structured_gains.search import Search
-from ..plants.patterns import state_gain
-from ..plants.target import Target, read_target
+from ..plants.reading.patterns import state_gain
+from ..plants.reading.target import Target, read_target
 from .float_request import FloatRequest
 from .float_verdict import Setting
 from .request import Placed

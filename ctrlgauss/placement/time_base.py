@@ -5,7 +5,7 @@ import numpy as np
 from ..numeric.floats import to_numbers
 from ..numeric.spectrum.poles import are_inside, are_stable, boundary_gaps
 from ..plants.model import Model
-from ..plants.target import Target
+from ..plants.reading.target import Target
 
 
 def time_base_mix_up(model: Model, target: Target) -> str | None:

@@ -1,1 +1,1 @@
-"""The one place where what users pass becomes a checked Plant, Model and Target."""
+"""A `Plant` holds a `Description`, as it was given; gains are designed for the `Model` of that."""

@@ -1,20 +1,18 @@
 """A plant as it was given: checked in shape, but not yet in any arithmetic."""
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, TypeAlias
 
 from ..limits import EXACT_SIZE, FLOAT_SIZE
 from ..numeric.arrays import Array
 from ..numeric.containers import as_table, holds_exact, is_sympy
+from .equations.functions import Equations
 from .names import Names
-from .options import read_dt
-from .shapes import consistent
-from .systems import is_system, labels_of, labels_of_rows, own_dt
-from .transfer_functions import is_transfer_function, realized
-
-if TYPE_CHECKING:
-    from .equations import Equations
-    from .ranges import Family
+from .reading.library_systems import is_system, labels_of, labels_of_rows, own_dt
+from .reading.matrix_shapes import consistent
+from .reading.options import read_dt
+from .reading.transfer_functions import is_transfer_function, realized
 
 
 class OperatingPoint(NamedTuple):
@@ -70,13 +68,45 @@ class Description(NamedTuple):
     """Which of the roles, "delay" and "dead_time" were given, and not left to their defaults."""
     family: "Family | None" = None
     sampling: Sampling | None = None
-    equations: "tuple[Equations, list[float]] | None" = None
+    equations: tuple[Equations, list[float]] | None = None
     """Those of a plant inside this one, with their parameters. Read them by `equations_of`."""
 
     @property
     def unsampled(self) -> "Description":
         """The plant that this one was sampled from, or else this one."""
         return self.sampling.origin if self.sampling else self
+
+
+Source: TypeAlias = Callable[[Mapping[str, Any]], Description]
+"""Gives the plant, without what its frame says, for values of its parameters."""
+
+
+class Span(NamedTuple):
+    low: Any
+    nominal: Any
+    high: Any
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    source: Source | None = None
+    names: tuple[str, ...] = ()
+    """All that the source takes a value for."""
+    spans: Mapping[str, Span] = field(default_factory=dict)
+    """Those that have a value, or a range of values."""
+    variants: Mapping[str, Description] = field(default_factory=dict)
+    frame: Description | None = None
+    """What is said around the source's plants; if None, that is the nominal plant itself."""
+    is_variant: bool = False
+    """Whether this is the range of a variant, whose own words overrule the frame's."""
+
+    @property
+    def ranged(self) -> dict[str, Span]:
+        return {name: span for name, span in self.spans.items() if span.low != span.high}
+
+    @property
+    def nominal(self) -> dict[str, Any]:
+        return {name: span.nominal for name, span in self.spans.items()}
 
 
 def describe(

@@ -16,7 +16,7 @@ import numpy as np
 from ..limits import MODEL_FREQUENCIES
 from ..numeric.arrays import Array
 from ..numeric.containers import is_sympy
-from .options import read_flag, read_real
+from .reading.options import read_flag, read_real
 
 
 class InternalModel(NamedTuple):

@@ -11,9 +11,9 @@ from ..numeric.arrays import Array
 from ..numeric.containers import editable
 from ..numeric.floats import read_reals, to_reals
 from .description import Description
-from .hold import Hold, hold_of
 from .internal_model import InternalModel, internal_model_of
 from .names import Names, quoted
+from .sampling.hold import Hold, hold_of
 
 NO_INTERNAL_MODEL = InternalModel()
 

@@ -8,18 +8,18 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, cast
 
 from ..numeric.containers import is_sympy
-from .dead_time import read_dead_time, sampled
-from .description import Description, describe
-from .levels import read_levels
+from .description import Description, Family, Source, describe
 from .model import converted, model_of
 from .names import Names, listed, name_of, quoted
-from .nesting import frame_of, joined, renamed
-from .options import read_flag, read_positive, read_real
-from .ranges import VARIANT, Family, Source, member, read_parameters, variants_of
-from .roles import check_room, with_choices, with_limits, with_names
-from .sources import formula_family, function_family, read_variants
-from .state_space import plant_system
-from .systems import is_system
+from .ranges.members import VARIANT, member, read_parameters, variants_of
+from .ranges.nesting import frame_of, joined, renamed
+from .ranges.parameter_sources import formula_family, function_family, read_variants
+from .reading.library_systems import is_system
+from .reading.options import read_flag, read_positive, read_real
+from .reading.roles import check_room, with_choices, with_limits, with_names
+from .reading.stated_point import read_levels
+from .sampling.sampled_plant import read_dead_time, sampled
+from .to_control import plant_system
 
 if TYPE_CHECKING:
     from control import StateSpace

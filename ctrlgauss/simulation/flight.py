@@ -16,11 +16,11 @@ from ..firmware.program import Program, as_built
 from ..loops.figures import sensor_noise
 from ..loops.interconnection import open_loop
 from ..numeric.arrays import Array
-from ..plants.equations import OUT_OF_DOMAIN
-from ..plants.machine import has_point, room_of, saturation_of
+from ..plants.equations.functions import OUT_OF_DOMAIN
+from ..plants.real_values import has_point, room_of, saturation_of
 from .algebraic_loop import limited_solution
 from .machines import Machine, Trace, signal_size
-from .solver import DIVERGES, LEAVES, Solver, Stopped
+from .ode_solver import DIVERGES, LEAVES, Solver, Stopped
 
 UNWINDING = 1e-5  # of the run: the time in which a continuous internal model is corrected
 

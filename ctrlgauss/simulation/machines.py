@@ -12,10 +12,10 @@ from ..loops.scenarios import Experiment
 from ..numeric.arrays import Array
 from ..numeric.time.between_samples import RADIANS
 from ..numeric.time.dead_time import WHOLE
-from ..plants.equations import Equations
-from ..plants.machine import equations_of, levels_of
+from ..plants.equations.functions import Equations
 from ..plants.model import Model
-from .solver import Solver
+from ..plants.real_values import equations_of, levels_of
+from .ode_solver import Solver
 
 STIFF = 3.0  # the fastest rate times the period, past which an explicit method needs many steps
 FEWEST_POINTS = 2000  # of a run between its samples, so that a peak is seen in a short one

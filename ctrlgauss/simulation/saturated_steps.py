@@ -17,7 +17,7 @@ from ..numeric.time.sampling import sample_count
 from ..numeric.time.trust import rounding_effect
 from .flight import Flight, quietly
 from .machines import Machine
-from .solver import Stopped
+from .ode_solver import Stopped
 
 CHEAP_SAMPLES = 200_000  # up to here, the peak over all time is found sooner than a saturated run
 INTERVALS = 200  # at least, into which the solver's work is cut

@@ -11,10 +11,10 @@ from ..designs.design import announce
 from ..display import wording
 from ..display.reports import Report, Rows
 from ..placement.structured_gain import structured_gain
-from ..plants.options import read_tol
-from ..plants.patterns import with_pattern
-from ..plants.reader import read_model
-from ..plants.target import Target, as_sequence, has_symbols, read_target
+from ..plants.reading.model_reader import read_model
+from ..plants.reading.options import read_tol
+from ..plants.reading.patterns import with_pattern
+from ..plants.reading.target import Target, as_sequence, has_symbols, read_target
 
 
 class Achievable(AnalysisResult):

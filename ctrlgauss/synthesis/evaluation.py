@@ -8,10 +8,9 @@ from ..designs.solution import Solution
 from ..limits import FLOAT_SIZE
 from ..numeric.containers import as_table, symbols_in
 from ..placement.given_gain import GivenGain
-from ..plants.options import read_tol
-from ..plants.patterns import read_structured_gain, with_pattern
-from ..plants.problem import after_plant
-from ..plants.reader import read_model
+from ..plants.reading.model_reader import after_plant, read_model
+from ..plants.reading.options import read_tol
+from ..plants.reading.patterns import read_structured_gain, with_pattern
 
 
 def evaluate(

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..numeric.arrays import Array, real_if_possible
 from ..numeric.time.realization import Realization
-from ..plants.options import read_choice, read_dt, read_positive, read_real
+from ..plants.reading.options import read_choice, read_dt, read_positive, read_real
 
 MAX_ORDER = 30
 FAR = 5  # the poles beside a dominant pair start at this multiple of its frequency

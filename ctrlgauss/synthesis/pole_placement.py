@@ -11,10 +11,10 @@ from ..numeric.assignment.shapes import Shaped, Wish
 from ..placement.request import Placed
 from ..placement.solver import solve
 from ..plants.model import Model
-from ..plants.options import read_keep, read_objective, read_tol
-from ..plants.patterns import with_pattern
-from ..plants.problem import check_has_states, read_problem
-from ..plants.target import Target, read_wishes
+from ..plants.reading.model_reader import check_has_states, read_problem
+from ..plants.reading.options import read_keep, read_objective, read_tol
+from ..plants.reading.patterns import with_pattern
+from ..plants.reading.target import Target, read_wishes
 
 
 def place(

@@ -11,9 +11,8 @@ from ..numeric.arrays import Array
 from ..placement.given_gain import GivenGain
 from ..placement.optimal_gain import judged, optimal_gain, read_weight
 from ..plants.model import Model
-from ..plants.options import read_tol
-from ..plants.problem import after_plant
-from ..plants.reader import read_gain, read_model
+from ..plants.reading.model_reader import after_plant, read_gain, read_model
+from ..plants.reading.options import read_tol
 
 
 def design_lqr(

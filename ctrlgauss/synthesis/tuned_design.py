@@ -15,7 +15,7 @@ from ..limits import MARGIN_SIZE, TUNED_GAINS, TUNED_LINE, TUNED_STATES
 from ..loops.other_plants import PlantRange, Point
 from ..numeric.arrays import Array, guarded
 from ..placement.observers import read_observer
-from ..plants.machine import saturation_of
+from ..plants.real_values import saturation_of
 from ..tuning.impossibility import IN_MODEL, cannot_rest, impossibility, impossibility_within
 from ..tuning.part_requests import has_effort_limit, part_request, without_delay
 from ..tuning.parts import Part, PartRange, parts_of

@@ -9,10 +9,10 @@ from ..limits import SCENARIOS
 from ..loops.scenarios import Scenario
 from ..loops.tracking import check_no_zero_at_dc
 from ..plants.model import Model
-from ..plants.options import read_choice, read_positive, read_tolerance
-from ..plants.patterns import with_pattern
-from ..plants.ranges import has_range
-from ..plants.reader import read_model, sensors_of
+from ..plants.ranges.members import has_range
+from ..plants.reading.model_reader import read_model, sensors_of
+from ..plants.reading.options import read_choice, read_positive, read_tolerance
+from ..plants.reading.patterns import with_pattern
 from ..tuning.requirements import Requirements, effort_sizes, read_goals
 from ..tuning.structures import STRUCTURES
 from .tuned_design import tuned_design

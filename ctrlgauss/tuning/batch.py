@@ -18,9 +18,9 @@ from ..loops.scenarios import Experiment
 from ..numeric.arrays import Array, inverse
 from ..numeric.scaling import balancing, rescaled
 from ..numeric.time.exponential import exponential
-from ..numeric.time.simulation import rates
-from ..plants.hold import Hold
+from ..numeric.time.trajectories import rates
 from ..plants.model import Model
+from ..plants.sampling.hold import Hold
 from .grids import Grid
 from .modes import unmoved_modes
 

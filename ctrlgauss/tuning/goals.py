@@ -16,9 +16,9 @@ from ..display.plots.views import Limit
 from ..loops.figures import LoopFigures
 from ..loops.scenarios import Experiment
 from ..numeric.arrays import Array
-from ..numeric.time.simulation import rates
-from ..plants.machine import room_of
+from ..numeric.time.trajectories import rates
 from ..plants.model import Model
+from ..plants.real_values import room_of
 from .batch import Batch
 from .modes import relevance, unmoved_modes
 

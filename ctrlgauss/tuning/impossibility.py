@@ -28,8 +28,8 @@ from ..numeric.structure.minimal import minimal
 from ..numeric.time.realization import Realization
 from ..numeric.time.sampling import needs_too_many_samples
 from ..numeric.time.step_figures import Bands
-from ..plants.machine import levels_of, room_of
 from ..plants.model import Model
+from ..plants.real_values import levels_of, room_of
 from ..simulation.machines import is_nonlinear
 from .goals import Goal
 from .response_goals import Effort, Extreme, SettlingTime, Undershoot

@@ -16,7 +16,7 @@ import numpy as np
 from ..loops.other_plants import PlantRange, Point
 from ..numeric.arrays import Array
 from ..numeric.scaling import reached_states
-from ..numeric.structure.parts import independent_parts, linked_groups
+from ..numeric.structure.independence import independent_parts, linked_groups
 from ..plants.internal_model import InternalModel
 from ..plants.model import NO_INTERNAL_MODEL, Model
 from ..plants.names import Names

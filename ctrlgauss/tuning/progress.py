@@ -6,7 +6,7 @@ import time
 from typing import Self
 
 from ..numeric.assignment import descent
-from .search import Candidate
+from .sqp import Candidate
 
 QUIET_SECONDS = 2.0
 

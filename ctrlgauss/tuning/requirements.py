@@ -11,11 +11,11 @@ from ..display import wording
 from ..loops.other_plants import Point
 from ..loops.scenarios import Experiment, Scenario, band_of, experiments_of
 from ..placement.given_gain import GivenGain
-from ..plants.machine import levels_of, room_of
 from ..plants.model import Model
 from ..plants.names import distinct
-from ..plants.options import read_ends, read_limit, read_positive
-from ..plants.roles import by_signal, read_limits
+from ..plants.reading.options import read_ends, read_limit, read_positive
+from ..plants.reading.roles import by_signal, read_limits
+from ..plants.real_values import levels_of, room_of
 from .goals import ControlNoise, Damping, DelayMargin, Goal, MaxFrequency, Measure, PeakSensitivity
 from .range_search import RangeSearch, Worst
 from .response_goals import (

@@ -13,8 +13,8 @@ from ..loops.response_curves import Response
 from ..loops.rows import Rows
 from ..loops.scenarios import Experiment
 from ..numeric.arrays import Array
-from ..plants.machine import levels_of, room_of
 from ..plants.model import Model
+from ..plants.real_values import levels_of, room_of
 from .batch import Batch
 from .goals import STRETCH, Figure, Goal, Measure, stretches
 

@@ -7,12 +7,12 @@ import numpy as np
 
 from ..loops.scenarios import Experiment
 from ..numeric.arrays import Array
-from ..numeric.time.simulation import rates
+from ..numeric.time.trajectories import rates
 from ..plants.model import Model
 from .batch import Batch, Bench
 from .goals import Goal
 from .grids import PER_DECADE, grid_for
-from .search import FAILED, Scores
+from .sqp import FAILED, Scores
 from .structures import Structure
 
 WELL_DAMPED = 0.7

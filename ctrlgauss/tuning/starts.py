@@ -15,7 +15,7 @@ from ..numeric.assignment.single_input import single_input_gain
 from ..numeric.frequency.direct import plant_response
 from ..numeric.scaling import balancing, bounded, rescaled_pair
 from ..numeric.structure.controllable_part import DEFAULT_TOL, split_plant
-from ..numeric.time.simulation import rates
+from ..numeric.time.trajectories import rates
 from ..plants.model import Model
 
 SLOWEST = 1.5  # the first bandwidth, times the time asked for; each next one is 4 times as high

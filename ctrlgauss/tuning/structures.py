@@ -18,10 +18,10 @@ from ..numeric.arrays import Array, column_norms, inverse, power_of_two
 from ..numeric.assignment.actuator import actuator_of
 from ..numeric.frequency.direct import plant_response
 from ..numeric.scaling import reached_states
-from ..plants.machine import noise_of
 from ..plants.model import Model
-from ..plants.patterns import free_entries, sensed
-from ..plants.reader import measured_names, sensed_names
+from ..plants.reading.model_reader import measured_names, sensed_names
+from ..plants.reading.patterns import free_entries, sensed
+from ..plants.real_values import noise_of
 from .starts import placements, prediction_of, recipes, regulators, response_at
 
 FREE_LINE = 3  # samples of delay up to which each past control has a gain of its own

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..loops.other_plants import PlantRange, Point
 from ..numeric.arrays import Array
-from ..numeric.time.simulation import rates
+from ..numeric.time.trajectories import rates
 from ..plants.model import Model
 from .goals import Goal, Growth
 from .progress import Progress
@@ -21,7 +21,7 @@ from .range_search import RangeSearch, Worst, around, outline
 from .requirements import effort_sizes, with_settling_time
 from .response_goals import Effort, SettlingTime
 from .scoring import Scorer
-from .search import FAILED, Candidate, Descent, rated
+from .sqp import FAILED, Candidate, Descent, rated
 from .structures import Structure
 
 SAFETY = 1.0015  # the first weight of each goal, for what falls between the samples

@@ -13,7 +13,7 @@ from scipy.optimize import least_squares, minimize
 from threadpoolctl import threadpool_limits
 
 import ctrlgauss as cg
-from ctrlgauss.numeric.structured_gains import search
+from ctrlgauss.numeric.structured_gains import gauss_newton
 from tests import families
 from tests.benchmarks.measures import duration, heading, row
 from tests.benchmarks.output_feedback import enough_signals
@@ -33,7 +33,7 @@ def descend(cost, starts, effort):
 
 def solved(residuals, starts, steps):
     def part(index):
-        return lambda x: search._real(*residuals(x[None]))[index][0]
+        return lambda x: gauss_newton._real(*residuals(x[None]))[index][0]
 
     tight = {"xtol": 1e-15, "ftol": 1e-15, "gtol": 1e-15, "max_nfev": steps}
     found = [least_squares(part(0), x, part(1), **tight) for x in starts]
@@ -59,7 +59,7 @@ def main():
     heading(f"{len(SEEDS)} problems", "search", "result", "processor time")
     for task, target, rival in (
         (eigenvectors, "ctrlgauss.numeric.assignment.objectives.descend", descend),
-        (output_feedback, "ctrlgauss.numeric.structured_gains.search._solved", solved),
+        (output_feedback, "ctrlgauss.numeric.structured_gains.gauss_newton._solved", solved),
     ):
         for name in ("ctrlgauss", "SciPy"):
             with ExitStack() as stack:

@@ -6,7 +6,7 @@ from unittest import mock
 import numpy as np
 from scipy.optimize import minimize
 
-from ctrlgauss.tuning.search import Descent, rated
+from ctrlgauss.tuning.sqp import Descent, rated
 
 
 def run(descent, steps, price, enough, after_step):

@@ -14,11 +14,11 @@ import numpy as np
 from ..arrays import Array, inverse
 from ..frequency.grid import resolving
 from ..spectrum.poles import are_inside
-from ..structure.parts import Part, independent_parts
+from ..structure.independence import Part, independent_parts
 from .descent import Cost, Effort, descend
 from .modal_loop import ModalLoop
 from .objectives import BALANCED, Choice, Found, Objective, PlantView
-from .search import FAILED
+from .search_basics import FAILED
 from .shapes import pole_bases
 
 SHARINGS = 600

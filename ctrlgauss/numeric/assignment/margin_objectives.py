@@ -14,7 +14,7 @@ from .actuator import Actuator
 from .descent import DENSE_UNKNOWNS, Cost, Effort, descend
 from .modal_loop import ModalLoop
 from .objectives import BALANCED, Choice, Found, Objective, PlantView
-from .search import best_starts
+from .search_basics import best_starts
 from .soundness import SOUND_PEAK, is_sound
 
 SOUND_DISK = 0.4

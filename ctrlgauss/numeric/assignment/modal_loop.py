@@ -15,7 +15,7 @@ from ..frequency.response import CHUNK
 from .actuator import Actuator
 from .descent import Cost
 from .objectives import Choice
-from .search import chain_rule
+from .search_basics import chain_rule
 from .sensitivity_cost import Weights, sensitivity_cost
 
 Measure: TypeAlias = Callable[[Array, Array], tuple[Array, Array, Array]]

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array, column_norms, norm
-from ..structure.parts import Part
+from ..structure.independence import Part
 from ..structure.split import Split
 from .actuator import Actuator
 from .descent import DENSE_UNKNOWNS, Effort, descend
 from .eigenspaces import Family
-from .search import best_starts
+from .search_basics import best_starts
 from .sensitivity_cost import Weights, sensitivity_cost
 
 # The least gain often lies where X is singular, so it is approached by stages.

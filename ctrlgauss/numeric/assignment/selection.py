@@ -17,7 +17,7 @@ from ..spectrum.poles import clusters, merged
 from ..spectrum.verification import EXACT_STATES
 from ..structure.controllable_part import fixed_modes, split_plant
 from ..structure.delays import without_delays
-from ..structure.parts import Part
+from ..structure.independence import Part
 from ..structure.split import Split, split_scaled
 from .assessment import Aim, Assessment, assessed
 from .candidates import Candidate, hessenberg_gain, rounded_gain, searched_gains

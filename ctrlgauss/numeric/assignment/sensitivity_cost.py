@@ -11,7 +11,7 @@ import numpy as np
 from ..arrays import Array, inverse
 from .descent import Cost
 from .eigenspaces import Family
-from .search import chain_rule
+from .search_basics import chain_rule
 
 
 class Weights(NamedTuple):

@@ -11,7 +11,7 @@ from ..spectrum.matching import nearest_slots
 from ..spectrum.poles import Modes, modes_of
 from ..structure.controllable_part import fixed_modes, split_plant
 from ..structure.split import Margin
-from ..time.simulation import rates
+from ..time.trajectories import rates
 
 
 class StructuredPlant(NamedTuple):

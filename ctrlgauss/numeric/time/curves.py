@@ -14,7 +14,7 @@ from scipy.optimize import brentq
 from ...limits import FIGURE_SAMPLES
 from ..arrays import Array, norm
 from .sampling import sampled, segments
-from .simulation import transition
+from .trajectories import transition
 
 NOISE = 1e-9
 TIE = 1e-12

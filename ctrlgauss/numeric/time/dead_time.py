@@ -20,7 +20,7 @@ from scipy.linalg import block_diag
 
 from ..arrays import Array
 from ..structure.minimal import minimal
-from .simulation import held
+from .trajectories import held
 
 WHOLE = 1e-9  # of a sample: a smaller fraction is the rounding of delay / dt
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...limits import FIGURE_SAMPLES
 from ..arrays import Array
-from .simulation import rates
+from .trajectories import rates
 
 RADIANS = 1 / 16
 LIGHT, SWINGS = 0.02, 500  # a damping, and the radians for which such a mode is followed at least

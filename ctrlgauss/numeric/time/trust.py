@@ -16,7 +16,7 @@ from ..precision import precision
 from ..scaling import balancing, rescaled, rescaled_pair
 from ..spectrum.poles import are_inside
 from .realization import Realization
-from .simulation import natural_span, transition
+from .trajectories import natural_span, transition
 
 TRUSTED = 1e-8
 PRECISE_STATES = 100

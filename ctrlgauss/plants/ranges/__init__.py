@@ -1,0 +1,1 @@
+"""Parameters and variants, and the plant at each point of their range."""

@@ -1,0 +1,1 @@
+"""What users give, checked: arguments, other libraries' systems, and requests."""

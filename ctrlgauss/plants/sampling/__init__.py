@@ -1,0 +1,1 @@
+"""The sampled plant, at its samples and between them."""
