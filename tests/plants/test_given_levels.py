@@ -6,7 +6,7 @@ import pytest
 import sympy
 
 import ctrlgauss as cg
-from tests.test_export import Compiled
+from tests.compiled import Compiled
 
 POINT = {"valve": 12, "level": 60, "draw": 5}
 WORDS = {"inputs": ["draw", "valve"], "outputs": "level", "controls": "valve"}

@@ -12,7 +12,7 @@ import sympy
 from scipy.linalg import solve_continuous_are
 
 import ctrlgauss as cg
-from tests.test_export import build
+from tests.compiled import build
 
 INPUTS, CONTROLS, SENSORS = ["w", "u1", "gust", "u0"], [1, 3], np.array([0.1, 0.3])
 
