@@ -114,7 +114,7 @@ def _range_cautions(solution: Solution) -> Iterator[str]:
     elif solution.requirements:
         worst = solution.surveyed.worst(Damping())
         if 0 < (damping := worst.figure.value) < RINGING:
-            place = f" at {wording.place(worst.where)}" * bool(worst.where)
+            place = f" at {wording.place(worst.where)}" if worst.where else ""
             yield f"A mode is left ringing, with damping {damping:.2g}{place}; ask for damping=."
 
 
@@ -124,7 +124,11 @@ def _loop_cautions(solution: Solution) -> list[str]:
         return [_instability(loop)]
     if not has_cheap_margins(loop):
         is_small = loop.is_numeric and margin_work(loop) <= CHEAP_MARGINS
-        return ["The loop is too sensitive or too stiff for its margins to be sure."] * is_small
+        return (
+            ["The loop is too sensitive or too stiff for its margins to be sure."]
+            if is_small
+            else []
+        )
     margins = solution.figures.margins
     with guarded():
         peaks = [x for x in solution.specifications if x.name.startswith(PeakSensitivity.key)]

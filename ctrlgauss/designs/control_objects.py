@@ -160,7 +160,7 @@ def _input_units(echo: Array) -> Array:
     """Units in which no input passes to another at a gain that `feedback` takes for singular."""
     sizes, units = np.abs(echo), np.ones(len(echo))
     sizes = sizes / max(1.0, np.abs(np.linalg.eigvals(sizes)).max())
-    for _ in range(len(echo) * bool(sizes.any())):
+    for _ in range(len(echo) if sizes.any() else 0):
         units = np.maximum(units, (sizes * units).max(axis=1))
     return power_of_two(units / 2)
 
@@ -176,7 +176,12 @@ def their_states(A: Array, b: Array, start: Array, times: Array, period: float) 
     # An idle pair of states keeps the matrix from being triangular, where SciPy's expm is unsafe.
     scale, idle = balancing(A), np.array([[0, 1], [-1, 0]]) / (times[-1] - times[0])
     A, B = rescaled_pair(A, b[:, None], scale)
-    parts = block_diag(A, idle * (not period)), np.pad(B, ((0, 2), (0, 0))), np.eye(1, n + 2), 0
+    parts = (
+        block_diag(A, 0 * idle if period else idle),
+        np.pad(B, ((0, 2), (0, 0))),
+        np.eye(1, n + 2),
+        0,
+    )
     system = control.ss(*parts, dt=int(stride > 0), remove_useless_states=False)
     grid = np.arange(len(times)) if period else times - times[0]
     with guarded():
@@ -200,7 +205,7 @@ def simulation_gap(loop: Loop) -> float:
     start, gaps = scale * np.linspace(1, 2, len(A)), [0.0]
     cases = [(initial_traces(loop, start, times).states[:, 0], 0 * start, start)]
     kinds = {
-        "reference": loop.model.references * tracks,
+        "reference": loop.model.references if tracks else (),
         "disturbance": names.disturbances,
         "input": names.inputs,
     }

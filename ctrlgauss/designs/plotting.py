@@ -128,7 +128,10 @@ def _step_view(case: Case, T: Any, limits: Array | None) -> StepView:
             (tracked[k], j): stimulus.values(traces.times) for j, k in enumerate(stimulus.indices)
         }
     limited = [bound.signal for bound in bounds if bound.row == 0]
-    has_outputs, size = loop.model.C is not None, f" of {stimulus.size:g}" * (stimulus.size != 1)
+    has_outputs, size = (
+        loop.model.C is not None,
+        f" of {stimulus.size:g}" if stimulus.size != 1 else "",
+    )
     outputs = Signals(names.outputs, traces.outputs, () if has_outputs else _delays(loop))
     return StepView(
         label,
@@ -214,8 +217,8 @@ def plot_margins(loop: Loop, found: StabilityMargins, ax: Any) -> ControlPlot:
         step = max(0.02 if is_single else 0.1, len(loop.states) / 300)
         grid = resolving(loop.poles(), discrete, step, 3 if is_single else 1.5, 30)[1:]
         worst = np.tan(worst * period / 2) if discrete else worst
-        grid = np.sort(np.append(grid, [worst] * bool(grid[0] < worst < grid[-1])))
-        grid = np.append(grid, [np.inf] * discrete)
+        grid = np.sort(np.append(grid, [worst] if grid[0] < worst < grid[-1] else []))
+        grid = np.append(grid, [np.inf] if discrete else [])
         S, half = FrequencyResponse(sensitivity_system(loop))(grid), np.eye(len(names)) / 2
         together = np.maximum(1 / upper_bounds(S - half), found.disk)
         alone, L = 1 / np.abs(S.diagonal(axis1=1, axis2=2) - 0.5), 1 / S[:, 0, 0] - 1

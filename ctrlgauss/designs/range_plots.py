@@ -75,8 +75,7 @@ def _runs(search: RangeSearch, steps: Sequence[Experiment], goals: Sequence[Goal
                     name, {"nominal": own.at(row, times)}, spread, reference, limits.get(name, [])
                 )
             )
-        lost = f" ({len(found) - len(responses)} unstable plants left out)" * (
-            len(found) > len(responses)
-        )
-        runs.append(RunView(step.title(plant) + lost, times, plant.time_base, panels))
+        lost = len(found) - len(responses)
+        title = step.title(plant) + (f" ({lost} unstable plants left out)" if lost else "")
+        runs.append(RunView(title, times, plant.time_base, panels))
     return runs

@@ -54,7 +54,9 @@ def design_report(solution: Solution, cautions: list[str]) -> Report:
 
 def _purpose(request: Requirements) -> str:
     titles = "; ".join(each.title(request.model) for each in request.experiments)
-    errors = f", with the gains off by up to {100 * request.tolerance:g}%" * bool(request.tolerance)
+    errors = (
+        f", with the gains off by up to {100 * request.tolerance:g}%" if request.tolerance else ""
+    )
     return titles + errors
 
 
@@ -62,7 +64,7 @@ def _title(solution: Solution) -> str:
     controller, (n, m) = solution.controller, solution.model.B.shape
     *_, kind = (block.title for block in controller.blocks if block.title)
     sizes = f"{wording.counted(n, 'state')}, {wording.counted(m, 'input')}"
-    other = ", on another plant" * bool(solution.other_plant)
+    other = ", on another plant" if solution.other_plant else ""
     return f"{kind}: {sizes}, {wording.time_base(controller.model.dt)}{other}"
 
 

@@ -23,9 +23,8 @@ def shown_outputs(plant: Model, goals: Sequence[Goal]) -> list[str]:
     names = plant.names.outputs
     limited = [x.signal for x in goals if isinstance(x, Peak) and not isinstance(x, Effort)]
     chosen = [names[row] for row in plant.tracked] + [name for name in limited if name in names]
-    return list(
-        dict.fromkeys([*chosen, *names[:MOST_OUTPUTS] * (len(names) <= MOST_OUTPUTS or not chosen)])
-    )
+    others = names[:MOST_OUTPUTS] if len(names) <= MOST_OUTPUTS or not chosen else ()
+    return list(dict.fromkeys([*chosen, *others]))
 
 
 def limits_on(step: Experiment, goals: Sequence[Goal], plant: Model) -> dict[str, list[Limit]]:

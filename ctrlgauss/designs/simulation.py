@@ -133,11 +133,11 @@ class Simulation(Reported):
         for name in (*shown_outputs(plant, self._goals), *plant.names.inputs):
             curves = {"machine": signals[name]} | ({"linear": linear[name]} if linear else {})
             own = [
-                x._replace(level=x.level + levels[name] * (not x.is_error))
+                x if x.is_error else x._replace(level=x.level + levels[name])
                 for x in limits.get(name, [])
             ]
             panels.append(Panel(name, curves, (), references.get(name), own))
-        title = self._step.title(plant) + f". {self.failure}" * bool(self.failure)
+        title = self._step.title(plant) + (f". {self.failure}" if self.failure else "")
         return plot_runs([RunView(title, times, plant.time_base, panels)])
 
     def _references(self, times: Array) -> dict[str, Array]:
@@ -286,6 +286,9 @@ def _bound(nominal: LoopFigures, linear: LoopFigures, step: Experiment) -> float
         linear.response(step) or nominal.response(step),
         plant.tracked or range(len(plant.C)),
     )
-    sizes = [abs(step.size) * (step.tracks or response is None), *(abs(x) for _, x in step.initial)]
+    sizes = [
+        abs(step.size) if step.tracks or response is None else 0,
+        *(abs(x) for _, x in step.initial),
+    ]
     sizes += [response.highest(row, sign) for row in rows for sign in (1, -1)] if response else []
     return LOST * max(sizes) or np.inf

@@ -90,7 +90,7 @@ class WorstCase(Reported):
         growth, search = self._figures[goals.Growth.key], self._search
         verdict = "stable on every plant tried"
         if not self.is_stable:
-            verdict = "UNSTABLE" + f" at {wording.place(growth.where)}" * bool(growth.where)
+            verdict = "UNSTABLE" + (f" at {wording.place(growth.where)}" if growth.where else "")
         table = [["", "worst"], *([name, f"{x.value:.4g}"] for name, x in self._figures.items())]
         rows: Rows = [
             ("stability", verdict),

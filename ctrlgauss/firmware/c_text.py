@@ -27,7 +27,7 @@ def plain(name: str) -> str:
     for letter in unicodedata.normalize("NFKD", name):
         words = unicodedata.name(letter, "").lower().split()
         if letter.isascii() or unicodedata.combining(letter):
-            letters.append(letter * letter.isascii())
+            letters.append(letter if letter.isascii() else "")
         else:
             letters.append(words[-1] if words[:1] == ["greek"] else f"_u{ord(letter):04x}_")
     return re.sub(r"[^A-Za-z0-9]+", "_", "".join(letters)).strip("_")[:40].rstrip("_")
@@ -42,7 +42,7 @@ class Identifiers:
     def new(self, wanted: str) -> str:
         name = wanted if re.match("[A-Za-z]", wanted) else f"signal_{wanted}".rstrip("_")
         is_like_macro = len(name) > 1 and name.isupper()  # as HIGH, PI and B1 are for Arduino
-        name, count = name + "_" * (name in KEYWORDS or is_like_macro), 1
+        name, count = f"{name}_" if name in KEYWORDS or is_like_macro else name, 1
         found = name
         while found in self.taken:
             count += 1
@@ -62,7 +62,7 @@ def commented(text: str) -> str:
     """Text that cannot end a comment, open one, or form a trigraph or a line splice."""
     text = "".join(x if x.isprintable() else x.encode("unicode_escape").decode() for x in text)
     text = re.sub(r"(?<=\*)(?=/)|(?<=/)(?=\*)|(?<=\?)(?=\?)", " ", text)
-    return text + "." * text.endswith("\\")
+    return f"{text}." if text.endswith("\\") else text
 
 
 def block_comment(paragraphs: Iterable[str]) -> str:
@@ -80,4 +80,4 @@ def literal(value: float, is_single: bool) -> str:
         text = np.format_float_positional(number + 0, unique=True, trim="0")
     else:
         text = np.format_float_scientific(number, unique=True, trim="0")
-    return text + "f" * is_single
+    return f"{text}f" if is_single else text

@@ -35,7 +35,7 @@ def rounding_faults(program: Program, plant: Model, steps: Sequence[Experiment])
             continue
         for name, row in whole.rows.errors.items():
             curve = wanted.curve(row)
-            size = max(np.abs(curve.y).max(), abs(step.size) * step.tracks)
+            size = max(np.abs(curve.y).max(), abs(step.size) if step.tracks else 0)
             times = curve.t[:: 1 + len(curve.t) // 2000]
             change = np.abs(found.at(row, times) - wanted.at(row, times)).max()
             lasting = abs(found.lasting(row) - wanted.lasting(row))

@@ -1,11 +1,8 @@
 """A quotient of two of FLINT's polynomials: an element of a `QuotientField`."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from sympy.polys.matrices import DomainMatrix
-
-if TYPE_CHECKING:
-    from .quotient_field import QuotientField
 
 
 class Quotient:
@@ -13,7 +10,7 @@ class Quotient:
 
     __slots__ = ("denom", "field", "is_checked", "numer")
 
-    def __init__(self, field: "QuotientField", numer: Any, denom: Any) -> None:
+    def __init__(self, field: Any, numer: Any, denom: Any) -> None:
         self.field, self.numer, self.denom, self.is_checked = field, numer, denom, False
 
     def __bool__(self) -> bool:

@@ -65,7 +65,7 @@ def _sensed(
     """The plant's states, outputs and past controls that the controller reads, found by name."""
     (states, outputs), names = controller.sensors, plant.names
     places = {name: index for index, name in enumerate(names.states)}
-    line = range(plant.own_states, plant.own_states + controller.memory * shares_line)
+    line = range(plant.own_states, plant.own_states + (controller.memory if shares_line else 0))
     return [places[x] for x in states], [names.outputs.index(x) for x in outputs], list(line)
 
 
@@ -99,7 +99,11 @@ def offset_of(plant: Model, controller: Controller, shares_line: bool) -> Array:
         shift([names.outputs[row] for row in outputs], "outputs"),
         controls[[control for control, _ in plant.line[: len(line)]]],
     ]
-    return np.concatenate(parts) * (has_point(plant) and has_point(controller.model))
+    return (
+        np.concatenate(parts)
+        if has_point(plant) and has_point(controller.model)
+        else 0 * np.concatenate(parts)
+    )
 
 
 def interconnect(plant: OpenLoop, controller: LinearController) -> Closed:

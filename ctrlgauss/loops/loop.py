@@ -169,7 +169,7 @@ class Loop:
     @cached_property
     def channels(self) -> Channels:
         model, controller = self.model, self.controller
-        sensors = controller.sizes["sensors"] + controller.memory * self.shares_line
+        sensors = controller.sizes["sensors"] + (controller.memory if self.shares_line else 0)
         return Channels.of(
             len(model.tracked), len(model.names.disturbances), self.controls, sensors
         )

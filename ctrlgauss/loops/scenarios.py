@@ -126,7 +126,7 @@ class Experiment(NamedTuple):
         stimulus = self.stimulus(model)
         rate = f" at {self.frequency:.4g}" if self.frequency else ""
         words = f"a {stimulus.shape} of {self.size:g}{rate} in {stimulus.subjects(model)[0]}"
-        return words + f", from {start}" * bool(start)
+        return words + (f", from {start}" if start else "")
 
     def drive(self, model: Model, channels: Channels) -> Array:
         """Its input of `Closed`; complex where the plant takes the cosine of a sine as well."""

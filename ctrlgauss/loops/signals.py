@@ -40,14 +40,20 @@ class Stimulus(NamedTuple):
     def generator(self, period: float) -> Array:
         """S with g' = Sg, so that from g = (1, 0, ...) the last entry of g is the unit signal."""
         if self.shape == "step":
-            return np.eye(1) * bool(period)
+            return np.eye(1) if period else np.zeros((1, 1))
         rate = self.frequency or 0.0
         turn = np.array([[0, -rate], [rate or 1, 0]])
         return exponential(turn * period) if period else turn
 
     def values(self, times: Array) -> Array:
         since = times - times[0]
-        unit = np.sin(self.frequency * since) if self.frequency else since**self.is_ramp
+        unit = (
+            np.sin(self.frequency * since)
+            if self.frequency
+            else since
+            if self.is_ramp
+            else np.ones(len(times))
+        )
         return self.size * unit
 
     @property

@@ -16,6 +16,8 @@ from ..loops.other_plants import PlantRange, Point
 from ..numeric.arrays import Array, guarded
 from ..placement.observers import read_observer
 from ..plants.real_values import saturation_of
+from ..tuning.fastest import fastest
+from ..tuning.grids import natural_time
 from ..tuning.impossibility import IN_MODEL, cannot_rest, impossibility, impossibility_within
 from ..tuning.part_requests import has_effort_limit, part_request, without_delay
 from ..tuning.parts import Part, PartRange, parts_of
@@ -24,7 +26,7 @@ from ..tuning.range_search import RangeSearch, outline
 from ..tuning.requirements import Requirements, effort_sizes, misses, with_settling_time
 from ..tuning.starts import prediction_of
 from ..tuning.structures import Decoupled, Mixing, StateFeedback, Structure, structure_for
-from ..tuning.tuner import Tuner, natural_time
+from ..tuning.tuner import Tuner
 
 COUPLED = (
     "The controller couples the plant's independent parts: no design was found that meets the "
@@ -226,7 +228,7 @@ def _best(
 
     seeks_room = request.seeks_room and is_timed
     tuner = Tuner(structure, plants, request.goals, seeks_room, verifier, progress)
-    tuned = (tuner.best if is_timed else tuner.fastest)(given, is_hopeless)
+    tuned = tuner.best(given, is_hopeless) if is_timed else fastest(tuner, given, is_hopeless)
     return Found(tuned.vector, solutions[tuned.search])
 
 

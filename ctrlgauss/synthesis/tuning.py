@@ -157,7 +157,9 @@ def tune(
     request = Requirements(
         model,
         goals=read_goals(model, own, others, band, effort, arguments),
-        tolerance=TOLERANCE * (not is_ranged) if tolerance is None else read_tolerance(tolerance),
+        tolerance=(0.0 if is_ranged else TOLERANCE)
+        if tolerance is None
+        else read_tolerance(tolerance),
         seeks_room=read_choice(objective, "objective", ("effort", "room")) == "room",
         settling_band=band,
         scenarios=(*filter(None, [own]), *others),

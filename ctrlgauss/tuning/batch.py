@@ -260,7 +260,7 @@ class Batch:
         bench, scale = self.bench, self._scale
         n, period, experiments = len(scale), bench.period, bench.experiments
         B = self.closed.B @ bench.inputs / scale[:, None]
-        shifted = rescaled(self.A, scale) - np.eye(n) * bool(period)
+        shifted = rescaled(self.A, scale) - (np.eye(n) if period else 0)
         steady = -_solved(shifted, B.real)
         ends = C @ steady[:, :, None] + D.real
         of_steps, of_offset = ends[..., :-1], ends[..., -1:]

@@ -59,17 +59,11 @@ class Measure(ABC):
 
     def measure(self, figures: LoopFigures) -> Figure:
         value, limit = self.value(figures), self.limit
-        if self.is_lower_limit:
-            level = (
-                (-value or math.inf)
-                if limit == math.inf
-                else limit / value
-                if value > 0
-                else math.inf
-            )
-        else:
-            level = value if limit == math.inf else value / limit
-        return Figure(value, limit, level if limit < math.inf else 0.0, level)
+        if limit == math.inf:
+            return Figure(value, limit, 0.0, (-value or math.inf) if self.is_lower_limit else value)
+        above, below = (limit, value) if self.is_lower_limit else (value, limit)
+        share = above / below if below > 0 else math.inf
+        return Figure(value, limit, share, share)
 
     def parts(self) -> "list[Measure]":
         """What a range is searched for, to find this at its worst."""

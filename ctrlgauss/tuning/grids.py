@@ -10,6 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numeric.arrays import Array, power_of_two
+from ..numeric.time.trajectories import rates
+from ..plants.model import Model
 
 OCTAVE = (32, 256)  # samples in each octave of time: the least, and the most for a loop that rings
 LATE_OCTAVES = 5  # past the longest time that was asked for, to catch slow tails
@@ -65,3 +67,12 @@ def _around(rates: Array, count: int) -> Array:
     widths = np.abs(light.real) + 2e-3 * light.imag
     offsets = np.sinh(np.linspace(-count / 4, count / 4, count))
     return (light.imag[:, None] + widths[:, None] * offsets).ravel()
+
+
+def natural_time(model: Model) -> float:
+    """The time that the plant itself takes, for goals that name none."""
+    n = model.own_states
+    own = np.abs(rates(np.linalg.eigvals(model.A[:n, :n]), model.period))
+    own = own[(own > 1e-6 * own.max()) & (own * model.period < 10)]
+    delay = model.period * model.longest_lag
+    return float(max(4 / own.min() if len(own) else 1.0, 4 * model.period) + delay)

@@ -12,11 +12,11 @@ import numpy as np
 from ..loops.scenarios import Experiment
 from ..plants.model import Model
 from .goals import Goal
+from .grids import natural_time
 from .parts import Part
 from .requirements import TIE_BREAKER, Requirements, effort_sizes
 from .response_goals import Effort, Overshoot, ResponseGoal, RiseTime, SettlingTime, Undershoot
 from .starts import prediction_of
-from .tuner import natural_time
 
 
 def part_request(request: Requirements, part: Part) -> tuple[Requirements, bool]:

@@ -62,15 +62,6 @@ def outline(plants: PlantRange, most: int = CORNERS) -> list[Point]:
     return list(dict.fromkeys(found))
 
 
-def around(point: Point, plants: PlantRange) -> list[Point]:
-    """The point, and a step to each side along the parameters that are not at an end."""
-    own = np.array(point.coordinates)
-    is_inside = (np.abs(own) < 1) & (np.arange(len(own)) < len(plants.ranges[point.variant]))
-    steps = [0.0, STRIDES[0], -STRIDES[0]]
-    moved = (np.clip(own + step * is_inside, -1, 1).tolist() for step in steps)
-    return [point._replace(coordinates=tuple(each)) for each in moved]
-
-
 class RangeSearch:
     def __init__(
         self, nominal: LoopFigures, plants: PlantRange, seeds: Sequence[Point] = ()

@@ -121,10 +121,9 @@ def misses(specifications: Iterable[Specification]) -> str:
         if asked < 0:
             return f"{name} has no room, since it rests {-asked:.4g} past its saturation{place}"
         ratio = achieved / asked if asked > 0 and achieved < math.inf else 0.0
-        excess = (
-            f" ({100 * (ratio - 1):.3g}% over)" if ratio < 10 else f" ({ratio:.3g} times as much)"
-        )
-        return f"{name} is {achieved:.4g} where {asked:.4g} was asked{excess * (ratio > 1)}{place}"
+        excess = f" ({100 * (ratio - 1):.3g}% over)" if ratio > 1 else ""
+        excess = f" ({ratio:.3g} times as much)" if ratio >= 10 else excess
+        return f"{name} is {achieved:.4g} where {asked:.4g} was asked{excess}{place}"
 
     return "; ".join(words(each) for each in specifications if not each.is_met)
 
@@ -190,7 +189,7 @@ def read_goals(
         shared: dict[str, Any] = {
             "experiments": run,
             "nominal": scenario.nominal,
-            "suffix": f" ({label})" * bool(scenarios),
+            "suffix": (f" ({label})" if scenarios else ""),
         }
         goals += _scenario_goals(
             scenario, band_of(scenario, settling_band), scenario is own, shared
@@ -260,12 +259,12 @@ def _efforts(
         own = tuple(
             x for each, run in zip(given, runs, strict=True) if each.nominal == nominal for x in run
         )
-        suffix = " (nominal)" * (nominal and len(kinds) > 1)
+        suffix = " (nominal)" if nominal and len(kinds) > 1 else ""
         goals += [
             Effort(limit, nominal, suffix, own, name, unit)
             for name, limit in zip(names, limits.tolist(), strict=True)
         ]
-    return list(goals)
+    return [*goals]
 
 
 def effort_sizes(model: Model, goals: Sequence[Goal]) -> tuple[np.ndarray, bool]:
@@ -277,9 +276,8 @@ def effort_sizes(model: Model, goals: Sequence[Goal]) -> tuple[np.ndarray, bool]
             index = model.names.inputs.index(goal.signal)
             sizes[index] = min(sizes[index], goal.limit)
     limited = sizes[sizes < math.inf]
-    return np.where(sizes < math.inf, sizes, 10 * limited.max() if len(limited) else 1.0), bool(
-        len(limited)
-    )
+    unlimited = 10 * limited.max() if len(limited) else 1.0
+    return np.where(sizes < math.inf, sizes, unlimited), len(limited) > 0
 
 
 def with_settling_time(goals: Sequence[Goal], time: float) -> list[Goal]:

@@ -177,7 +177,10 @@ class Excursion(ResponseGoal):
         found = [Figure(0.0, self.limit, 0.0, -math.inf)]
         for side in self.sides(experiment, rows):
             value = max(response.highest(side.row, side.factor) + side.offset, 0.0)
-            value, limit = value * (value > 1e-4 * self.leeway), self.allowed(side, rows.plant)
+            value, limit = (
+                value if value > 1e-4 * self.leeway else 0.0,
+                self.allowed(side, rows.plant),
+            )
             share = (
                 value / limit if limit > 0 else 0.0 if value <= limit + self.leeway else math.inf
             )
@@ -248,7 +251,7 @@ class FinalError(Excursion):
 
     def figure(self, response: Response, experiment: Experiment, rows: Rows) -> Figure:
         error = max(response.lasting(side.row) for side in self.sides(experiment, rows))
-        error *= error > 1e-9 * abs(experiment.size)
+        error = error if error > 1e-9 * abs(experiment.size) else 0.0
         return Figure(error, self.limit, 0.0, error)
 
 

@@ -1,11 +1,10 @@
 """From vectors of free numbers to the shares of the goals, which is all that the search sees."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from itertools import groupby
 
 import numpy as np
 
-from ..loops.scenarios import Experiment
 from ..numeric.arrays import Array
 from ..numeric.time.trajectories import rates
 from ..plants.model import Model
@@ -30,22 +29,16 @@ class Scorer:
         plants: Sequence[Model],
         goals: Sequence[Goal],
         minimised: Sequence[bool],
-        weights: Mapping[int, float],
+        weights: Sequence[float],
         resolved: Sequence[Array] = (),
         has_gaps: bool = False,
     ) -> None:
         """With `has_gaps`, the range has more plants between these."""
-        self.structure, self.goals, self.minimised, self.weights = (
-            structure,
-            goals,
-            minimised,
-            weights,
-        )
+        self.structure, self.goals = structure, goals
+        self.minimised, self.weights = minimised, weights
         self.plants = [plant.with_all_matrices() for plant in plants]
         self.times = [time for goal in goals for time in goal.times if time] or [structure.span]
-        self.experiments: list[Experiment] = list(
-            dict.fromkeys(x for g in goals for x in g.experiments)
-        )
+        self.experiments = list(dict.fromkeys(x for goal in goals for x in goal.experiments))
         self.period, self.span = structure.model.period, max(self.times)
         self.lag = max(plant.longest_lag for plant in plants)
         own = [np.linalg.eigvals(x.A[: x.own_states, : x.own_states]) for x in self.plants]
@@ -61,15 +54,8 @@ class Scorer:
 
     def _benches(self, closed: Array) -> list[Bench]:
         sines = [1j * each.frequency - 4 / self.span for each in self.experiments if each.frequency]
-        is_disturbed = not all(each.tracks for each in self.experiments)
-        self.grid = grid_for(
-            self.times,
-            self.period,
-            self.lag,
-            self.modes,
-            np.append(closed, sines),
-            is_disturbed,
-        )
+        closed, is_disturbed = np.append(closed, sines), self.structure.is_disturbed
+        self.grid = grid_for(self.times, self.period, self.lag, self.modes, closed, is_disturbed)
         like = self.structure.controller(np.zeros(self.structure.size))
         groups = groupby(self.plants, lambda plant: (plant.names.states, plant.line))
         return [
@@ -80,30 +66,19 @@ class Scorer:
         controllers = self.structure.controller(vectors)
         return [Batch(bench, controllers, is_near) for bench in self.benches]
 
-    def _shares(self, index: int, batches: list[Batch]) -> Array:
-        goal, count = self.goals[index], batches[0].shape[0]
-        parts = [
-            part[:, : 1 if goal.nominal else None].reshape(count, -1)
-            for batch in batches[: 1 if goal.nominal else None]
-            for part in goal.shares(batch)
-        ]
-        return np.hstack(parts or [np.zeros((count, 1))]) * self.weights.get(index, 1.0)
+    def _shares(self, goal: Goal, batches: list[Batch]) -> list[Array]:
+        """For each batch, controllers × plants × any number. A nominal goal has one plant."""
+        own = slice(1 if goal.nominal else None)
+        found = (goal.shares(batch) or [np.zeros((*batch.shape, 1))] for batch in batches[own])
+        return [np.concatenate(parts, axis=2)[:, own] for parts in found]
 
     def levels(self, vector: Array) -> Array:
         """The worst share of each goal, on each plant; without the weights."""
         batches = self._batches(vector[None])
         found = np.zeros((len(self.goals), len(self.plants)))
         for index, goal in enumerate(self.goals):
-            own = [
-                np.max(
-                    [part[0].max(axis=1) for part in goal.shares(x)] or [np.zeros(x.shape[1])],
-                    axis=0,
-                )
-                for x in batches
-            ]
-            found[index, : 1 if goal.nominal else None] = np.concatenate(own)[
-                : 1 if goal.nominal else None
-            ]
+            worst = np.concatenate([each[0].max(axis=1) for each in self._shares(goal, batches)])
+            found[index, : len(worst)] = worst
         growth = np.concatenate([rates(x.poles[0], self.period).real.max(axis=1) for x in batches])
         return np.where(
             growth < 0, np.nan_to_num(found, nan=FAILED), FAILED * (1 + growth * self.span)
@@ -115,16 +90,14 @@ class Scorer:
             parts = map(self, np.array_split(vectors, -(-len(vectors) // max(6, most))))
             return Scores(*(np.concatenate(each) for each in zip(*parts, strict=True)))
         batches, count = self._batches(vectors, is_near), len(vectors)
-        shares = [self._shares(index, batches) for index in range(len(self.goals))]
-        objectives, constraints = (
-            np.hstack(
-                [
-                    np.zeros((count, 1)),
-                    *(x for x, own in zip(shares, self.minimised, strict=True) if own == wanted),
-                ]
-            )
-            for wanted in (True, False)
-        )
+        kinds = {is_minimised: [np.zeros((count, 1))] for is_minimised in (True, False)}
+        for goal, is_minimised, weight in zip(
+            self.goals, self.minimised, self.weights, strict=True
+        ):
+            kinds[is_minimised] += [
+                weight * x.reshape(count, -1) for x in self._shares(goal, batches)
+            ]
+        objectives, constraints = map(np.hstack, kinds.values())
         preference = self._preference(batches[0]) + sum(map(self._ringing, batches))
         is_sound = np.isfinite(objectives.sum(axis=1) + constraints.sum(axis=1) + preference)
         failed = ~(is_sound & np.all([batch.is_stable for batch in batches], axis=0))
@@ -161,21 +134,14 @@ class Scorer:
     def _features(self, batch: Batch) -> Array:
         """What a change of the gains is measured by: S, and each signal against its own peak."""
         count, plants = batch.shape
-        S = (
-            np.moveaxis(batch.sensitivity[..., ::2], 2, 0).reshape(count, -1)
-            / (PER_DECADE / 2) ** 0.5
-        )
-        parts = [S.real / plants**0.5, S.imag / plants**0.5]
+        S = np.moveaxis(batch.sensitivity[..., ::2], 2, 0).reshape(count, -1)
+        parts = [part / np.sqrt(plants * PER_DECADE / 2) for part in (S.real, S.imag)]
         for experiment in self.experiments:
-            signals = batch.signals(experiment)[:, 0, len(batch.bench.plant.C) :, ::4]
-            peaks = np.abs(signals[0]).max(axis=1, keepdims=True)
-            m = batch.bench.plant.B.shape[1]
-            for kind in (slice(m), slice(m, None)):  # a signal that hardly moves is no measure
-                peaks[kind] = np.maximum(peaks[kind], 0.1 * peaks[kind].max(initial=0.0))
-            parts.append(
-                (signals / (peaks + 1e-300)).reshape(count, -1)
-                / (batch.bench.grid.octave / 2) ** 0.5
-            )
+            for rows in (batch.rows.controls, list(batch.rows.errors.values())):
+                signals = batch.signals(experiment)[:, 0, rows, ::4]
+                peaks = np.abs(signals[0]).max(axis=1, keepdims=True)
+                peaks = np.maximum(peaks, 0.1 * peaks.max() + 1e-300)  # a faint one is no measure
+                parts.append((signals / peaks).reshape(count, -1) / np.sqrt(self.grid.octave / 2))
         return np.hstack(parts)
 
     def growth(self, vectors: Array, is_near: bool = False) -> Scores:

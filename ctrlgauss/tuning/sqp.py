@@ -3,7 +3,7 @@
 The numbers of a controller may differ by many orders in how much they matter. So each step is taken
 along axes on which a unit changes the loop by about 1, and no number by more than a few times its
 size. The subproblem is solved for several lengths at once, each is corrected for the curvature that
-it met, and the best is kept. Constraints are elastic, at a price: a search that cannot meet them
+it met, and the best is kept. Constraints are elastic, at a penalty: a search that cannot meet them
 comes nearest.
 
 SciPy's SLSQP in its place finds controllers as good, but takes up to four times as long on a
@@ -56,14 +56,14 @@ class Candidate(NamedTuple):
     def is_stable(self) -> bool:
         return self.objective < FAILED
 
-    def merit(self, price: float) -> float:
-        return self.cost + price * self.excess
+    def merit(self, penalty: float) -> float:
+        return self.cost + penalty * self.excess
 
 
-def rated(vectors: Array, scores: Scores, liking: float) -> list[Candidate]:
+def rated(vectors: Array, scores: Scores, preference_weight: float) -> list[Candidate]:
     objective = scores.objectives.max(axis=1)
     excess = np.log(scores.constraints.max(axis=1, initial=1.0))
-    cost = np.log(objective + 1e-300) + liking * scores.preference
+    cost = np.log(objective + 1e-300) + preference_weight * scores.preference
     return list(map(Candidate, vectors, objective.tolist(), excess.tolist(), cost.tolist()))
 
 
@@ -81,10 +81,15 @@ class Descent:
     """One search, which can be taken up again, also with other scores."""
 
     def __init__(
-        self, scoring: Scoring, start: Array, directions: Array, units: Array, liking: float
+        self,
+        scoring: Scoring,
+        start: Array,
+        directions: Array,
+        units: Array,
+        preference_weight: float,
     ) -> None:
         """It moves within the span of `directions`; `units` are the numbers' natural sizes."""
-        self.units, self.liking, self.length = units, liking, 0.05
+        self.units, self.preference_weight, self.length = units, preference_weight, 0.05
         self.axes = (
             directions / np.linalg.norm(directions / (units + np.abs(start)), axis=1)[:, None]
         )
@@ -94,23 +99,23 @@ class Descent:
     def rescore(self, scoring: Scoring, vector: Array | None = None) -> None:
         vectors = (self.best.vector if vector is None else vector)[None]
         self.scoring, self.length = scoring, max(self.length, 0.01)
-        self.best: Candidate = rated(vectors, scoring(vectors), self.liking)[0]
+        self.best: Candidate = rated(vectors, scoring(vectors), self.preference_weight)[0]
         self._last: tuple[Array, Array, Array] | None = None
         """The last move, its subproblem's multipliers, and the Lagrangian's slope before it."""
 
     def run(
-        self, steps: int, price: float, enough: float, after_step: Callable[[Candidate], bool]
+        self, steps: int, penalty: float, enough: float, after_step: Callable[[Candidate], bool]
     ) -> "Descent":
         """Until `PATIENCE` steps gain less than `enough`, or `after_step` says to stop."""
-        merits, local, self._last = [self.best.merit(price)], None, None
+        merits, local, self._last = [self.best.merit(penalty)], None, None
         for _ in range(
             steps if self.best.is_stable and self.best.objective and len(self.axes) else 0
         ):
             if (local := local or self._linearised()) is None:
                 break
-            if self._step(local, price):
+            if self._step(local, penalty):
                 local = None
-            merits.append(self.best.merit(price))
+            merits.append(self.best.merit(penalty))
             has_stalled = len(merits) > PATIENCE and merits[-1 - PATIENCE] - merits[-1] < enough
             if after_step(self.best) or has_stalled or self.length < 1e-7:
                 break
@@ -122,9 +127,9 @@ class Descent:
             best.vector + DIFFERENCE * np.eye(count + 1, count, -1) @ self.axes, True
         )
         shares = np.hstack([scores.objectives, scores.constraints])
-        slopes, liked, features = (
+        slopes, preferred, features = (
             (values[1:] - values[0]) / DIFFERENCE
-            for values in (shares, self.liking * scores.preference, scores.features)
+            for values in (shares, self.preference_weight * scores.preference, scores.features)
         )
         if not (shares.max() < FAILED and np.isfinite(features).all()):
             return None
@@ -132,14 +137,14 @@ class Descent:
         R = np.linalg.qr(np.vstack([_root(features @ features.T), relative.T]), mode="r")
         change = np.linalg.inv(R).T
         self.axes, self.curvature = change @ self.axes, change @ self.curvature @ change.T
-        slopes, liked = (change @ slopes).T, change @ liked
-        liked /= max(1.0, float(np.linalg.norm(liked)))
+        slopes, preferred = (change @ slopes).T, change @ preferred
+        preferred /= max(1.0, float(np.linalg.norm(preferred)))
         if self._last is not None:
             move, multipliers, before = self._last
-            self._learn(R @ move, liked + multipliers @ slopes - change @ before)
+            self._learn(R @ move, preferred + multipliers @ slopes - change @ before)
         is_constraint = np.arange(len(slopes)) >= scores.objectives.shape[1]
         units = np.where(is_constraint, np.exp(best.excess), best.objective)
-        return _Slopes(shares[0] / units, slopes / units[:, None], liked, is_constraint, units)
+        return _Slopes(shares[0] / units, slopes / units[:, None], preferred, is_constraint, units)
 
     def _learn(self, move: Array, change: Array) -> None:
         """The update of Broyden, Fletcher, Goldfarb and Shanno, damped as by Powell."""
@@ -155,7 +160,7 @@ class Descent:
             H - np.outer(foreseen, foreseen) / expected + np.outer(change, change) / found
         )
 
-    def _step(self, local: _Slopes, price: float) -> bool:
+    def _step(self, local: _Slopes, penalty: float) -> bool:
         """Try each length, and unless the longest is best, each corrected; say if one gained."""
         lengths, start = self.length * LENGTHS, self.best
         bends, turn = np.linalg.eigh(self.curvature)
@@ -170,10 +175,10 @@ class Descent:
             # The unknowns are the move, and the relative changes of the objective and the excess.
             own = np.union1d(watched, np.argsort(-levels)[:10])
             basis, kind = turn / np.sqrt(bends + 1 / length), local.is_constraint[own]
-            ends = np.array([1, 1 / price]) ** 0.5 / STIFFNESS**0.5
+            ends = np.array([1, 1 / penalty]) ** 0.5 / STIFFNESS**0.5
             rows = np.column_stack([-local.slopes[own] @ basis, ~kind * ends[0], kind * ends[1]])
             rows = np.vstack([rows, ends[1] * np.eye(rows.shape[1])[-1]])
-            gradient = np.append(local.preference @ basis, ends * [1, price])
+            gradient = np.append(local.preference @ basis, ends * [1, penalty])
             bounds = np.append(levels[own] - 1, np.expm1(-start.excess))
             found, weights = _least_distance(rows, gradient, bounds)
             move, multipliers = basis @ found[:-2], np.zeros(len(levels))
@@ -187,15 +192,15 @@ class Descent:
             met = np.hstack([scores.objectives, scores.constraints]) / local.units
             is_stable = scores.objectives[:, :1] < FAILED
             unforeseen = np.where(is_stable, met - moves @ local.slopes.T, local.levels)
-            return rated(vectors, scores, self.liking), unforeseen
+            return rated(vectors, scores, self.preference_weight), unforeseen
 
         plans = [solved(length, local.levels) for length in lengths]
         found, unforeseen = tried(plans)
-        if not found[0].merit(price) < min(each.merit(price) for each in (start, *found[1:])):
+        if not found[0].merit(penalty) < min(each.merit(penalty) for each in (start, *found[1:])):
             plans += map(solved, lengths, unforeseen)
             found += tried(plans[len(lengths) :])[0]
-        index = int(np.argmin([each.merit(price) for each in found]))
-        if not found[index].merit(price) < start.merit(price):
+        index = int(np.argmin([each.merit(penalty) for each in found]))
+        if not found[index].merit(penalty) < start.merit(penalty):
             self.length, self.curvature = self.length / 30, self.curvature / 2
             return False
         move, multipliers = plans[index]

@@ -29,24 +29,15 @@ class Recipe(NamedTuple):
 
     speed: float
     decay: float
-    states: float | Array = 1e-9
+    states: float = 1e-9
     """The weight on each state beside that on the outputs, both as they answer at that speed."""
 
 
-def recipes(span: float, reach: int, size: int, rng: np.random.Generator | None) -> list[Recipe]:
-    """The usual ones, with bandwidths up to 4^reach times the slowest; or else random ones."""
+def recipes(span: float, reach: int) -> list[Recipe]:
+    """With bandwidths up to 4^reach times the slowest."""
     speeds = SLOWEST * 4.0 ** np.arange(reach + 1) / span
-    if rng is None:
-        usual = [Recipe(speed, decay / span) for speed in speeds for decay in DECAYS]
-        return usual + [Recipe(speed, DECAYS[1] / span, 0.3) for speed in speeds]
-    return [
-        Recipe(
-            speeds[0] * 4 ** rng.uniform(-1, reach),
-            10 ** rng.uniform(-1, 0.9) / span,
-            10 ** rng.uniform(-4, 2, size),
-        )
-        for _ in range(4 * len(speeds))
-    ]
+    on_outputs = [Recipe(speed, decay / span) for speed in speeds for decay in DECAYS]
+    return on_outputs + [Recipe(speed, DECAYS[1] / span, 0.3) for speed in speeds]
 
 
 def response_at(A: Array, B: Array, period: float, speed: float) -> Array:
@@ -68,7 +59,7 @@ class _Reached(NamedTuple):
     @classmethod
     def of(cls, A: Array, B: Array, period: float, speed: float) -> "_Reached":
         sizes = column_norms(np.abs(response_at(A, B, period, speed)).T)
-        scale = bounded(power_of_two(np.maximum(sizes, 1e-12 * sizes.max() * (sizes == 0))))
+        scale = bounded(power_of_two(np.where(sizes > 0, sizes, 1e-12 * sizes.max())))
         A, B = rescaled_pair(A, B, scale)
         split = split_plant(A, B, DEFAULT_TOL)
         lift = np.eye(len(A))[:, split.states]
@@ -78,9 +69,7 @@ class _Reached(NamedTuple):
         return cls(projection @ A @ lift, projection @ B, scale[:, None] * lift, projection / scale)
 
 
-def placements(
-    A: Array, B: Array, period: float, span: float, rng: np.random.Generator | None
-) -> list[Array]:
+def placements(A: Array, B: Array, period: float, span: float) -> list[Array]:
     """Gains that draw the modes near the speed asked for onto an arc, and keep the far faster ones.
 
     No regulator slows a resonance, which may be the cheapest way to a step. It is for one control.
@@ -89,16 +78,13 @@ def placements(
     if B.shape[1] > 1 or not 0 < len(A) <= PLACED_STATES:
         return []
     own, gains = rates(np.linalg.eigvals(A), period), []
-    for radius in ARCS if rng is None else 10 ** rng.uniform(0.4, 1.6, 12):
+    for radius in ARCS:
         is_kept = own.real < -4 * radius / span
-        count, width = np.count_nonzero(~is_kept), 0.9 if rng is None else rng.uniform(0.3, 1.4)
-        angles = width * (np.arange(count) - (count - 1) / 2) / max(count / 2, 1)
-        poles = np.append(
-            -radius / span * np.exp(1j * angles), own[is_kept & (own.imag * period < 3)]
-        )
-        poles = np.append(
-            np.exp(poles * period) if period else poles, np.zeros(len(A) - len(poles))
-        )
+        count = np.count_nonzero(~is_kept)
+        angles = 0.9 * (np.arange(count) - (count - 1) / 2) / max(count / 2, 1)
+        arc, kept = -radius / span * np.exp(1j * angles), own[is_kept & (own.imag * period < 3)]
+        poles = np.append(arc, kept)
+        poles = np.pad(np.exp(poles * period) if period else poles, (0, len(A) - len(poles)))
         gains.append(single_input_gain(A, B, poles) @ projection)
     return [K for K in gains if np.isfinite(K).all()]
 
@@ -117,7 +103,7 @@ def regulators(
         response = response_at(A, B, period, speed)
         shown = np.linalg.norm(C @ response, axis=1)
         rows = C[shown > 0] / shown[shown > 0, None]
-        weights = np.resize(states, len(A)) / (np.abs(response) ** 2).sum(axis=1).clip(1e-200)
+        weights = states / (np.abs(response) ** 2).sum(axis=1).clip(1e-200)
         growth = np.exp(min(decay * period, 1.0))
         shifted = A * growth if period else A + decay * np.eye(len(A))
         Q = rows.T @ rows + np.diag(weights)

@@ -27,10 +27,6 @@ from .starts import placements, prediction_of, recipes, regulators, response_at
 FREE_LINE = 3  # samples of delay up to which each past control has a gain of its own
 RANDOM_STARTS = 60
 
-Rng = np.random.Generator | None
-"""None for the usual starts."""
-
-
 Label = tuple[str, str, str]
 """A gain, with the names of one of its rows and one of its columns."""
 
@@ -74,7 +70,7 @@ class Structure(ABC):
         """For one vector, or a stack of them."""
 
     @abstractmethod
-    def starts(self, rng: Rng) -> Array: ...
+    def starts(self) -> Array: ...
 
     @property
     @abstractmethod
@@ -115,10 +111,10 @@ class Structure(ABC):
         for own in answers[:, m:].T:
             both = (own > 0) & (sizes > 0)
             factor = np.median(sizes[both] / own[both]) if both.any() else 1.0
-            sizes = np.maximum(sizes, own * factor * (sizes == 0))
+            sizes = np.where(sizes > 0, sizes, own * factor)
         return np.where(sizes > 0, sizes, np.median(sizes[sizes > 0]) if sizes.any() else 1.0)
 
-    def state_gains(self, rng: Rng) -> list[Array]:
+    def state_gains(self) -> list[Array]:
         """Regulators, on the combinations of the controls that it may use."""
         model, ahead = self.model, prediction_of(self.model)
         inputs = np.diag(self.efforts)
@@ -129,9 +125,9 @@ class Structure(ABC):
             weighed.append(model.C[list(model.tracked)])
         C = np.vstack(weighed)[:, ahead.states]
         span = max(self.span - model.period * model.longest_lag, self.span / 10)
-        chosen = recipes(span, 6 if self.is_disturbed else 3, len(ahead.A), rng)
+        chosen = recipes(span, 6 if self.is_disturbed else 3)
         found = regulators(ahead.A, ahead.B @ inputs, C, model.period, chosen)
-        found += placements(ahead.A, ahead.B @ inputs, model.period, span, rng)
+        found += placements(ahead.A, ahead.B @ inputs, model.period, span)
         return [inputs @ K @ ahead.rows for K in found]
 
     def unit_gain(self, K: Array) -> Array | None:
@@ -140,7 +136,8 @@ class Structure(ABC):
         if model.internal.integrates or not self.tracks:
             return None
         A, B, C, D, K = model.A[:n, :n], model.B[:n], model.C[rows, :n], model.D[rows], K[..., :n]
-        gain = (C - D @ K) @ inverse(np.eye(n) * model.discrete - A + B @ K) @ B + D
+        dc = np.eye(n) if model.discrete else 0
+        gain = (C - D @ K) @ inverse(dc - A + B @ K) @ B + D
         N = inverse(gain) if len(rows) == B.shape[1] else gain.mT @ inverse(gain @ gain.mT)
         N = self.projection @ N if self.is_mixed else N
         return np.nan_to_num(N, posinf=0, neginf=0) if model.internal.order else N
@@ -158,8 +155,8 @@ class StateFeedback(Structure):
             self.model, StateGain(K), self.unit_gain(K), StateSensors()
         ).on_fewest_sensors()
 
-    def starts(self, rng: Rng) -> Array:
-        return np.array([K.ravel() for K in self.state_gains(rng)])
+    def starts(self) -> Array:
+        return np.array([K.ravel() for K in self.state_gains()])
 
     @property
     def labels(self) -> list[Label]:
@@ -195,9 +192,7 @@ def _independent(rows: Array, units: Array) -> Array:
     """Rows with the same span, orthonormal in these units."""
     scaled = rows / units
     scaled = scaled[scaled.any(axis=1)]
-    _, values, Vh = np.linalg.svd(
-        scaled / np.linalg.norm(scaled, axis=1)[:, None], full_matrices=False
-    )
+    _, values, Vh = np.linalg.svd(scaled / column_norms(scaled.T)[:, None], full_matrices=False)
     return rows if len(rows) == np.count_nonzero(values > 1e-4) else Vh[values > 1e-4] * units
 
 
@@ -233,13 +228,13 @@ class StructuredGain(Structure):
     def labels(self) -> list[Label]:
         return list(product("F", self.model.names.inputs, gain_columns(self.model)))
 
-    def starts(self, rng: Rng) -> Array:
+    def starts(self) -> Array:
         """The gains that act most like the regulators, weaker ones, and random ones."""
         model, (C, D), free = self.model, self._sensed, free_entries(self.model)
         speeds = np.geomspace(0.3, 300, 25) / self.span
         points = (0.01 + 1j) * (np.minimum(speeds, 3 / model.period) if model.period else speeds)
         points, gains = np.exp(points * model.period) if model.period else points, []
-        for K in self.state_gains(rng):
+        for K in self.state_gains():
             answers = plant_response(model.A - model.B @ K, model.B, np.eye(len(model.A)), points)
             x = np.hstack([*answers.real, *answers.imag])
             y, F = (C - D @ K) @ x, np.zeros(free.shape)
@@ -248,10 +243,8 @@ class StructuredGain(Structure):
                 fit = np.linalg.lstsq((y / sizes[:, None])[used].T, K[row] @ x, rcond=None)[0]
                 F[row, used] = fit / sizes[used]
             gains += [F.ravel(), F.ravel() / 5]
-        rng = rng or np.random.default_rng(0)
-        factors = rng.normal(size=(RANDOM_STARTS, self.size)) * 10 ** rng.uniform(
-            -3, 1, (RANDOM_STARTS, 1)
-        )
+        rng, shape = np.random.default_rng(0), (RANDOM_STARTS, self.size)
+        factors = rng.normal(size=shape) * 10 ** rng.uniform(-3, 1, (RANDOM_STARTS, 1))
         drawn = self.projection @ (free.ravel() * self.units * factors).reshape(-1, *free.shape)
         return np.vstack([gains, drawn.reshape(RANDOM_STARTS, -1)])
 
@@ -278,11 +271,11 @@ class ObserverFeedback(StateFeedback):
     @cached_property
     def _shapes(self) -> list[tuple[int, int]]:
         model, m = self.model, len(self.efforts)
-        has_free_reference = bool(model.internal.order) and self.tracks
+        references = len(model.tracked) if model.internal.order and self.tracks else 0
         return [
             (m, len(model.A)),
             (model.own_states, len(model.measured)),
-            (m, len(model.tracked) * has_free_reference),
+            (m, references),
         ]
 
     def controller(self, vectors: Array) -> Controller:
@@ -308,10 +301,8 @@ class ObserverFeedback(StateFeedback):
 
     @cached_property
     def units(self) -> Array:
-        model, rate = (
-            self.model,
-            min(4 / self.span * (self.model.period or 1.0), 1.0 if self.model.period else np.inf),
-        )
+        model = self.model
+        rate = min(4 / self.span * model.period, 1.0) if model.discrete else 4 / self.span
         tracked = np.abs(model.C[list(model.tracked)]) @ self.sizes + 1e-300
         return np.concatenate(
             [
@@ -338,15 +329,13 @@ class ObserverFeedback(StateFeedback):
             *product("N", names.inputs, references),
         ]
 
-    def starts(self, rng: Rng) -> Array:
+    def starts(self) -> Array:
         """Each regulator with each filter."""
         rest = np.zeros(np.prod(self._shapes[2]))
-        filters = self._filters(rng)
-        return np.array(
-            [np.concatenate([K, L, rest]) for K in super().starts(rng) for L in filters]
-        )
+        filters = self._filters()
+        return np.array([np.concatenate([K, L, rest]) for K in super().starts() for L in filters])
 
-    def _filters(self, rng: Rng) -> list[Array]:
+    def _filters(self) -> list[Array]:
         """For noise at the actuators and in the disturbances."""
         model, n = self.model, self.model.own_states
         kept, rows = np.delete(np.arange(n), self.ignored), list(model.measured)
@@ -359,17 +348,10 @@ class ObserverFeedback(StateFeedback):
         noise = noise_of(model, [model.names.outputs[row] for row in rows])
         noise = self._sensor_sizes if noise is None or not noise.all() else noise
         A, C = model.A[np.ix_(kept, kept)], model.C[rows][:, kept] / noise[:, None]
-        chosen = [
-            x for x in recipes(self.span, 4, len(kept), rng) if x.decay * self.span < 3 or rng
-        ]
-        found = []
-        for gain in regulators(
-            A.T, C.T, np.hstack(entries)[kept].T, model.period, chosen, model.discrete
-        ):
-            L = np.zeros((n, len(rows)))
-            L[kept] = gain.T / noise
-            found.append(L.ravel())
-        return found
+        chosen = [each for each in recipes(self.span, 4) if each.decay * self.span < 3]
+        entering = np.hstack(entries)[kept].T
+        gains = regulators(A.T, C.T, entering, model.period, chosen, is_current=model.discrete)
+        return [(np.eye(n)[:, kept] @ gain.T / noise).ravel() for gain in gains]
 
 
 class Decoupled(Structure):
@@ -386,9 +368,9 @@ class Decoupled(Structure):
     def controller(self, vectors: Array) -> Controller:
         return self.whole.controller(vectors)
 
-    def starts(self, rng: Rng) -> Array:
+    def starts(self) -> Array:
         """The parts' first ones together, then their second ones, and so on."""
-        found = [self.taken_from(part, part.starts(rng)) for part in self.parts]
+        found = [self.taken_from(part, part.starts()) for part in self.parts]
         count = max(map(len, found))
         return np.sum([np.resize(own, (count, self.size)) for own in found], axis=0)
 

@@ -9,7 +9,7 @@ from scipy.optimize import minimize
 from ctrlgauss.tuning.sqp import Descent, rated
 
 
-def run(descent, steps, price, enough, after_step):
+def run(descent, steps, penalty, enough, after_step):
     """The unknowns are the logs of the objective and of the excess, and then the move."""
     start, size = descent.best, len(descent.axes)
     if not (start.is_stable and start.objective and size):
@@ -19,18 +19,18 @@ def run(descent, steps, price, enough, after_step):
     def scored(move, is_near=False):
         moves = np.array(move) + 1e-6 * np.eye(1 + size * is_near, size, -1)
         scores = descent.scoring(vectors := start.vector + moves @ descent.axes, is_near)
-        found = rated(vectors, scores, descent.liking)[0]
-        descent.best = min(descent.best, found, key=lambda each: each.merit(price))
+        found = rated(vectors, scores, descent.preference_weight)[0]
+        descent.best = min(descent.best, found, key=lambda each: each.merit(penalty))
         shares = np.hstack([scores.objectives / start.objective, scores.constraints])
         kinds = 1 * (np.arange(shares.shape[1]) >= scores.objectives.shape[1])
-        return np.minimum(shares, 1e3), descent.liking * scores.preference, kinds
+        return np.minimum(shares, 1e3), descent.preference_weight * scores.preference, kinds
 
     def cost(x):
-        return x[0] + price * x[1] + scored(tuple(x[2:]))[1][0]
+        return x[0] + penalty * x[1] + scored(tuple(x[2:]))[1][0]
 
     def cost_slopes(x):
-        liked = scored(tuple(x[2:]), True)[1]
-        return np.append([1, price], (liked[1:] - liked[0]) / 1e-6)
+        preferred = scored(tuple(x[2:]), True)[1]
+        return np.append([1, penalty], (preferred[1:] - preferred[0]) / 1e-6)
 
     def room(x):
         shares, _, kinds = scored(tuple(x[2:]))

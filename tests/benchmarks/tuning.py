@@ -26,9 +26,9 @@ class Problem:
 
     def __init__(self, tuner, found):
         structure = tuner.structure
-        tuner.weights = dict.fromkeys(tuner.weights, 1.0)
+        tuner.weights = [1.0] * len(tuner.weights)
         self.scorer = tuner.scorer([found], list(dict.fromkeys(tuner.outline + tuner.points)))
-        starts = structure.starts(None)
+        starts = structure.starts()
         self.start = starts[self.worst(starts).argmin()]
         sizes = np.abs(self.start) + 0.1 * structure.units
         lengths = np.linalg.norm(structure.directions / sizes, axis=1)

@@ -13,8 +13,7 @@ from ctrlgauss.loops.rows import with_sine
 from ctrlgauss.plants.reading.model_reader import read_model
 from ctrlgauss.plants.real_values import noise_of, room_of
 from ctrlgauss.tuning.parts import PartRange, parts_of
-
-from . import textbook
+from tests import textbook
 
 ROTORS = np.array([[1, 1, 1, 1], [0, -0.2, 0, 0.2], [-0.2, 0, 0.2, 0], [0.02, -0.02, 0.02, -0.02]])
 
