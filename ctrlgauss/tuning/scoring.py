@@ -8,7 +8,8 @@ import numpy as np
 from ..numeric.arrays import Array
 from ..numeric.time.trajectories import rates
 from ..plants.model import Model
-from .batch import Batch, Bench
+from .batch import Batch
+from .bench import Bench
 from .goals import Goal
 from .grids import PER_DECADE, grid_for
 from .sqp import FAILED, Scores

@@ -77,15 +77,15 @@ class Structure(ABC):
     def units(self) -> Array:
         """The natural size of each number."""
 
-    @property
-    @abstractmethod
+    @cached_property
     def directions(self) -> Array:
         """Rows that span the changes that the search may make."""
+        return np.eye(self.size)
 
     @property
-    @abstractmethod
     def labels(self) -> list[Label]:
-        """Which entry each number is."""
+        """Which entry each number is; without them a plant is not tuned part by part."""
+        return []
 
     @property
     def size(self) -> int:

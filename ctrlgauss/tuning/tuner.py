@@ -96,6 +96,7 @@ class Tuner:
         scorer, (low, high, _) = self.scorer(given), self.penalties
         proposed = np.vstack([*given, self.structure.starts()])
         descents = self._starts(scorer, proposed, rounds[0].width)
+        safest = descents[0].best
         for this, following in zip(rounds, [*rounds[1:], last], strict=True):
             for descent in descents:
                 descent.run(this.steps, low, 1e-3, self.progress)
@@ -109,7 +110,11 @@ class Tuner:
                 descent.rescore(scorer)
                 if not descent.best.is_stable:  # on a plant that has just joined
                     descent.rescore(scorer, self._stabilised(scorer, descent.best.vector).vector)
-        return self.finished(descents[0], last.steps)
+        found = [self.finished(descents[0], last.steps)]
+        # A low penalty can lead to doing nothing, which costs no effort and has no slope back.
+        if found[0].best.excess > max(MET, 2 * safest.excess):
+            found.append(self.finished(self._descent(scorer, safest.vector), last.steps))
+        return min(found, key=lambda each: each.best.merit(PENALTIES[-1]))
 
     def verified(self, descent: Descent, checks: int = CHECKS) -> Tuned:
         """The best of the results that were measured over the whole range."""
@@ -161,9 +166,10 @@ class Tuner:
         return Descent(scoring, start, self.structure.directions, self.structure.units, weight)
 
     def _starts(self, scorer: Scorer, proposed: Array, count: int) -> list[Descent]:
-        """The best stable ones, unlike one another. If there are few, some are made stable."""
+        """The stable one that misses least, then the best. If they are few, more are made."""
         stable = [each for each in rated(proposed, scorer(proposed), FOR_EFFORT) if each.is_stable]
         stable.sort(key=lambda each: each.merit(self.penalties[0] / 2))
+        stable = sorted(stable, key=lambda each: each.merit(PENALTIES[-1]))[:1] + stable
         chosen = [stable[k] for k in self._unlike(stable, count)]
         if len(chosen) < min(count, 3):
             nearest = np.argsort(scorer.growth(proposed).objectives.max(axis=1))[len(stable) :]

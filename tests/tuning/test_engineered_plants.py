@@ -28,7 +28,7 @@ def engineered(rng, kind, discrete):
 
 
 def proof(plant, integral=False, effort=None, **asked):
-    model = cg.plants.reader.read_model(plant, None, integral=integral)
+    model = cg.plants.reading.model_reader.read_model(plant, None, integral=integral)
     return impossibility(model, read_goals(model, cg.Scenario(**asked), [], 0.02, effort, {}))
 
 
@@ -82,7 +82,7 @@ def test_each_proof_fires_just_past_its_bound_and_not_before():
     wrong_way = cg.Plant([[0, 1], [-2, -3]], [0, 1], [1, -1])
     stuck = cg.Plant(np.diag([0, -0.1]), np.eye(2), [0, -0.1], [0, 1], controls=0)
     for plant, name, bound, asked in (
-        (lag, "effort", 2, {}),
+        (lag, "effort", 2 * 0.98, {}),
         (late, "settling_time", 1.1, {}),
         (wrong_way, "undershoot", 98 / np.expm1(2), {"settling_time": 2}),
         (stuck, "settling_time", 10 * np.log(50), {"source": "u[1]"}),

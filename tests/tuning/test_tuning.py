@@ -241,3 +241,8 @@ def test_a_load_that_can_be_kept_within_the_band_gets_no_endless_gain():
     d = cg.tune(DOUBLE, source="u[0]", effort=5)
     assert d.specifications[0].achieved == 0
     assert 50 <= d.K[0, 0] < 100  # the load leaves 1/K, and the band is 0.02
+
+
+def test_doing_nothing_is_not_taken_for_the_least_effort():
+    d = cg.tune([[0, 1], [0, -8]], [0, 1], C=[1, 0], settling_time=4, feedback="output")
+    assert d.step_info()["SettlingTime"] <= 4
