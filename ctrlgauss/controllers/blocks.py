@@ -32,6 +32,8 @@ class Sensors(NamedTuple):
 class Block(ABC):
     """`model` is what the controller takes the plant to be."""
 
+    title = ""  # of the print-out, unless a later block has one
+
     @abstractmethod
     def stages(self, model: Model) -> list[Stage]: ...
 
@@ -47,11 +49,6 @@ class Block(ABC):
 
     def words(self, model: Model) -> str:
         """Its part of a sentence that says what the controller is."""
-        return ""
-
-    @property
-    def title(self) -> str:
-        """That of the print-out, unless a later block has one."""
         return ""
 
     def mapped(self, convert: Convert, model: Model) -> Self:

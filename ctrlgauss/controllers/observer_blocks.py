@@ -38,16 +38,12 @@ class ObserverBlock(Block):
     def words(self, model: Model) -> str:
         return f" on a {self.kind} observer"
 
-    @property
-    def title(self) -> str:
-        return f"Feedback u = -Kx on a {self.kind} observer"
-
     def rows(self, model: Model) -> list[str]:
         return [model.names.states[k] for k in self.estimated]
 
 
 class FullObserver(ObserverBlock):
-    kind = "full"
+    kind, title = "full", "Feedback u = -Kx on a full observer"
 
     def stages(self, model: Model) -> list[Stage]:
         change = [*_drift(model, "observer"), Term(self.L, "innovation", "L")]
@@ -62,7 +58,7 @@ class FullObserver(ObserverBlock):
 class CurrentObserver(ObserverBlock):
     """It corrects its prediction with the measurement of the same sample."""
 
-    kind = "current"
+    kind, title = "current", "Feedback u = -Kx on a current observer"
 
     def stages(self, model: Model) -> list[Stage]:
         rows, unit = model.own_names, identity(model.own_states)
@@ -82,7 +78,7 @@ class CurrentObserver(ObserverBlock):
 class ReducedObserver(ObserverBlock):
     """It has states only for what the sensors leave open."""
 
-    kind, suffix = "reduced", "observer"
+    kind, title, suffix = "reduced", "Feedback u = -Kx on a reduced observer", "observer"
 
     def stages(self, model: Model) -> list[Stage]:
         n, rows, L = model.own_states, list(model.measured), self.L

@@ -70,9 +70,11 @@ class Design(Reported):
     _solution: Solution
 
     def __post_init__(self) -> None:
-        is_array = isinstance(self.K, np.ndarray)
-        object.__setattr__(self, "K", frozen(self.K) if is_array else self.K.as_immutable())
-        object.__setattr__(self, "_solution", self._solution.with_gain(self.K))
+        if (K := self.K) is not None:
+            object.__setattr__(
+                self, "K", frozen(K) if isinstance(K, np.ndarray) else K.as_immutable()
+            )
+            object.__setattr__(self, "_solution", self._solution.with_gain(self.K))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
@@ -497,9 +499,7 @@ class Design(Reported):
         """
         from .control_objects import simulation_gap
 
-        return max(
-            simulation_gap(self._loop), *(part.verdict.miss for part in self._solution.parts)
-        )
+        return max([simulation_gap(self._loop), *(x.verdict.miss for x in self._solution.parts)])
 
     def plot_step(
         self,

@@ -29,7 +29,7 @@ from ..simulation.flight import Run, run
 from ..simulation.machines import NOT_RUN, Machine, is_nonlinear, machine_of
 from ..tuning.goals import Goal
 from ..tuning.range_search import Worst
-from ..tuning.requirements import Requirements, Specification, read_goals
+from ..tuning.requirements import Specification, read_goals
 from ..tuning.response_goals import ResponseGoal
 from .shown_runs import limits_on, shown_outputs, shown_span
 from .solution import Solution
@@ -213,7 +213,7 @@ def _named(names: Sequence[str], table: Array) -> dict[str, Array]:
 
 
 def simulated(solution: Solution, scenario: Any, values: Any, seed: Any, T: Any) -> Simulation:
-    controller, model, request = solution.controller, solution.loop.model, solution.request
+    controller, model, request = solution.controller, solution.loop.model, solution.requirements
     if not (
         seed is None
         or (isinstance(seed, numbers.Integral) and not isinstance(seed, bool) and int(seed) >= 0)
@@ -223,7 +223,7 @@ def simulated(solution: Solution, scenario: Any, values: Any, seed: Any, T: Any)
         model = matched_model(plant_of(model.description).subs(values), controller)
     linear = LoopFigures(loop_on(model.in_floats(), controller, is_verified=False))
     plant, fraction, is_given = linear.plant, 0.02, scenario is not None
-    if isinstance(request, Requirements):
+    if request:
         scenario, fraction = scenario or request.scenarios[0], request.settling_band
     scenario = scenario or Scenario()
     step, *others = experiments_of(scenario, plant)

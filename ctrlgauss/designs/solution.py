@@ -60,7 +60,7 @@ class Solution:
 
     def with_gain(self, K: Any) -> "Solution":
         """`dataclasses.replace` can give a Design another K, which is then judged afresh."""
-        if self.placed is None or np.array_equal(K, self.gain("K")):
+        if np.array_equal(K, self.gain("K")):
             return self
         if self.model.exact == isinstance(K, np.ndarray):
             K = converted(np.array(K), "K", self.model.exact)

@@ -46,20 +46,20 @@ class WorstCase(Reported):
     """
 
     def __init__(
-        self, search: RangeSearch, steps: Mapping[Experiment, float], request: Any
+        self, search: RangeSearch, steps: Mapping[Experiment, float], request: Requirements | None
     ) -> None:
         """`steps` has the settling band of each."""
         self._search, self._steps = search, steps
-        self._goals = request.goals if isinstance(request, Requirements) else ()
+        self._goals = request.goals if request else ()
         plant = search.figures(search.plants.nominal).plant
         measures = [goals.Growth(), *MARGINS]
         for step, band in steps.items():
             measures += step_measures(step, band, plant)
-        asked = request.goals_on(plant) if self._goals else []
+        asked = request.goals_on(plant) if request else []
         search.survey([*measures, goals.RestingExcess(), *asked])
         found = {each.name: search.worst(each) for each in measures}
         self._figures = {k: WorstFigure(x.figure.value, x.where) for k, x in found.items()}
-        self._specifications = request.specifications(plant, search) if self._goals else []
+        self._specifications = request.specifications(plant, search) if request else []
 
     @property
     def is_stable(self) -> bool:
@@ -125,13 +125,13 @@ def step_measures(step: Experiment, band: float, plant: Any) -> list[goals.Measu
 
 
 def worst_case_of(solution: Solution, source: Any, size: Any, tolerance: Any) -> WorstCase:
-    loop, request = solution.loop, solution.request
+    loop, request = solution.loop, solution.requirements
     if tolerance is None:
         search = solution.surveyed.copy()
     else:
         search = RangeSearch(solution.figures, PlantRange(loop.model, read_tolerance(tolerance)))
     steps: dict[Experiment, float] = {}
-    if isinstance(request, Requirements) and source is None and size == 1:
+    if request and source is None and size == 1:
         runs = [(x, experiments_of(x, request.model)) for x in request.scenarios]
         steps = {
             x: band_of(each, request.settling_band)

@@ -51,50 +51,48 @@ class Sums(Operation):
 
 
 @dataclass
-class Shift(Operation):
-    """To the machine's own values for a sign of 1, and else to deviations from them."""
+class AboutPoint(Operation):
+    """Gives the signal `name` from another and its operating point, which C calls `point`."""
 
     name: str
     source: str
-    sign: int
     point: str
-    """The name of the operating point in C."""
     levels: Array
+
+    def c(self, c: CNames) -> Iterator[str]:
+        rows = c.rows[self.source]
+        pairs = zip(
+            c.variables[self.source], c.constants(self.point, rows, self.levels), strict=True
+        )
+        return c.declared(self.name, rows, [self.formula(c, *pair) for pair in pairs])
+
+    @abstractmethod
+    def formula(self, c: CNames, value: str, level: str | None) -> str: ...
+
+
+@dataclass
+class Shift(AboutPoint):
+    """To deviations for a sign of -1, and to the machine's own values for 1."""
+
+    sign: int = -1
 
     def run(self, signals: Signals) -> None:
         signals[self.name] = signals[self.source] + self.sign * self.levels
 
-    def c(self, c: CNames) -> Iterator[str]:
-        rows, sign = c.rows[self.source], "+" if self.sign > 0 else "-"
-        values = zip(
-            c.variables[self.source], c.constants(self.point, rows, self.levels), strict=True
-        )
-        shifted = [f"{value} {sign} {level}" if level else value for value, level in values]
-        return c.declared(self.name, rows, shifted)
+    def formula(self, c: CNames, value: str, level: str | None) -> str:
+        return f"{value} {'+' if self.sign > 0 else '-'} {level}" if level else value
 
 
-@dataclass
-class Sound(Operation):
+class Sound(AboutPoint):
     """At a reset, a value that is not finite counts as at the operating point."""
-
-    name: str
-    source: str
-    point: str
-    levels: Array
 
     def run(self, signals: Signals) -> None:
         given = signals[self.source]
         signals[self.name] = np.where(np.abs(given) < ABSURD, given, self.levels)
 
-    def c(self, c: CNames) -> Iterator[str]:
-        rows, absurd = c.rows[self.source], c.constant("absurd", ABSURD)
-        values = zip(
-            c.variables[self.source], c.constants(self.point, rows, self.levels), strict=True
-        )
-        sound = [
-            f"({x} < {absurd} && {x} > -{absurd}) ? {x} : {y or c.number(0)}" for x, y in values
-        ]
-        return c.declared(self.name, rows, sound)
+    def formula(self, c: CNames, value: str, level: str | None) -> str:
+        absurd = c.constant("absurd", ABSURD)
+        return f"({value} < {absurd} && {value} > -{absurd}) ? {value} : {level or c.number(0)}"
 
 
 @dataclass

@@ -45,10 +45,10 @@ class Program:
         before, after = _around_limiter(controller)
         self.stages = before + after
         self.step: list[Operation] = [
-            Shift("sensors", "y", -1, "y0", self.y0),
-            Shift("references", "r", -1, "r0", self.r0),
+            Shift("sensors", "y", "y0", self.y0),
+            Shift("references", "r", "r0", self.r0),
             Sums(before),
-            Shift("wanted", "command", 1, "u0", self.u0),
+            Shift("wanted", "command", "u0", self.u0, sign=1),
             self.limiter,
             *([Sums(after)] if after else []),
             *(
@@ -63,8 +63,8 @@ class Program:
         self.reset: list[Operation] = [
             Sound("sound", "y", "y0", self.y0),
             Sound("wanted", "u", "u0", self.u0),
-            Shift("sensors", "sound", -1, "y0", self.y0),
-            Shift("command", "wanted", -1, "u0", self.u0),
+            Shift("sensors", "sound", "y0", self.y0),
+            Shift("command", "wanted", "u0", self.u0),
             self.limiter,
             *([Sums(starts)] if starts else []),
             Restart(controller.stores),

@@ -44,14 +44,12 @@ class Channels(NamedTuple):
     disturbances: slice
     loads: slice
     """Added to the controls, without the controller's knowledge."""
-    cuts: slice
-    """Added to the controls with its knowledge, as by a limit."""
     noise: slice
     """Added to the sensors."""
 
     @classmethod
     def of(cls, references: int, disturbances: int, controls: int, sensors: int) -> "Channels":
-        ends = np.cumsum([0, references, disturbances, controls, controls, sensors]).tolist()
+        ends = np.cumsum([0, references, disturbances, controls, sensors]).tolist()
         return cls(*map(slice, ends, ends[1:]))
 
     def columns(self, kind: slice) -> Array:
@@ -94,7 +92,6 @@ def offset_of(plant: Model, controller: Controller, shares_line: bool) -> Array:
         shift(plant.tracked_names, "outputs"),
         np.zeros(len(names.disturbances)),
         -controls,
-        0 * controls,
         shift([names.states[index] for index in states], "states"),
         shift([names.outputs[row] for row in outputs], "outputs"),
         controls[[control for control, _ in plant.line[: len(line)]]],
@@ -113,7 +110,7 @@ def interconnect(plant: OpenLoop, controller: LinearController) -> Closed:
     )
     shown, size = plant.C.shape[-2] - sensors, n + order
     channels = Channels.of(references, plant.E.shape[-1], m, sensors)
-    r, w, load, cut, noise = (slice(size + x.start, size + x.stop) for x in channels)
+    r, w, load, noise = (slice(size + x.start, size + x.stop) for x in channels)
     x, c, u = slice(n), slice(n, size), slice(noise.stop, noise.stop + m)
     stack = np.broadcast_shapes(plant.A.shape[:-2], controller.command.shape[:-2])
 
@@ -137,7 +134,7 @@ def interconnect(plant: OpenLoop, controller: LinearController) -> Closed:
     sensed = outputs[..., shown:, :]
     sensed[..., noise] = np.eye(sensors, dtype=int)
     command, applied = of_controller(controller.command), blank(m)
-    command[..., cut] = applied[..., load] = applied[..., u] = unit
+    applied[..., load] = applied[..., u] = unit
     advance = [of_plant(plant.A, plant.B, plant.E), of_controller(controller.advance)]
     seen = [outputs[..., :shown, :], applied]
     if (estimate := controller.estimate) is not None:

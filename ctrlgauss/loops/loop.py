@@ -58,11 +58,6 @@ class Loop:
     def controls(self) -> int:
         return self.model.B.shape[1]
 
-    @property
-    def memory(self) -> int:
-        """How many of the states are the controller's copies of past controls."""
-        return 0 if self.shares_line else self.controller.memory
-
     @cached_property
     def states(self) -> tuple[str, ...]:
         names = self.model.names
@@ -82,7 +77,8 @@ class Loop:
 
     @property
     def zeros(self) -> int:
-        return self.memory if self.separated else 0
+        """Those of the controller's copies of past controls."""
+        return self.controller.memory if self.separated and not self.shares_line else 0
 
     def poles(self, nominal: bool = False) -> Array:
         parts = [each.nominal() if nominal else each.values() for each in self.spectra]

@@ -1,6 +1,7 @@
 """The step responses of a linear loop whose controls are limited: flights on its linear model."""
 
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from ..loops.loop import Loop, warn_of_error
 from ..loops.responses import OVERFLOW, Traces, peaks, step_traces
 from ..loops.scenarios import Experiment
 from ..loops.signals import Stimulus, read_times
-from ..numeric.arrays import Array, guarded
+from ..numeric.arrays import Array
 from ..numeric.floats import read_reals
 from ..numeric.time.realization import Realization
 from ..numeric.time.sampling import sample_count
@@ -59,14 +60,14 @@ class _StepFlight(Flight):
         return [states, self.machine.outputs(x, inputs, 0.0), efforts, errors]
 
 
+@quietly()
 def _saturated_traces(
     loop: Loop, stimulus: Stimulus, times: Array, limits: Array, bound: float = np.inf
 ) -> Traces:
     """They end early where an output has passed the `bound`."""
     A, B, C, D, _ = loop.closed(stimulus.tracks)
-    with guarded():  # the limits are tied to the loop's own states, so no other basis may help
-        system = Realization(A, B @ stimulus.columns(loop), C, D, loop.poles(), loop.model.period)
-        warn_of_error(rounding_effect(system, np.abs(A)))
+    system = Realization(A, B @ stimulus.columns(loop), C, D, loop.poles(), loop.model.period)
+    warn_of_error(rounding_effect(system, np.abs(A)))  # the limits tie it to these very states
     period, since = loop.model.period, times - times[0]
     if period:
         SIMULATED_SAMPLES.check(since[-1] / period, "The saturated response")
@@ -77,19 +78,17 @@ def _saturated_traces(
             since[:-1], since[1:], np.diff(since) / (since[-1] or 1) * INTERVALS, strict=True
         )
         moments = np.unique([0, *(t for a, b, n in gaps for t in np.linspace(a, b, int(n) + 2))])
-    is_shown, runs = np.isin(moments, since), []
+    is_shown, runs = np.isin(moments, since), list[list[Any]]()
     for channel in range(len(stimulus.indices)):
-        flight, found = _StepFlight(loop, stimulus, channel, moments, limits), []
-        with quietly():
-            try:
-                for moment, is_kept in zip(flight.moments(), is_shown, strict=True):
-                    if is_kept:
-                        found.append(flight.seen(*moment))
-                        if bound < np.inf and np.abs(found[-1][1]).max() > bound:
-                            break
-            except Stopped:
-                raise ValueError(OVERFLOW) from None
-        runs.append(found)
+        flight = _StepFlight(loop, stimulus, channel, moments, limits)
+        runs.append([])
+        try:
+            for moment in compress(flight.moments(), is_shown):
+                runs[-1].append(seen := flight.seen(*moment))
+                if np.abs(seen[1]).max() > bound:
+                    break
+        except Stopped:
+            raise ValueError(OVERFLOW) from None
     count = min(map(len, runs))
     parts = [np.array([[each[k] for each in run[:count]] for run in runs]) for k in range(4)]
     if not all(np.isfinite(part).all() for part in parts):
