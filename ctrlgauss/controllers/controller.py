@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from graphlib import TopologicalSorter
+from itertools import chain
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -80,7 +81,7 @@ class Controller:
     def sensors(self) -> Sensors:
         """What any block reads."""
         kinds = zip(*(block.reads(self.model) for block in self.blocks), strict=True)
-        return Sensors(*(tuple(dict.fromkeys(sum(names, ()))) for names in kinds))
+        return Sensors(*(tuple(dict.fromkeys(chain(*names))) for names in kinds))
 
     @cached_property
     def stores(self) -> list[Store]:
@@ -148,7 +149,8 @@ class Controller:
     def linear(self, shares_line: bool = False) -> LinearController:
         """With `shares_line` it hears the past controls, after its sensors, and keeps none."""
         stores = [x for x in self.stores if not (shares_line and x.name == "memory")]
-        order = [*(store.name for store in stores), "sensors", *self.sizes]
+        heard = ["sensors", "memory"] if shares_line and self.memory else ["sensors"]
+        order = [*(store.name for store in stores), *heard, "references", "controls"]
         sizes = {name: self.sizes[name] for name in order}
         maps, places = composed(self.stages, sizes, self.model.A.dtype), places_of(sizes)
         places["own"] = slice(0, places["sensors"].start)

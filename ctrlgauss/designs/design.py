@@ -70,7 +70,8 @@ class Design(Reported):
     _solution: Solution
 
     def __post_init__(self) -> None:
-        if (K := self.K) is not None:
+        if self._solution.placed:
+            K = self.K
             object.__setattr__(
                 self, "K", frozen(K) if isinstance(K, np.ndarray) else K.as_immutable()
             )
@@ -372,7 +373,10 @@ class Design(Reported):
         """
         from .substitution import Substitution
 
-        substitution, observer = Substitution(values, self._solution.parts), self._solution.observer
+        substitution, observer = (
+            Substitution(values, self._solution.model, self._solution.parts),
+            self._solution.observer,
+        )
         if not self._solution.model.exact or self._solution.other_plant:
             return self
         own, *rest = map(substitution.placed, self._solution.parts)
@@ -581,7 +585,8 @@ class Design(Reported):
 
     def _observable(self) -> Model:
         if not self._solution.controller.find(StateGain):
-            raise ValueError("output feedback acts on the measurements, so it has no observer")
+            law = self._solution.controller.blocks[0].words(self._solution.model) or "this law"
+            raise ValueError(f"{law} acts on the measurements, so it has no observer")
         return self._solution.model
 
     def _observed(self, observer: Observer) -> "Design":

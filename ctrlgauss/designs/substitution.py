@@ -14,18 +14,18 @@ from ..linalg.fields import over_one_field
 from ..numeric.containers import as_table, holds_floats
 from ..placement.exact_request import ExactRequest
 from ..placement.request import Placed
+from ..plants.model import Model
 from ..plants.reading.options import read_dt
 from ..plants.reading.patterns import state_gain
 
 
 class Substitution:
-    def __init__(self, values: Any, parts: Sequence[Placed]) -> None:
+    def __init__(self, values: Any, model: Model, parts: Sequence[Placed]) -> None:
         """Check the values against the symbols and the conditions of the parts of a design."""
         if not isinstance(values, Mapping):
             raise TypeError(
                 f"values must map symbols to values, such as {{m: 1.5}}, not {values!r}"
             )
-        model = parts[0].model
         matrices = [getattr(model, name) for name in "ABCDEH"]
         asked = [getattr(part.request, "target", []) for part in parts]
         symbols = symbols_of([*matrices, model.dt, *(part.K for part in parts), *chain(*asked)])

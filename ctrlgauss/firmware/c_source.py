@@ -15,6 +15,7 @@ static void accumulate(REAL *sum, REAL *carry, REAL change)
     *carry = whole - (next - *sum);
     *sum = next;
 }"""
+NAME = re.compile(r"(?<!->)\b\w+")  # of a variable, and not of a member
 DECLARATION = re.compile(r"(?:static )?const \w+ (\w+) =")
 
 
@@ -45,11 +46,11 @@ def source(program: Program, c: CNames) -> str:
 
 def _used(lines: list[str], later: str) -> list[str]:
     """Without the declarations that nothing after them uses, and the remarks on those alone."""
-    words, kept = set(re.findall(r"\w+", later)), [""]
+    words, kept = set(NAME.findall(later)), [""]
     for line in reversed(lines):
         declared = DECLARATION.match(line)
         is_idle = line.startswith("/*") and not kept[-1]
         if not is_idle and (declared is None or declared[1] in words):
-            words.update(re.findall(r"\w+", line))
+            words.update(NAME.findall(line.partition("/*")[0]))
             kept.append(line)
     return kept[:0:-1]

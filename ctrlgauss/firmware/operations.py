@@ -97,7 +97,7 @@ class Sound(AboutPoint):
 
 @dataclass
 class Limiter(Operation):
-    """The one place where the controls are limited.
+    """Where the firmware limits the controls.
 
     From the "command" and the same in the machine's values, "wanted", it gives "out" in those
     values, the "controls" as deviations, and their "excess" over the command.
@@ -138,6 +138,7 @@ class Commit(Operation):
     """Stores the new states and holds the controls, unless the sample is to be skipped."""
 
     stores: Sequence[Store]
+    absurd: float = ABSURD
 
     def run(self, signals: Signals) -> None:
         new = {
@@ -146,7 +147,7 @@ class Commit(Operation):
         }
         given = np.concatenate([signals["y"], signals["r"]])
         found = np.concatenate([signals["wanted"], *new.values()])
-        is_sound = given.dot(given) < ABSURD**2 and found.dot(found) < LARGEST_STATE**2
+        is_sound = given.dot(given) < self.absurd**2 and found.dot(found) < LARGEST_STATE**2
         signals["skipped"] = not is_sound  # type: ignore[assignment]
         if is_sound:
             signals.update(new, held=signals["out"])

@@ -10,21 +10,27 @@ ROUNDING = 1e-13  # of the largest entry of a column
 
 
 def reset_stages(controller: Controller, stages: list[Stage]) -> list[Stage]:
-    """Each store by its role. `stages` are those of the step."""
+    """Each store by its role, with the references where the outputs stand."""
     maps, places = composed(stages, controller.sizes), places_of(controller.sizes)
     inputs = places_of({name: controller.sizes[name] for name in ("sensors", "controls")})
-    signals = np.vstack([maps[name] for name in inputs]).T  # all of them, from those two
+    signals = np.vstack([maps[name] for name in inputs]).T  # each as a map from those two
+    sensed = [None] * len(controller.sensors.states) + list(controller.sensors.outputs)
+    standing = np.equal.outer(
+        np.array(controller.model.tracked_names, object), np.array(sensed, object)
+    )
+    signals[places["references"]] = standing @ signals[places["sensors"]]
     for store in reversed(controller.stores):  # the memory, then what settles, then the integrators
         own, update = places[store.name], maps[store.update]
+        is_constant = ~update[:, own].any(axis=0)
         if store.role == "remembers":
             signals[own] = np.linalg.solve(np.eye(len(update)) - update[:, own], update @ signals)
         elif store.role == "settles":
             signals[own] = _least(update[:, own], -update @ signals)
-        elif (steady := np.eye(len(update))[:, ~update[:, own].any(axis=0)]).size:
-            # The references are where the outputs stand, and the command is the same control.
-            signals[places["references"]] += maps["error"] @ signals
+        elif is_constant.any():
+            if "error" in maps:  # it also knows where the outputs with no sensor stand
+                signals[places["references"]] += maps["error"] @ signals
             missing = (maps["controls"] - maps["command"]) @ signals
-            signals[own] = steady @ _least(maps["command"][:, own] @ steady, missing)
+            signals[own][is_constant] = _least(maps["command"][:, own][:, is_constant], missing)
     states = signals[: places["sensors"].start]
     states[np.abs(states) <= ROUNDING * np.abs(states).max(axis=0, initial=0)] = 0
     return [

@@ -16,6 +16,7 @@ from ..firmware.program import Program, as_built
 from ..loops.figures import sensor_noise
 from ..loops.interconnection import open_loop
 from ..numeric.arrays import Array
+from ..numeric.time.between_samples import RADIANS
 from ..plants.equations.functions import OUT_OF_DOMAIN
 from ..plants.real_values import has_point, room_of, saturation_of
 from .algebraic_loop import limited_solution
@@ -123,7 +124,8 @@ class Flight:
             own = self.machine.rates(x, self._evaluated(x, time), time)
             return np.concatenate([own, *(self.signals[each.update] for each in stores)]).tolist()
 
-        return Solver(rates, True, signal_size(self.machine.step), self._joined(self.machine.x0))
+        step, origin = self.machine.step, self._joined(self.machine.x0)
+        return Solver(rates, True, signal_size(step), origin, RADIANS / (step.frequency or np.inf))
 
     def _solved(self, solver: Solver, x: Array, inputs: list[float], time: float) -> Array:
         is_smooth = self.index > 0 and not self.noise[self.index].any()

@@ -64,14 +64,19 @@ class _Radau:
 
 
 class Solver:
-    def __init__(self, rates: Rates, is_stiff: bool, size: float, origin: Array) -> None:
-        """It works in deviations from the `origin`, of which `size` is about the smallest."""
+    def __init__(
+        self, rates: Rates, is_stiff: bool, size: float, origin: Array, longest: float = 0
+    ) -> None:
+        """It works in deviations from the `origin`, of which `size` is about the smallest.
+
+        A `longest` step keeps it from passing over a sine that a limited control hides.
+        """
         from scipy.integrate import ode
 
         self.rates: Rates = lambda time, x: rates(time, origin + x)
         self.size, self.origin = size, origin
         least = max(1e-3 * ACCURACY * size, 100 * EPS * np.abs(origin).max())
-        accuracy = {"rtol": ACCURACY, "atol": least}
+        accuracy = {"rtol": ACCURACY, "atol": least} | ({"max_step": longest} if longest else {})
         explicit, implicit = (
             ode(self._guarded).set_integrator(name, nsteps=MOST_STEPS[name], **accuracy, **first)
             for name, first in (("dopri5", {"first_step": WHOLE_INTERVAL}), ("lsoda", {}))

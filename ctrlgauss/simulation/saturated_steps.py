@@ -35,16 +35,20 @@ class _StepFlight(Flight):
         self.loop, self.given, self.limits = loop, stimulus, limits
         plant, index = replace(loop.plant, description=None, hold=None), stimulus.indices[channel]
         signal = plant.tracked_names[index] if stimulus.tracks else stimulus.names[channel]
-        machine = Machine(plant, Experiment(stimulus.kind, signal, stimulus.size), len(times))
+        machine = Machine(
+            plant, Experiment(stimulus.kind, signal, stimulus.size, stimulus.frequency), len(times)
+        )
         controller = loop.controller.mapped(read_reals, stimulus.tracks)
         super().__init__(machine, controller, times, limits)
+        self.program.commit.absurd = np.inf  # a linear loop has no bad samples
 
     def stimulus(self, time: float) -> float:
-        return float(self.given.values(np.array([0.0, time]))[1])
+        return self.given.size * time if self.given.is_ramp else super().stimulus(time)
 
     def _evaluated(self, x: Array, time: float) -> list[float]:
-        limiter, load = self.program.limiter, self.stimulus(time) * self.pushed[self.controls]
-        limiter.low, limiter.high = self.limits.T - load
+        if self.given.kind == "input":  # the command has what the step leaves of the limits
+            limiter, load = self.program.limiter, self.stimulus(time) * self.pushed[self.controls]
+            limiter.low, limiter.high = self.limits.T - load
         if self.loop.shares_line:
             self.signals["memory"] = x[self.loop.plant.own_states :]
         return super()._evaluated(x, time)

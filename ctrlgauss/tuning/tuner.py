@@ -121,9 +121,10 @@ class Tuner:
         results: list[Tuned] = []
         shortfall = 0.0
         for check in range(checks):
-            best, before, shortfall = descent.best, shortfall, self.shortfall(descent.best)
+            best, before = descent.best, shortfall
+            shortfall = self.shortfall(best)
             search = self.verifier(best.vector, self.points)
-            is_losing = shortfall > LOSING or MET < before <= shortfall
+            is_losing = shortfall > LOSING or MET < before <= shortfall  # far off, or no nearer
             is_last = check == checks - 1 or is_losing or not best.is_stable
             if is_last or not self._reweighed(best, search, is_strict=check == 0):
                 results.append(
@@ -175,7 +176,7 @@ class Tuner:
             nearest = np.argsort(scorer.growth(proposed).objectives.max(axis=1))[len(stable) :]
             made = [self._stabilised(scorer, proposed[k]) for k in nearest[: count - len(chosen)]]
             made.sort(key=lambda each: each.objective)
-            chosen = chosen + [each for each in made if each.objective < 1] or made[:1]
+            chosen = [*chosen, *(each for each in made if each.objective < 1)] or made[:1]
         return [self._descent(scorer, each.vector) for each in chosen]
 
     def _stabilised(self, scorer: Scorer, vector: Array) -> Candidate:

@@ -65,6 +65,7 @@ def awkward():
         "a\\",
         "??/\n",
         "s",
+        "excess_u",
         "_",
     ]
     n = len(states)

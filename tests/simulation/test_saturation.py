@@ -62,3 +62,20 @@ def test_a_saturated_response_is_that_of_the_step_function(structure, seed):
     response = d.step_response(run.time, source="r[0]", saturation=limit)
     assert np.abs(response.effort).max() == pytest.approx(limit)
     assert np.allclose(response.y[:, 0], list(run.outputs.values()), atol=1e-8)
+
+
+def test_a_fast_sine_is_followed_though_the_control_sits_at_its_limits():
+    d = cg.design([[0, 1], [0, 0]], [0, 1], [-1, -2], C=[1, 0])
+
+    def rates(t, x):
+        return [x[1], np.clip(2 * np.sin(20 * t) - 2 * x[0] - 3 * x[1], -0.5, 0.5)]
+
+    true = solve_ivp(rates, (0, 3), [0, 0], max_step=0.002).y[0, -1]
+    ours = d.step_response([0, 3], saturation=0.5, frequency=20).outputs[-1]
+    assert ours == pytest.approx(true, abs=1e-4)
+
+
+def test_a_loop_that_runs_away_keeps_its_observer():
+    d = cg.design(cg.Plant(1.0, 1, 1).sample(0.1), [0.8]).with_observer([0.5])
+    x, estimate = d.step_response(60, saturation=0.5).x[:, 0, -1]
+    assert 1e20 < x == pytest.approx(estimate)
