@@ -56,6 +56,10 @@ class Description(NamedTuple):
     dead_time: Array | None = None
     """Outputs × inputs, or one row for all outputs. The tables leave it out."""
     saturation: Mapping[str, tuple[float, float]] | None = None
+    rate_limit: Mapping[str, tuple[float, float]] | None = None
+    """The fastest fall, which is negative, and the fastest rise."""
+    fed: tuple[int, ...] = ()
+    """The inputs that are measured disturbances."""
     noise: Mapping[str, float] | None = None
     names_sensors: bool = False
     """Whether the user said which outputs are measured."""

@@ -45,6 +45,8 @@ class Model:
     H: Any = None
     tracked: tuple[int, ...] = ()
     measured: tuple[int, ...] = ()
+    fed: tuple[str, ...] = ()
+    """The measured disturbances."""
     line: tuple[tuple[int, int], ...] = ()
     """For each state that holds a past control: that control, and its age in samples."""
     internal: InternalModel = NO_INTERNAL_MODEL
@@ -117,6 +119,11 @@ class Model:
     @property
     def tracked_names(self) -> tuple[str, ...]:
         return tuple(self.names.outputs[row] for row in self.tracked)
+
+    @property
+    def fed_columns(self) -> list[int]:
+        """Those of E and H."""
+        return [self.names.disturbances.index(name) for name in self.fed]
 
     @property
     def references(self) -> tuple[str, ...]:
@@ -192,6 +199,7 @@ def model_of(given: Description, frequencies: Sequence[Any] = ()) -> Model:
         H=H,
         tracked=given.tracked,
         measured=given.measured,
+        fed=tuple(given.names.inputs[k] for k in given.fed if k not in controls),
         line=tuple((controls.index(j), lag + given.delay) for j, lag in given.past),
         has_roles=given.has_roles,
         has_time_base=given.has_time_base,

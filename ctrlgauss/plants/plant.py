@@ -16,7 +16,7 @@ from .ranges.nesting import frame_of, joined, renamed
 from .ranges.parameter_sources import formula_family, function_family, read_variants
 from .reading.library_systems import is_system
 from .reading.options import read_flag, read_positive, read_real
-from .reading.roles import check_room, with_choices, with_limits, with_names
+from .reading.roles import check_room, chosen_names, with_choices, with_limits, with_names
 from .reading.stated_point import read_levels
 from .sampling.sampled_plant import read_dead_time, sampled
 from .to_control import plant_system
@@ -55,7 +55,7 @@ class Plant:
         The inputs that the controller drives; all by default. The others are disturbances.
     tracked, measured : sequence of str or int, optional
         The outputs that follow a reference, and those that have a sensor; all by default. The
-        others are only shown.
+        others are only shown. `measured` also takes disturbances by name, which are fed forward.
     delay : int
         Whole samples by which every control arrives late, in discrete time. A design gets a state
         for each of them, after the plant's own; their poles are 0 unless they are given.
@@ -77,6 +77,9 @@ class Plant:
         The machine's own value of inputs, outputs and states at rest, by name. The matrices hold
         for deviations from it. An output that is one state alone shares its value with that state,
         and any other signal that is left out rests at 0.
+    rate_limit : float, sequence or mapping, optional
+        The fastest that the controls can change, per unit of time; by name it may be (fall, rise),
+        such as (-2, 5).
 
     Examples
     --------
@@ -110,6 +113,7 @@ class Plant:
         saturation: Any = None,
         noise: Any = None,
         operating_point: Mapping[Any, float] | None = None,
+        rate_limit: Any = None,
     ) -> None:
         if isinstance(A, Plant):
             raise TypeError("A is a Plant already; build the new one from its matrices")
@@ -117,7 +121,8 @@ class Plant:
         inner, family = _read_source((A, B, C, D), dt, exact, parameters)
         shows_states = not (tracked is None and measured is None)
         frame = _named_frame(inner, states, inputs, outputs, shows_states)
-        frame = with_limits(with_choices(frame, controls, tracked, measured), saturation, noise)
+        frame = with_choices(frame, controls, tracked, measured)
+        frame = with_limits(frame, saturation, rate_limit, noise)
         timing = {"delay": delay is not NO_SAMPLES, "dead_time": dead_time is not None}
         frame = frame._replace(
             delay=_read_delay(delay, frame.dt),
@@ -249,8 +254,8 @@ class Plant:
 
     @property
     def measured(self) -> tuple[str, ...]:
-        """The names of the measured outputs, in the order of the columns of L and F."""
-        return tuple(self.outputs[index] for index in self._description.measured)
+        """The names of the measured outputs, as the columns of L and F, then the disturbances."""
+        return chosen_names(self._description, "measured")
 
     def _matrix(self, name: str) -> Any:
         table = self._description.tables.get(name)
@@ -267,6 +272,7 @@ class Plant:
         facts = {
             "parameters": {k: x if x.low != x.high else x.low for k, x in family.spans.items()},
             "saturation": given.saturation,
+            "rate_limit": given.rate_limit,
             "noise": given.noise,
             "operating_point": given.point and self.operating_point,
         }

@@ -49,6 +49,12 @@ def saturation_of(model: Model) -> Array:
     return np.array([given.get(name, (-np.inf, np.inf)) for name in model.names.inputs], float)
 
 
+def rate_limits_of(model: Model) -> Array:
+    """The fastest fall and the fastest rise of each control."""
+    given = (model.description and model.description.rate_limit) or {}
+    return np.array([given.get(name, (-np.inf, np.inf)) for name in model.names.inputs], float)
+
+
 @lru_cache(maxsize=256)
 def room_of(model: Model) -> Array:
     """What that and the firmware's own limits leave of each control, from the operating point."""

@@ -11,7 +11,7 @@ from ..plant import Plant, plant_of
 from ..ranges.members import read_parameters, read_value
 from ..reading.library_systems import kinds_of
 from ..reading.options import read_real
-from ..reading.roles import with_names, with_roles
+from ..reading.roles import check_room, with_choices, with_limits, with_names
 from .equilibrium import Linearization
 from .functions import Differentiable, SystemEquations
 
@@ -29,6 +29,7 @@ def linearize(
     measured: Any = None,
     saturation: Any = None,
     noise: Any = None,
+    rate_limit: Any = None,
 ) -> Plant:
     """Linearise x' = f(x, u) about an equilibrium, which is found anew for each plant of the range.
 
@@ -51,7 +52,7 @@ def linearize(
         and is 0 if it is in neither `at` nor `guess`.
     parameters : mapping, optional
         As for `Plant`. Symbols that have no value give a symbolic plant.
-    controls, tracked, measured, saturation, noise
+    controls, tracked, measured, saturation, noise, rate_limit
         As for `Plant`.
 
     Returns
@@ -105,8 +106,9 @@ def linearize(
     found = with_names(
         source(nominal), None, None, None, not (tracked is None and measured is None)
     )
-    roles = {"controls": controls, "tracked": tracked, "measured": measured}
-    found = with_roles(found, **roles, saturation=saturation, noise=noise)
+    found = with_choices(found, controls, tracked, measured)
+    found = with_limits(found, saturation, rate_limit, noise)
+    check_room(found)
     return plant_of(found._replace(family=Family(source, equations.parameters, spans)))
 
 

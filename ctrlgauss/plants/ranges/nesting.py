@@ -18,7 +18,7 @@ from ..equations.functions import Rewired
 from ..names import Names, quoted
 from ..reading.library_systems import are_automatic
 from ..reading.options import read_real
-from ..reading.roles import ROLES, places_of, showing_states
+from ..reading.roles import ROLES, chosen_names, places_of, showing_states
 from ..reading.stated_point import completed, filled
 from ..real_values import equations_of
 from ..sampling.sampled_plant import sampled
@@ -36,6 +36,7 @@ def frame_of(nominal: Description) -> Description:
         delay=0,
         dead_time=None,
         saturation=None,
+        rate_limit=None,
         noise=None,
         point=None,
         levels=None,
@@ -50,6 +51,7 @@ def variant_frame(frame: Description, nominal: Description) -> Description:
     timed = own if own.dt else nominal  # once sampled, a dead time is part of the delay
     return frame._replace(
         saturation=own.saturation,
+        rate_limit=own.rate_limit,
         noise=own.noise,
         levels=own.levels,
         delay=timed.delay,
@@ -66,6 +68,7 @@ def joined(frame: Description, inner: Description, is_variant: bool = False) -> 
         _check_agreement(frame, own)
     controls = [frame.names.inputs[index] for index in frame.controls]
     saturation = {**(frame.saturation or {}), **(own.saturation or {})}
+    rates = {**(frame.rate_limit or {}), **(own.rate_limit or {})}
     levels, point = _operating_point(frame, own)
     found = frame._replace(
         tables={name: table.copy() for name, table in own.tables.items()},
@@ -75,6 +78,7 @@ def joined(frame: Description, inner: Description, is_variant: bool = False) -> 
         stated=frame.stated | inner.stated,
         dead_time=own.dead_time if "dead_time" in own.stated else frame.dead_time,
         saturation={name: saturation[name] for name in controls if name in saturation} or None,
+        rate_limit={name: rates[name] for name in controls if name in rates} or None,
         noise={**(frame.noise or {}), **(own.noise or {})} or None,
         has_own_states=frame.has_own_states and own.has_own_states,
         levels=levels,
@@ -98,7 +102,7 @@ def _translated(given: Description, words: list[dict[str, str]]) -> Description:
         for old, new in zip(given.names, words, strict=False)
     )
     names = given.names._replace(states=states, inputs=inputs, outputs=outputs)
-    sensors = words[0] | words[2]
+    sensors = words[1] | words[0] | words[2]
     sampling, family = given.sampling, given.family
     if sampling is not None:
         sampling = sampling._replace(origin=_translated(sampling.origin, words))
@@ -108,6 +112,7 @@ def _translated(given: Description, words: list[dict[str, str]]) -> Description:
     return given._replace(
         names=names,
         saturation=given.saturation and {words[1][k]: x for k, x in given.saturation.items()},
+        rate_limit=given.rate_limit and {words[1][k]: x for k, x in given.rate_limit.items()},
         noise=given.noise and {sensors.get(k, k): x for k, x in given.noise.items()},
         sampling=sampling,
         family=family,
@@ -173,6 +178,7 @@ def _reordered(own: Description, inputs: list[int], outputs: list[int]) -> Descr
         tables=tables,
         names=ordered(own.names),
         controls=tuple(map(inputs.index, own.controls)),
+        fed=tuple(map(inputs.index, own.fed)),
         tracked=tuple(map(outputs.index, own.tracked)),
         measured=tuple(map(outputs.index, own.measured)),
         dead_time=times,
@@ -184,9 +190,9 @@ def _reordered(own: Description, inputs: list[int], outputs: list[int]) -> Descr
 
 def _check_roles(frame: Description, own: Description) -> None:
     for role in ROLES:
-        if role in own.stated and set(getattr(own, role)) != set(getattr(frame, role)):
-            signals = frame.names.inputs if role == "controls" else frame.names.outputs
-            outer, inner = (quoted([signals[k] for k in getattr(x, role)]) for x in (frame, own))
+        chosen = [chosen_names(each, role) for each in (frame, own)]
+        if role in own.stated and set(chosen[0]) != set(chosen[1]):
+            outer, inner = map(quoted, chosen)
             raise ValueError(
                 f"the plant has {role}=[{outer}], but a plant inside it has {role}=[{inner}]; "
                 "every plant of a range must have the same"
@@ -205,6 +211,7 @@ def _statements(given: Description) -> dict[str, Any]:
     found: dict[str, Any] = {}
     by_name: dict[str, Mapping[str, Any] | None] = {
         "saturation": given.saturation,
+        "rate_limit": given.rate_limit,
         "noise": given.noise,
     }
     if given.levels is not None:

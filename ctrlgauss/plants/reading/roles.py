@@ -12,7 +12,7 @@ from ...numeric.arrays import Array
 from ...numeric.containers import as_table
 from ...numeric.floats import flattened
 from ..description import Description
-from ..names import index_of, quoted, read_choices, read_names
+from ..names import index_of, listed, name_of, quoted, read_choices, read_names
 from .library_systems import are_automatic
 from .options import read_ends, read_positive, read_real
 
@@ -50,43 +50,61 @@ def showing_states(given: Description) -> Description:
     )
 
 
-def with_roles(
-    given: Description, *, controls: Any, tracked: Any, measured: Any, saturation: Any, noise: Any
-) -> Description:
-    given = with_limits(with_choices(given, controls, tracked, measured), saturation, noise)
-    check_room(given)
-    return given
-
-
 def with_choices(given: Description, controls: Any, tracked: Any, measured: Any) -> Description:
     """A role that is None stays as it was stated before, or else takes all the signals."""
     names, stated, roles = given.names, set(given.stated), {}
+    if measured is not None:
+        stated.add("measured")
+        measured, fed = _measured_inputs(listed(measured), names.inputs)
+        given = given._replace(fed=fed, names_sensors=bool(measured or not fed))
+        measured = measured if given.names_sensors else names.outputs
     for role, value in zip(ROLES, (controls, tracked, measured), strict=True):
         kind = "inputs" if role == "controls" else "outputs"
         if value is not None or role not in stated:
             roles[role] = read_choices(value, role, getattr(names, kind), kind)
         if value is not None:
             stated.add(role)
-    given = given._replace(
-        **roles,  # type: ignore[arg-type]
-        stated=frozenset(stated),
-        has_roles=True,
-        names_sensors="measured" in stated,
-    )
+    given = given._replace(**roles, stated=frozenset(stated), has_roles=True)  # type: ignore[arg-type]
     if not given.controls:
         raise ValueError(f"controls must hold at least one of {quoted(names.inputs)}")
+    if driven := [names.inputs[k] for k in given.fed if k in given.controls]:
+        raise ValueError(
+            f"measured has the control {quoted(driven)}; it takes outputs and disturbances. An "
+            "input is a disturbance if controls= leaves it out."
+        )
     return given
 
 
-def with_limits(given: Description, saturation: Any, noise: Any) -> Description:
-    if saturation is not None:
-        own = tuple(given.names.inputs[index] for index in given.controls)
-        ends = read_saturation(saturation, own).tolist()
-        limited = by_signal(saturation, "saturation", own, "controls")
-        given = given._replace(saturation={own[k]: tuple(ends[k]) for k, _ in limited})
-    if noise is not None:
-        given = given._replace(noise=_read_noise(noise, given))
-    return given
+def _measured_inputs(
+    items: list[Any], inputs: tuple[str, ...]
+) -> tuple[list[Any], tuple[int, ...]]:
+    """The items that are left for the outputs, and the inputs that the others name."""
+    named = [x for x in items if isinstance(x, str) or hasattr(x, "free_symbols")]
+    fed = [x for x in named if name_of(x, "measured") in inputs]
+    return [x for x in items if x not in fed], read_choices(fed, "measured", inputs, "inputs")
+
+
+def chosen_names(given: Description, role: str) -> tuple[str, ...]:
+    """The measured disturbances come after the measured outputs."""
+    names = given.names.inputs if role == "controls" else given.names.outputs
+    fed = [given.names.inputs[k] for k in given.fed if role == "measured"]
+    return (*(names[k] for k in getattr(given, role)), *fed)
+
+
+def with_limits(given: Description, saturation: Any, rate_limit: Any, noise: Any) -> Description:
+    controls = chosen_names(given, "controls")
+    for name, value in {"saturation": saturation, "rate_limit": rate_limit}.items():
+        if value is not None:
+            ends = read_saturation(value, controls, name).tolist()
+            limited = by_signal(value, name, controls, "controls")
+            given = given._replace(**{name: {controls[k]: tuple(ends[k]) for k, _ in limited}})  # type: ignore[arg-type]
+    for name, (fall, rise) in (given.rate_limit or {}).items():
+        if not fall < 0 < rise:
+            raise ValueError(
+                f"the rate_limit of {name} must be a magnitude, or the fastest fall and rise such "
+                f"as (-2, 5), but it is ({fall:g}, {rise:g})"
+            )
+    return given if noise is None else given._replace(noise=_read_noise(noise, given))
 
 
 def check_room(given: Description) -> None:
@@ -102,7 +120,7 @@ def check_room(given: Description) -> None:
 
 def _read_noise(noise: Any, given: Description) -> dict[str, float]:
     """State feedback reads states, so a mapping may name those too."""
-    sensors = tuple(given.names.outputs[row] for row in given.measured) or given.names.states
+    sensors = chosen_names(given, "measured") or given.names.states
     if isinstance(noise, Mapping) and not given.names_sensors:
         sensors += tuple(name for name in given.names.states if name not in sensors)
     sizes = {}
@@ -121,7 +139,9 @@ def by_signal(value: Any, name: str, signals: tuple[str, ...], kind: str) -> lis
     if len(given) not in (1, len(signals)):
         raise ValueError(
             f"{name} must be one value, or one for each of {quoted(signals)}, but it has "
-            f"{len(given)}" + "; give (low, high) by the control's name" * (name == "saturation")
+            f"{len(given)}"
+            + "; give (low, high) by the control's name"
+            * (name in ("saturation", "rate_limit"))
         )
     return list(enumerate(given * (len(signals) // len(given))))
 
@@ -134,14 +154,14 @@ def read_limits(value: Any, name: str, signals: tuple[str, ...], kind: str = "co
     return limits
 
 
-def read_saturation(value: Any, controls: tuple[str, ...]) -> Array:
+def read_saturation(value: Any, controls: tuple[str, ...], name: str = "saturation") -> Array:
     """The low and the high end of each control, from magnitudes, or from pairs by name."""
     ends = np.tile([-np.inf, np.inf], (len(controls), 1))
-    for index, each in by_signal(value, "saturation", controls, "controls"):
+    for index, each in by_signal(value, name, controls, "controls"):
         if isinstance(each, tuple | list | np.ndarray):
-            ends[index] = read_ends(each, f"the saturation of {controls[index]}")
+            ends[index] = read_ends(each, f"the {name} of {controls[index]}")
         else:
-            ends[index] = np.array([-1, 1]) * _magnitude(each, "saturation")
+            ends[index] = np.array([-1, 1]) * _magnitude(each, name)
     return ends
 
 
