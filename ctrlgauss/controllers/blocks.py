@@ -15,7 +15,9 @@ import numpy as np
 from ..display import wording
 from ..numeric.arrays import Array
 from ..plants.model import Model
+from ..plants.names import distinct
 from ..plants.reading.model_reader import measured_names, sensed_names
+from ..plants.real_values import levels_of
 from .stages import Stage, Store, Term, identity
 
 Convert: TypeAlias = Callable[[Any, str], Array]
@@ -27,6 +29,18 @@ class Sensors(NamedTuple):
 
     states: tuple[str, ...] = ()
     outputs: tuple[str, ...] = ()
+    disturbances: tuple[str, ...] = ()
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """One for each, in their order; a state gives up a name that another signal has."""
+        others = self.outputs + self.disturbances
+        return distinct(self.states, set(others)) + others
+
+    def levels(self, model: Model) -> Array:
+        """At a model's operating point."""
+        kinds = zip(self, ("states", "outputs", "inputs"), strict=True)
+        return np.concatenate([levels_of(model, names, kind) for names, kind in kinds])
 
 
 class Block(ABC):
@@ -111,24 +125,48 @@ class OutputGain(Block):
 
 
 @dataclass(frozen=True, eq=False)
-class ReferenceGain(Block):
-    """Nr."""
-
+class DerivedGain(Block):
     given: Any
-    """N, or a function that works it out and may refuse."""
+    """The gain, or a function that works it out from the others and may refuse."""
 
     @cached_property
-    def N(self) -> Any:
+    def value(self) -> Any:
         return self.given() if callable(self.given) else self.given
 
+    def mapped(self, convert: Convert, model: Model) -> Self:
+        return replace(self, given=convert(self.value, "the gain"))
+
+
+class ReferenceGain(DerivedGain):
+    """Nr."""
+
+    N = property(lambda self: self.value)
+
     def stages(self, model: Model) -> list[Stage]:
-        return command(model, Term(self.N, "references", "N"))
+        return command(model, Term(self.value, "references", "N"))
 
     def gains(self, model: Model) -> Axes:
         return {"N": (model.names.inputs, model.tracked_names)}
 
-    def mapped(self, convert: Convert, model: Model) -> Self:
-        return replace(self, given=convert(self.N, "the gain"))
+
+class Feedforward(DerivedGain):
+    """Mw, for the measured disturbances w. It gives the other blocks those as "fed"."""
+
+    M = property(lambda self: self.value)
+
+    def stages(self, model: Model) -> list[Stage]:
+        read = [Term(identity(len(model.fed)), "sensors")]
+        fed = Stage("fed", model.fed, "The measured disturbances.", read)
+        return [fed, *command(model, Term(self.value, "fed", "M"))]
+
+    def reads(self, model: Model) -> Sensors:
+        return Sensors(disturbances=model.fed)
+
+    def gains(self, model: Model) -> Axes:
+        return {"M": (model.names.inputs, model.fed)}
+
+    def words(self, model: Model) -> str:
+        return ", with feedforward"
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,8 +198,9 @@ class Integrators(Block):
         unit = identity(len(rows))
         error = [Term(unit[:, is_sensed], "sensors"), Term(-unit, "references")]
         if not is_sensed.all():
-            C, D = (np.where(is_sensed[:, None], 0, M[rows]) for M in (model.C, model.D))
-            error += [*on_state(C, model, "C"), Term(D, "controls", "D")]
+            parts = model.C, model.D, model.H[:, model.fed_columns]
+            C, D, H = (np.where(is_sensed[:, None], 0, M[rows]) for M in parts)
+            error += [*on_state(C, model, "C"), Term(D, "controls", "D"), Term(H, "fed", "H")]
         turn = internal.A - model.discrete * identity(internal.order)
         change = [Term(turn, "internal", "dA"), Term(internal.B, "error", "B")]
         return [

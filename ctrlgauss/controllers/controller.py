@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from graphlib import TopologicalSorter
 from itertools import chain
 from typing import Any, NamedTuple, TypeVar
@@ -14,7 +14,17 @@ from ..numeric.floats import read_reals
 from ..plants.model import Model
 from ..plants.ranges.members import has_range
 from ..plants.real_values import sensor_of
-from .blocks import Block, Convert, Integrators, Memory, ReferenceGain, Sensors, StateSensors
+from .blocks import (
+    Block,
+    Convert,
+    Feedforward,
+    Integrators,
+    Memory,
+    ReferenceGain,
+    Sensors,
+    StateSensors,
+)
+from .cancelling import cancelling_gain
 from .observer_blocks import ObserverBlock
 from .stages import Stage, Store, Term, composed, identity, places_of
 
@@ -179,4 +189,6 @@ def feedback(model: Model, gain: Block, N: Any, state: Block | None = None) -> C
         blocks.append(Integrators(tuple(model.names.outputs[row] for row in rows)))
     if model.delays and state:
         blocks.append(Memory(observer.suffix) if observer else Memory())
+    if model.fed:
+        blocks.append(Feedforward(partial(cancelling_gain, model, gain)))
     return Controller(model, tuple(filter(None, blocks)))

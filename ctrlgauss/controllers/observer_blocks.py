@@ -3,7 +3,11 @@
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+import numpy as np
+
+from ..numeric.arrays import Array, column_norms, power_of_two
 from ..numeric.precision import any_inverse
+from ..numeric.scaling import balancing
 from ..placement.observers import split_by_sensors
 from ..plants.model import Model
 from ..plants.reading.model_reader import measured_names
@@ -37,6 +41,14 @@ class ObserverBlock(Block):
 
     def words(self, model: Model) -> str:
         return f" on a {self.kind} observer"
+
+    def believing(self, model: Model) -> Array:
+        """Its states, from the sensors, for the least estimate that agrees with them."""
+        n = model.own_states
+        scale = balancing(model.A[:n, :n])
+        C = model.C[list(model.measured), :n] * scale
+        sizes = power_of_two(column_norms(C.T))
+        return scale[:, None] * np.linalg.pinv(C / sizes[:, None], 1e-6) / sizes
 
     def rows(self, model: Model) -> list[str]:
         return [model.names.states[k] for k in self.estimated]
@@ -80,6 +92,9 @@ class ReducedObserver(ObserverBlock):
 
     kind, title, suffix = "reduced", "Feedback u = -Kx on a reduced observer", "observer"
 
+    def believing(self, model: Model) -> Array:
+        return super().believing(model)[list(self.estimated)] - self.L
+
     def stages(self, model: Model) -> list[Stage]:
         n, rows, L = model.own_states, list(model.measured), self.L
         line = slice(n, model.plant_states)
@@ -105,8 +120,12 @@ OBSERVERS = {each.kind: each for each in (FullObserver, CurrentObserver, Reduced
 
 
 def _sensed(model: Model) -> list[Term]:
-    D = model.D[list(model.measured)]
-    return [Term(identity(len(D)), "sensors"), Term(-D, "controls", "D", -1)]
+    D, H = (M[list(model.measured)] for M in (model.D, model.H[:, model.fed_columns]))
+    return [
+        Term(identity(len(D)), "sensors"),
+        Term(-D, "controls", "D", -1),
+        Term(-H, "fed", "H", -1),
+    ]
 
 
 def _innovation(model: Model) -> Stage:
@@ -123,4 +142,5 @@ def _drift(model: Model, state: str) -> list[Term]:
         Term(model.A[:n, :n] - model.discrete * identity(n), state, "dA"),
         Term(model.A[:n, n : model.plant_states], "memory", "dA"),
         Term(model.B[:n], "controls", "B"),
+        Term(model.E[:n, model.fed_columns], "fed", "E"),
     ]

@@ -62,8 +62,8 @@ def _check_rounding(loop: Loop, A: Array) -> None:
 def controller_system(controller: Controller, reference: bool) -> control.StateSpace:
     """From the sensors (then the references) to u; the internal model's states come last."""
     controller = controller.mapped(read_reals, reference).on_fewest_sensors()
-    model, (states, outputs) = controller.model, controller.sensors
-    inputs = [*distinct(states, set(outputs + model.names.inputs)), *outputs]
+    model, (states, outputs, fed) = controller.model, controller.sensors
+    inputs = [*distinct(states, set(outputs + fed + model.names.inputs)), *outputs, *fed]
     inputs += model.references if reference else ()
     A, B, C, D = controller.linear().solved()
     order, width = np.roll(np.arange(len(A)), -model.internal.order), len(inputs)

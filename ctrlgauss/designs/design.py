@@ -189,6 +189,14 @@ class Design(Reported):
         """
         return self._solution.gain("N")
 
+    @property
+    def feedforward(self) -> Any:
+        """The M of u = Nr - Kx + Mw, for the measured disturbances w; None if there are none.
+
+        It cancels them in the steady state, unless `tune` chose it for a scenario that moves one.
+        """
+        return self._solution.gain("M")
+
     def with_observer(
         self,
         poles: Any = None,
@@ -310,6 +318,7 @@ class Design(Reported):
         values: Mapping[Any, Any] | str | None = None,
         seed: int | None = None,
         T: float | None = None,
+        reset_in_motion: bool = False,
     ) -> Simulation:
         """Run the step function of `realtime` on the machine, with its delay, limits and noise.
 
@@ -326,8 +335,12 @@ class Design(Reported):
             Seeds the sensors' noise; without it there is none.
         T : float, optional
             How long to run.
+        reset_in_motion : bool
+            Reset the controller with what it reads at the scenario's `initial` state. By default it
+            is reset at rest, and that state is an upset that follows.
         """
-        return simulated(self._solution, scenario, values, seed, T)
+        in_motion = read_flag(reset_in_motion, "reset_in_motion")
+        return simulated(self._solution, scenario, values, seed, T, in_motion)
 
     def realtime(self) -> Realtime:
         """The controller as a step function, in the machine's own values, with its limits.

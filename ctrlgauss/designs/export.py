@@ -31,7 +31,7 @@ def exported(
     is_single = read_choice(precision, "precision", ("single", "double")) == "single"
     program, path = firmware_of(solution.controller), Path(folder)
     signals = {kind: getattr(program, kind) for kind in POINTERS}
-    names = CNames(name, is_single, signals, program.controller.stores)
+    names = CNames(name, is_single, signals, program.stores)
     if not solution.loop.is_stable():
         warn_caller("The loop of this controller is not stable.", UnstableLoopWarning)
     elif is_single and (
@@ -79,6 +79,9 @@ def _facts(solution: Solution, program: Program, name: str) -> list[str]:
     ):
         ends = f"{low:.6g} to {high:.6g}" if np.isfinite([low, high]).any() else "none"
         facts.append(f"  limits   {control}: {ends}")
+    for control, (fall, rise) in zip(program.controls, program.rates, strict=True):
+        if np.isfinite([fall, rise]).any():
+            facts.append(f"  rates    {control}: {fall:.6g} to {rise:.6g} per unit of time")
     if has_cheap_margins(solution.loop):
         facts.append(f"  margins  {solution.figures.margins._summary().replace('°', ' degrees')}")
     return facts

@@ -24,7 +24,7 @@ from ..tuning.goals import Goal
 from ..tuning.range_search import RangeSearch, corners, outline
 from ..tuning.requirements import misses
 from .shown_runs import shown_span
-from .simulation import POINTS, Simulation, flown, run_times
+from .simulation import POINTS, Simulation, flown, lock_of, run_times
 
 HORIZON = 2  # times the longest time that a scenario asks for
 BUDGET = 8_000  # points of all flights, past which each scenario gets only its tightest plant
@@ -121,5 +121,5 @@ def _caution(flight: Flight, search: RangeSearch) -> str | None:
     missed = misses(each for each in run.specifications if each.share > 1 + UNSURE)
     return missed and (
         f"The machine misses what the linear loop meets. In a run to t = {times[-1]:.4g} of "
-        f"{trial}, {missed}."
+        f"{trial}, {missed}. {lock_of(run) or ''}".rstrip()
     )

@@ -86,23 +86,24 @@ def _gains(solution: Solution) -> Rows:
 
 def _shown_gain(solution: Solution, label: str) -> Any:
     """With 0 for what is only rounding; None if it is not worth a row."""
-    if label == "N":
-        return _shown_reference_gain(solution)
+    if label in ("N", "M"):
+        return _shown_derived_gain(solution, label)
     gain = solution.controller.gain(label)
     if label in ("L", "Lp") and solution.observer:
         return _without_noise(solution.observer.dual._replace(K=gain.T)).T
     return _without_noise(solution.placed) if label == "K" and solution.placed else gain
 
 
-def _shown_reference_gain(solution: Solution) -> Any:
+def _shown_derived_gain(solution: Solution, label: str) -> Any:
     model = solution.model
-    is_zero = solution.tuned_reference is None and model.internal.integrates
+    is_tuned = any(label in block.gains(model) for block in solution.tuned)
+    is_zero = label == "N" and model.internal.integrates and not is_tuned
     is_cheap = solution.loop.is_numeric or model.A.shape[0] <= WORKED_STATES
     if is_zero or not is_cheap:
         return None
     try:
-        N = solution.controller.gain("N")
-    except ValueError:  # the loop cannot follow a reference
+        N = solution.controller.gain(label)
+    except ValueError:  # the loop cannot follow a reference, or has symbols
         return None
     if model.exact:
         return N

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
+from ..display import wording
 from ..display.plots.views import Panel, RunView
 from ..display.reports import Report, Reported, Rows
 from ..display.tables import specification_table
@@ -24,7 +25,7 @@ from ..numeric.time.trajectories import natural_span
 from ..plants.names import quoted
 from ..plants.plant import plant_of
 from ..plants.reading.options import read_positive
-from ..plants.real_values import equations_of, room_of
+from ..plants.real_values import equations_of, rate_limits_of, room_of
 from ..simulation.flight import Run, run
 from ..simulation.machines import NOT_RUN, Machine, is_nonlinear, machine_of
 from ..tuning.goals import Goal
@@ -181,25 +182,57 @@ class Simulation(Reported):
         is_joined = self._run.trace is not None
         return Response(partial(_curve, times, signals, is_joined), finals, swings)
 
+    @cached_property
+    def _at_limits(self) -> Array:
+        moves, (low, high) = self._run.controls - self._u0, room_of(self._linear.plant).T
+        return (moves <= low) | (moves >= high)
+
     def _measured(self, measure: Any) -> Worst:
         figure = cast(ResponseGoal, measure).figure(self._response, self._step, self._linear.rows)
         return Worst(figure, Point(()), {})
 
     def _report(self) -> Report:
-        plant, moves = self._linear.plant, self._run.controls - self._u0
-        low, high = room_of(plant).T
-        bound = ((moves <= low) | (moves >= high)).any(axis=1)
+        plant, is_held = self._linear.plant, self._at_limits.any(axis=1)
+        moves = np.diff(self._run.controls, axis=0, prepend=self._u0[None])
+        moves /= plant.period or self._times[-1] / max(len(moves) - 1, 1) or 1.0
+        falls, rises = rate_limits_of(plant).T * (1 - 1e-6)
+        is_slewing = ((moves <= falls) | (moves >= rises)).any(axis=1)
         table = [["", "machine", "linear"]]
         for measure, value in zip(
             step_measures(self._step, self._band, plant), self.figures.items(), strict=True
         ):
             table.append([value[0], f"{value[1]:.4g}", f"{measure.value(self._linear):.4g}"])
         rows: Rows = [("run", self.failure or f"to t = {self._times[-1]:.4g}"), ("figures", table)]
-        if bound.any():
-            rows.append(("saturated", f"for {100 * bound.mean():.3g}% of the run"))
+        for label, is_limited in (("saturated", is_held), ("rate limited", is_slewing)):
+            if is_limited.any():
+                rows.append((label, f"for {100 * is_limited.mean():.3g}% of the run"))
+        if lock := lock_of(self):
+            rows.append(("locked", lock))
         if specifications := self.specifications:
             rows += [("limits", "on this run"), ("", specification_table(specifications))]
         return Report(f"Simulation of {self._step.title(plant)}", rows)
+
+
+def lock_of(run: Simulation) -> str | None:
+    """Why a run has come to rest off its reference, if the controls could hold it there."""
+    linear, last = run._linear, slice(-1 - len(run.time) // 10, None)
+    plant, response = linear.plant, linear.response(run._step)
+    if response is None or run.failure or run._step.frequency or not plant.internal.integrates:
+        return None
+    held = [
+        x for x, own in zip(plant.names.inputs, run._at_limits[last].T, strict=True) if own.all()
+    ]
+    errors = np.array([run[name][last] - level[last] for name, level in run.references.items()])
+    is_stuck = np.ptp(errors, axis=1).max() < 0.02 * np.abs(errors).max() > 0.02 * run._band
+    needed, (low, high) = response.finals[linear.rows.controls], room_of(plant).T
+    if not (held and len(low) > 1 and is_stuck and ((low < needed) & (needed < high)).all()):
+        return None
+    levels = wording.place(dict(zip(plant.names.inputs, run._u0 + needed, strict=True)))
+    return (
+        f"The loop is locked with {quoted(held)} at a limit, though the linear model holds its "
+        f"reference with {levels}. The errors that the limits leave drive the controls further "
+        "into them. Move the reference in smaller steps, or reset the controller."
+    )
 
 
 def _curve(times: Array, signals: Array, is_joined: bool, row: int) -> Curve:
@@ -212,7 +245,9 @@ def _named(names: Sequence[str], table: Array) -> dict[str, Array]:
     return {name: frozen(column) for name, column in zip(names, table.T, strict=False)}
 
 
-def simulated(solution: Solution, scenario: Any, values: Any, seed: Any, T: Any) -> Simulation:
+def simulated(
+    solution: Solution, scenario: Any, values: Any, seed: Any, T: Any, in_motion: bool
+) -> Simulation:
     controller, model, request = solution.controller, solution.loop.model, solution.requirements
     if not (
         seed is None
@@ -235,7 +270,9 @@ def simulated(solution: Solution, scenario: Any, values: Any, seed: Any, T: Any)
     named = replace(scenario, source=step.signal) if others else scenario
     goals = [replace(x, suffix="") for x in read_goals(plant, None, [named], fraction, None, {})]
     times = _times(T, scenario, linear, step)
-    flight = flown(linear, solution.figures, step, times, None if seed is None else int(seed))
+    flight = flown(
+        linear, solution.figures, step, times, None if seed is None else int(seed), in_motion
+    )
     if equations_of(plant.description) and not is_nonlinear(plant):
         warn_caller(f"This is a run of the linear model, not the machine: {NOT_RUN}.", UserWarning)
     result = Simulation(*flight, linear, band_of(scenario, fraction), goals)
@@ -250,10 +287,15 @@ def flown(
     step: Experiment,
     times: Array,
     seed: int | None = None,
+    resets_in_motion: bool = False,
 ) -> tuple[Machine, Run, Array]:
     """The controller of a linear loop, on the machine that its plant stands for."""
     machine, bound = machine_of(linear.plant, step, len(times)), _bound(nominal, linear, step)
-    return machine, run(machine, linear.loop.controller, times, seed, bound), times
+    return (
+        machine,
+        run(machine, linear.loop.controller, times, seed, bound, resets_in_motion),
+        times,
+    )
 
 
 def _times(T: Any, scenario: Scenario, linear: LoopFigures, step: Experiment) -> Array:

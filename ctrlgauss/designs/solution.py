@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property, partial, reduce
 from typing import Any
 
 import numpy as np
 
-from ..controllers.blocks import OutputGain, StateGain, StateSensors
+from ..controllers.blocks import Block, OutputGain, StateGain, StateSensors
 from ..controllers.controller import Controller, feedback
 from ..controllers.observer_blocks import OBSERVERS
 from ..loops.figures import LoopFigures
@@ -33,8 +33,8 @@ class Solution:
     placed: Placed | None = None
     """The state gain with its verdict, if the controller has one."""
     observer: Observer | None = None
-    tuned_reference: Any = None
-    """N, if it does not follow from K."""
+    tuned: tuple[Block, ...] = ()
+    """The gains on the references and the disturbances, where they do not follow from K."""
     other_plant: Model | None = None
     """The true plant, if it is not the model that the controller was designed for."""
     plants: PlantRange | None = None
@@ -43,9 +43,11 @@ class Solution:
     """Where `tune` departed from what was asked."""
 
     @classmethod
-    def of(cls, placed: Placed, observer: Observer | None = None, N: Any = None) -> "Solution":
+    def of(
+        cls, placed: Placed, observer: Observer | None = None, tuned: tuple[Block, ...] = ()
+    ) -> "Solution":
         model, K, request, verdict, F = placed
-        reference = partial(reference_gain, model, K, F, verdict.spectrum) if N is None else N
+        reference = partial(reference_gain, model, K, F, verdict.spectrum)
         if F is not None:
             controller = feedback(model, OutputGain(F, K), reference)
         elif observer is None:
@@ -53,10 +55,12 @@ class Solution:
         else:
             block = OBSERVERS[observer.kind](observer.L, observer.estimated, observer.Lp)
             controller = feedback(model, StateGain(K), reference, block)
-        return cls(controller, request, placed, observer, N)
+        return cls(
+            reduce(Controller.with_block, tuned, controller), request, placed, observer, tuned
+        )
 
     def with_parts(self, placed: Placed, observer: Observer | None) -> "Solution":
-        return replace(self.of(placed, observer, self.tuned_reference), remarks=self.remarks)
+        return replace(self.of(placed, observer, self.tuned), remarks=self.remarks)
 
     def with_gain(self, K: Any) -> "Solution":
         """`dataclasses.replace` can give a Design another K, which is then judged afresh."""

@@ -16,6 +16,9 @@ def header(c: CNames, facts: Sequence[str]) -> str:
         f"    static {n}_state state;",
         f"    {n}_reset(&state, &sensors, &controls);",
         f"    flags = {n}_step(&state, &sensors, &references, &controls);",
+        "",
+        f"If the actuators got other controls than those, by a limit of your own or by hand, call "
+        f"{n}_applied with them before the next step.",
     ]
     lines = [
         block_comment([*facts, "", *usage]),
@@ -23,7 +26,7 @@ def header(c: CNames, facts: Sequence[str]) -> str:
         f"#define {upper}_H_INCLUDED",
         *("", "#ifdef __cplusplus", 'extern "C" {', "#endif", ""),
         f"/* The flags that {n}_step returns. */",
-        f"#define {upper}_SATURATED 1u /* a control is at its limit */",
+        f"#define {upper}_SATURATED 1u /* a control is at a limit */",
         f"#define {upper}_SKIPPED 2u   /* the sample was not finite; u is held */",
         *_signals(c),
         *_state(c),

@@ -33,7 +33,7 @@ class CNames:
         self.name, self.is_single, self.stores = name, is_single, stores
         self.real = "float" if is_single else "double"
         self.fields = {kind: Identifiers().for_signals(signals[kind]) for kind in POINTERS}
-        types = (f"{name}_{kind}" for kind in ("state", *POINTERS, "reset", "step"))
+        types = (f"{name}_{kind}" for kind in ("state", *POINTERS, "reset", "step", "applied"))
         self.identifiers = Identifiers(["s", *POINTERS.values(), "flags", "accumulate", *types])
         self._known: dict[tuple[object, ...], str] = {}
         self.declarations: list[str] = []
@@ -44,9 +44,11 @@ class CNames:
         members = Identifiers()
         for store in stores:
             self.rows[store.name] = store.rows
-            self.variables[store.name] = [f"s->{x}" for x in members.for_signals(store.rows)]
+            rows = [f"{row}_push" for row in store.rows] if store.name == "push" else store.rows
+            self.variables[store.name] = [f"s->{x}" for x in members.for_signals(rows)]
         summed = [state for x in stores if x.accumulates for state in self.variables[x.name]]
         self.carries = {x: f"s->{members.new(member(x) + '_carry')}" for x in summed}
+        self.rows["held"] = signals["controls"]
         self.variables["held"] = [f"s->{members.new(f'{x}_held')}" for x in self.fields["controls"]]
 
     def number(self, value: float) -> str:
@@ -55,11 +57,14 @@ class CNames:
     def rounded(self, values: Array) -> Array:
         return single(values) if self.is_single else values
 
-    def rounded_towards(self, value: float, sign: int) -> float:
-        """The nearest number on one side, so that a limit is never passed."""
+    def limit(self, letter: str, value: float, row: str, inwards: int = 0) -> str | None:
+        """None for no limit. A float is rounded `inwards`, so that the limit is never passed."""
+        if not abs(value) < LARGEST:
+            return None
         near = np.float32(value) if self.is_single else value
-        is_outside = sign * (float(near) - value) < 0
-        return float(np.nextafter(near, np.float32(sign * np.inf)) if is_outside else near)
+        if inwards * (float(near) - value) < 0:
+            near = np.nextafter(near, np.float32(inwards * np.inf))
+        return self.constant(letter, float(near), row)
 
     def constant(self, letter: str, value: float, *about: str) -> str:
         """Its name, which tells the signals that it is about."""
@@ -122,7 +127,7 @@ class CNames:
             lines[-1] += f" {part}"
         return "\n".join(lines)
 
-    def signatures(self) -> tuple[str, str]:
+    def signatures(self) -> tuple[str, str, str]:
         n = self.name
         reset = f"void {n}_reset({n}_state *s, const {n}_sensors *y, const {n}_controls *u)"
         step = f"unsigned {n}_step("
@@ -130,6 +135,7 @@ class CNames:
             reset,
             f"{step}{n}_state *s, const {n}_sensors *y,\n"
             f"{' ' * len(step)}const {n}_references *r, {n}_controls *u)",
+            f"void {n}_applied({n}_state *s, const {n}_controls *u)",
         )
 
 

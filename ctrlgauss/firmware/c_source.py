@@ -1,6 +1,7 @@
 """The source file of the exported C: its constants, the reset and the step."""
 
 import re
+from itertools import chain
 
 from .c_names import CNames
 from .c_text import block_comment
@@ -15,6 +16,12 @@ static void accumulate(REAL *sum, REAL *carry, REAL change)
     *carry = whole - (next - *sum);
     *sum = next;
 }"""
+WIDE_DOUBLE = """
+#include <float.h>
+#if DBL_MANT_DIG < 53
+#error "a double has only 32 bits here, as on AVR; export with precision='single', which is checked"
+#endif
+typedef char NAME_needs_doubles_of_64_bits[sizeof(double) > sizeof(float) ? 1 : -1];"""
 NAME = re.compile(r"(?<!->)\b\w+")  # of a variable, and not of a member
 DECLARATION = re.compile(r"(?:static )?const \w+ (\w+) =")
 
@@ -24,7 +31,8 @@ def source(program: Program, c: CNames) -> str:
     step += [line for each in (*program.step, program.commit) for line in each.c(c)]
     reset = ["(void)y;", "", "/* A value that is not finite counts as at the operating point. */"]
     reset += [line for each in program.reset for line in each.c(c)]
-    bodies = _used(reset, ""), _used([*step, "return flags;"], "")
+    applied = [line for each in program.applied for line in each.c(c)][1:]
+    bodies = [_used(lines, "") for lines in (reset, [*step, "return flags;"], applied)]
     lines = [
         block_comment([f"The controller {c.name}; {c.name}.h says how to call it."]),
         f'#include "{c.name}.h"',
@@ -32,10 +40,11 @@ def source(program: Program, c: CNames) -> str:
         "#ifdef __FAST_MATH__",
         '#error "-ffast-math removes the checks for NaN and the carries of the sums"',
         "#endif",
+        *([] if c.is_single else [WIDE_DOUBLE.replace("NAME", c.name)]),
         "",
         "/* The operating point, the limits, and the matrices as matrix_row_column.",
         "   dA is A less the identity, and R gives the states after a reset. */",
-        *_used(c.declarations, " ".join(bodies[0] + bodies[1])),
+        *_used(c.declarations, " ".join(chain(*bodies))),
     ]
     if c.carries:
         lines.append(ACCUMULATE.replace("REAL", c.real))

@@ -96,6 +96,26 @@ class Sound(AboutPoint):
 
 
 @dataclass
+class RateLimiter(Operation):
+    """Gives "slewed": the controls that are "wanted", within one move of those last "held"."""
+
+    falls: Array
+    rises: Array
+
+    def run(self, signals: Signals) -> None:
+        low, high = signals["held"] + self.falls, signals["held"] + self.rises
+        signals["slewed"] = np.minimum(np.maximum(signals["wanted"], low), high)
+
+    def c(self, c: CNames) -> Iterator[str]:
+        rows, values = c.rows["wanted"], []
+        for k, (row, held) in enumerate(zip(rows, c.variables["held"], strict=True)):
+            fall, rise = c.limit("fall", self.falls[k], row), c.limit("rise", self.rises[k], row)
+            low, high = fall and f"{held} + {fall}", rise and f"{held} + {rise}"
+            values.append(_clamped(c.variables["wanted"][k], low, high))
+        return c.declared("slewed", rows, values, "The controls, within their rate limits.")
+
+
+@dataclass
 class Limiter(Operation):
     """Where the firmware limits the controls.
 
@@ -106,46 +126,94 @@ class Limiter(Operation):
     low: Array
     high: Array
     levels: Array
+    source: str = "wanted"
+    """What it limits, which a limiter before it may have cut already."""
 
     def run(self, signals: Signals) -> None:
-        out = signals["out"] = np.minimum(np.maximum(signals["wanted"], self.low), self.high)
+        out = signals["out"] = np.minimum(np.maximum(signals[self.source], self.low), self.high)
         signals["controls"], signals["excess"] = out - self.levels, out - signals["wanted"]
 
     def c(self, c: CNames) -> Iterator[str]:
-        rows, wanted, command = c.rows["command"], c.variables["wanted"], c.variables["command"]
-        outs, tests = list(wanted), []
-        for k, row in enumerate(rows):
-            ends = {">": ("high", self.high[k], -1), "<": ("low", self.low[k], 1)}
-            passed = []
-            for test, (word, end, inwards) in ends.items():
-                if abs(end) < LARGEST:
-                    limit = c.constant(word, c.rounded_towards(end, inwards), row)
-                    passed.append(f"{wanted[k]} {test} {limit}")
-                    outs[k] = f"{passed[-1]} ? {limit} : {outs[k]}"
-            tests.append(" || ".join(passed) or "0")
-        yield from c.declared("limited", rows, tests, "The controls, within their limits.", "int")
-        yield from c.declared("out", rows, outs)
+        rows, command = c.rows["command"], c.variables["command"]
+        outs = [
+            _clamped(value, c.limit("low", low, row, 1), c.limit("high", high, row, -1))
+            for row, value, low, high in zip(
+                rows, c.variables[self.source], self.low, self.high, strict=True
+            )
+        ]
+        yield from c.declared("out", rows, outs, "The controls, within their limits.")
+        pairs = list(zip(c.variables["out"], c.variables["wanted"], strict=True))
+        yield from c.declared("excess", rows, [f"{out} - {wanted}" for out, wanted in pairs])
+        yield from c.declared(
+            "limited", rows, [f"{out} != {wanted}" for out, wanted in pairs], kind="int"
+        )
         levels = c.constants("u0", rows, self.levels)
-        each = zip(c.variables["limited"], c.variables["out"], levels, command, strict=True)
-        applied = [f"{at} ? {out}{f' - {u0}' if u0 else ''} : {u}" for at, out, u0, u in each]
-        yield from c.declared("controls", rows, applied)
-        pairs = zip(c.variables["controls"], command, strict=True)
-        yield from c.declared("excess", rows, [f"{control} - {u}" for control, u in pairs])
+        cut = [
+            f"{out} - {level}" if level else out
+            for (out, _), level in zip(pairs, levels, strict=True)
+        ]
+        cases = zip(
+            c.variables["limited"], cut, command, strict=True
+        )  # the command has more digits
+        yield from c.declared("controls", rows, ["{} ? {} : {}".format(*case) for case in cases])
+
+
+def _clamped(value: str, low: str | None, high: str | None) -> str:
+    ends = [f"{value} {test} {end} ? {end}" for test, end in ((">", high), ("<", low)) if end]
+    return "\n        : ".join([*ends, value])
+
+
+class Miss(Operation):
+    """Gives the "miss": the controls "u" that were applied, less those "held"; 0 if not finite."""
+
+    def run(self, signals: Signals) -> None:
+        signals["miss"] = np.where(np.abs(signals["u"]) < ABSURD, signals["u"] - signals["held"], 0)
+
+    def c(self, c: CNames) -> Iterator[str]:
+        absurd, pairs = (
+            c.constant("absurd", ABSURD),
+            zip(c.variables["u"], c.variables["held"], strict=True),
+        )
+        values = [
+            f"({u} < {absurd} && {u} > -{absurd}) ? {u} - {held} : {c.number(0)}"
+            for u, held in pairs
+        ]
+        return c.declared("miss", c.rows["u"], values, "What was applied, less what was sent.")
 
 
 @dataclass
-class Commit(Operation):
-    """Stores the new states and holds the controls, unless the sample is to be skipped."""
+class Keep(Operation):
+    """Stores the new states, and holds the controls."""
 
     stores: Sequence[Store]
-    absurd: float = ABSURD
 
     def run(self, signals: Signals) -> None:
-        new = {
+        signals.update(self.updated(signals), held=signals["out"])
+
+    def updated(self, signals: Signals) -> Signals:
+        return {
             x.name: signals[x.name] + signals[x.update] if x.accumulates else signals[x.update]
             for x in self.stores
         }
-        given = np.concatenate([signals["y"], signals["r"]])
+
+    def c(self, c: CNames) -> Iterator[str]:
+        for store in self.stores:
+            for state, new in zip(c.variables[store.name], c.variables[store.update], strict=True):
+                if store.accumulates:
+                    yield f"accumulate(&{state}, &{c.carries[state]}, {new});"
+                else:
+                    yield f"{state} = {new};"
+        yield from c.assigned("held", "out")
+
+
+@dataclass
+class Commit(Keep):
+    """Ends a step: it keeps what was worked out, unless the sample is to be skipped."""
+
+    absurd: float = ABSURD
+
+    def run(self, signals: Signals) -> None:
+        new, given = self.updated(signals), np.concatenate([signals["y"], signals["r"]])
         found = np.concatenate([signals["wanted"], *new.values()])
         is_sound = given.dot(given) < self.absurd**2 and found.dot(found) < LARGEST_STATE**2
         signals["skipped"] = not is_sound  # type: ignore[assignment]
@@ -162,13 +230,7 @@ class Commit(Operation):
         yield from c.declared("check", ["size", "total"], sums, remark)
         size, total = c.variables["check"]
         yield f"if ({size} < {absurd} * {absurd} && {total} < {largest} && {total} > -{largest}) {{"
-        for store in self.stores:
-            for state, new in zip(c.variables[store.name], c.variables[store.update], strict=True):
-                if store.accumulates:
-                    yield f"    accumulate(&{state}, &{c.carries[state]}, {new});"
-                else:
-                    yield f"    {state} = {new};"
-        yield from (f"    {line}" for line in c.assigned("held", "out"))
+        yield from (f"    {line}" for line in Keep.c(self, c))
         is_limited = " || ".join(c.variables["limited"])
         yield f"    flags = ({is_limited}) ? {c.name.upper()}_SATURATED : 0u;"
         yield "}"

@@ -1,24 +1,39 @@
-"""The firmware as two lists of operations, the reset and the step, which Python runs and C prints.
+"""The firmware as lists of operations, which Python runs and C prints: reset, step and applied.
 
 Its inputs and its output are in the machine's own values: the sensors "y", the references "r", and
-the controls "u" at a reset and "held" after a step. In between all signals are deviations.
+the controls, which come in as "u" and go out as "held". In between all signals are deviations.
 """
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from ..controllers.blocks import StateSensors
 from ..controllers.controller import Controller
-from ..controllers.stages import Stage, Term, places_of
+from ..controllers.stages import Stage, Store, Term, composed, identity, places_of
 from ..numeric.arrays import Array, guarded
 from ..numeric.floats import read_reals
-from ..plants.names import distinct, quoted
+from ..plants.names import quoted
 from ..plants.reading.model_reader import measured_names
-from ..plants.real_values import levels_of, saturation_of, sensor_of
-from .operations import Commit, Limiter, Operation, Restart, Shift, Signals, Sound, Sums
+from ..plants.real_values import levels_of, rate_limits_of, saturation_of, sensor_of
+from .operations import (
+    Commit,
+    Keep,
+    Limiter,
+    Miss,
+    Operation,
+    RateLimiter,
+    Restart,
+    Shift,
+    Signals,
+    Sound,
+    Sums,
+)
 from .reset import reset_stages
 from .windup import Windup
+
+PUSH = "what the integrators' change adds to each control"
 
 
 class Program:
@@ -29,46 +44,89 @@ class Program:
 
         In continuous time the changes are rates, and windup is undone within the time `unwinding`.
         """
-        self.controller, model, (states, outputs) = controller, controller.model, controller.sensors
+        self.controller, model, self.unwinding = controller, controller.model, unwinding
         sources = {term.source for stage in controller.stages for term in stage.terms}
-        self.sensors = (*distinct(states, set(outputs)), *outputs)
+        self.sensors, self.controls = controller.sensors.names, model.names.inputs
         self.references = model.tracked_names if "references" in sources else ()
-        self.controls = model.names.inputs
         levels = (
-            np.append(levels_of(model, states, "states"), levels_of(model, outputs, "outputs")),
+            controller.sensors.levels(model),
             levels_of(model, self.references, "outputs"),
             levels_of(model, self.controls, "inputs"),
         )
         self.y0, self.r0, self.u0 = (x if room is None else 0 * x for x in levels)
-        limits = saturation_of(model) if room is None else room
+        limits, self.rates = saturation_of(model) if room is None else room, rate_limits_of(model)
+        self.moves = self.rates.T * (model.period or unwinding)
         self.limiter = Limiter(limits[:, 0], limits[:, 1], self.u0)
-        before, after = _around_limiter(controller)
-        self.stages = before + after
-        self.step: list[Operation] = [
+        self.before, self.after = _around_limiter(controller)
+        self.stores = list(controller.stores)
+        """With the "push" of any integrators, which `applied` needs of the step before it."""
+        self.integrators = next((x for x in self.stores if x.role == "integrates"), None)
+        if self.integrators:
+            self.stores.append(Store("push", self.controls, PUSH, "remembers"))
+        with guarded():
+            self.step, self.reset, self.applied = self._step(), self._reset(), self._applied()
+        self.commit = Commit(self.stores)
+
+    @property
+    def has_rate_limit(self) -> bool:
+        return bool(np.isfinite(self.rates).any())
+
+    def _step(self) -> list[Operation]:
+        limiters: list[Operation] = [self.limiter]
+        if self.has_rate_limit:
+            limiters = [RateLimiter(*self.moves), replace(self.limiter, source="slewed")]
+        is_limited = self.has_rate_limit or np.isfinite([self.limiter.low, self.limiter.high]).any()
+        return [
             Shift("sensors", "y", "y0", self.y0),
             Shift("references", "r", "r0", self.r0),
-            Sums(before),
+            Sums(self.before),
             Shift("wanted", "command", "u0", self.u0, sign=1),
-            self.limiter,
-            *([Sums(after)] if after else []),
-            *(
-                Windup.of(controller, store, unwinding)
-                for store in controller.stores
-                if store.role == "integrates" and np.isfinite(limits).any()
-            ),
+            *limiters,
+            *self._updates(self.after, "excess" if is_limited else None, []),
         ]
-        self.commit = Commit(controller.stores)
-        with guarded():
-            starts = reset_stages(controller, self.stages)
-        self.reset: list[Operation] = [
+
+    def _reset(self) -> list[Operation]:
+        starts = reset_stages(self.controller, self.before + self.after)
+        return [
             Sound("sound", "y", "y0", self.y0),
             Sound("wanted", "u", "u0", self.u0),
             Shift("sensors", "sound", "y0", self.y0),
             Shift("command", "wanted", "u0", self.u0),
             self.limiter,
-            *([Sums(starts)] if starts else []),
-            Restart(controller.stores),
+            Sums([*starts, Stage("push_start", self.controls, "", [])]),
+            Restart(self.stores),
         ]
+
+    def _applied(self) -> list[Operation]:
+        """The states take what other controls would have added in the last step."""
+        controller, unit = self.controller, identity(len(self.controls))
+        maps = composed(self.before + self.after, controller.sizes)
+        stages = [Stage("wanted", self.controls, "", [Term(unit, "held"), Term(unit, "miss")])]
+        for store in controller.stores:
+            terms = [
+                Term(maps[store.update][:, places_of(controller.sizes)["controls"]], "miss", "J")
+            ]
+            if not store.accumulates:
+                terms.append(Term(identity(len(store.rows)), store.name))
+            stages.append(Stage(store.update, store.rows, "", terms))
+        updates = self._updates(stages, "miss", [Term(unit, "push")])
+        return [Miss(), *updates, self.limiter, Keep(self.stores)]
+
+    def _updates(
+        self, stages: list[Stage], excess: str | None, push: list[Term]
+    ) -> list[Operation]:
+        """These stages, and the rule against windup on the signal `excess`."""
+        if (store := self.integrators) is None:
+            return [Sums(stages)] if stages else []
+        time = 1.0 if self.controller.model.discrete else self.unwinding
+        windup = Windup(self.controller, store, excess or "", time)
+        push = [*push, Term(windup.effect, store.update, "G")]
+        sums = Sums([*stages, Stage("next_push", self.controls, f"This is {PUSH}.", push)])
+        return [sums, windup] if excess else [sums]
+
+    def reach(self, signals: Signals) -> Array:
+        """The least and the most that the next controls can be."""
+        return np.clip(signals["held"] + self.moves, self.limiter.low, self.limiter.high)
 
     def started(self, y: Array, u: Array) -> Signals:
         """The signals after a reset."""
@@ -76,6 +134,12 @@ class Program:
         for operation in self.reset:
             operation.run(signals)
         return signals
+
+    def correct(self, signals: Signals, u: Array) -> None:
+        """For the controls that were really applied after the last step."""
+        signals["u"] = u
+        for operation in self.applied:
+            operation.run(signals)
 
     def evaluate(self, signals: Signals, y: Array, r: Array) -> None:
         """All of a step but its `commit`."""
@@ -117,7 +181,7 @@ def firmware_of(given: Controller) -> Program:
             "plant.sample(dt, delay=...), with the period and the delay of the real machine."
         )
     controller = as_built(given)
-    model, (states, outputs) = controller.model, controller.sensors
+    model, (states, outputs, _) = controller.model, controller.sensors
     if not (model.description and model.description.names_sensors):
         return Program(controller)
     unsensed = {k: name for k, name in enumerate(states) if sensor_of(model, k) is None}

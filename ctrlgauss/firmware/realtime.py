@@ -46,7 +46,7 @@ class Realtime:
 
     @property
     def saturated(self) -> bool:
-        """Whether a control was at its limit in the last step."""
+        """Whether a control was at its saturation or its rate limit in the last step."""
         return self._saturated
 
     @property
@@ -57,22 +57,26 @@ class Realtime:
     def reset(self, y: Any, u: Any) -> None:
         """Start from these sensors and from what the actuators do now.
 
-        With an integrator the next control is u again, if the references are where the outputs
-        stand. A value that is not finite counts as at the operating point, and sets `skipped`.
+        With an integrator the next control is u again, if the machine rests and the references are
+        where the outputs stand. A value that is not finite counts as at the operating point, and
+        sets `skipped`.
         """
         y, u = self._read(y, "y", self.sensors), self._read(u, "u", self.controls)
         self._signals = self._program.started(y, u)
         self._saturated, self._skipped = False, not (np.abs([*y, *u]) < ABSURD).all()
 
-    def step(self, y: Any, r: Any = None) -> Array:
+    def step(self, y: Any, r: Any = None, *, applied: Any = None) -> Array:
         """The controls for these sensors and references, always finite and within their limits.
 
-        Without r, the references are at the operating point.
+        Without r, the references are at the operating point. `applied` is what the actuators really
+        got after the last step, if a limit of your own or a hand changed that.
         """
         program, signals = self._program, self._signals
         y = self._read(y, "y", program.sensors)
         r = program.r0 if r is None else self._read(r, "r", program.references)
         with np.errstate(all="ignore"):
+            if applied is not None:
+                program.correct(signals, self._read(applied, "applied", program.controls))
             program.evaluate(signals, y, r)
             program.commit.run(signals)
         self._skipped = bool(signals["skipped"])

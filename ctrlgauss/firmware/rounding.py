@@ -20,7 +20,7 @@ RESOLUTION = float(np.finfo(np.float32).eps)
 
 def rounding_faults(program: Program, plant: Model, steps: Sequence[Experiment]) -> Iterator[str]:
     """The gravest first."""
-    constants = [term.matrix for stage in program.stages for term in stage.terms]
+    constants = [term.matrix for stage in program.before + program.after for term in stage.terms]
     if max((np.abs(M).max() for M in constants), default=0) > LARGEST / ABSURD:
         yield "some of its constants are too large for a float"
     whole, rounded = (

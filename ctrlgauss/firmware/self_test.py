@@ -1,4 +1,8 @@
-"""A C function that replays recorded samples, to check a build of the controller on its board."""
+"""A C function that replays recorded samples, to check a build of the controller on its board.
+
+After each step the controller is told the recorded controls, so an error does not come back through
+its own model. A controller that is unstable by itself would else blow up the rounding.
+"""
 
 import numpy as np
 
@@ -10,34 +14,40 @@ from .program import Program
 from .realtime import Realtime
 
 SAMPLES = 32
-BAD_SAMPLE = 20
+STEP_SAMPLE, BAD_SAMPLE = 4, 20
+OVERRIDDEN = 4  # in one sample of so many, something else is applied than was sent
 TOLERANCE = 1e-3  # of the range of each control in the record
 
 
 def _recorded(program: Program) -> Array:
-    """Rows of sensors, references and controls: the model from a kick, with a step on the way."""
+    """Rows of sensors, references, controls and what was applied, after a kick and a step."""
     model, rng, runner = program.controller.model, np.random.default_rng(0), Realtime(program)
     plant = open_loop(model, program.controller, False)
     sensed = plant.C[len(model.C) :]
     room = np.nan_to_num((program.limiter.high - program.limiter.low) / 2, posinf=1.0)
     gains = np.abs(program.controller.linear().solved()[3]).max(axis=0)  # from sensors, references
     step = 0.5 * room.min() / (gains[len(sensed) :][: len(program.r0)] + 0.1 * gains.max() + 1e-9)
-    x, rows = plant.B @ (0.2 * room), []
+    x, rows, applied = plant.B @ (0.2 * room), [], None
+    pushes = 0.1 * room.min() / (gains[: len(sensed)] + gains.max() + 1e-9)
+    pushes[: len(sensed) - len(model.fed)] = 0  # a measured disturbance moves by itself
     for k in range(SAMPLES):
-        y, r = single(program.y0 + sensed @ x), single(program.r0 + step * (k >= 4))
-        y[: int(k == BAD_SAMPLE)] = 1e30
+        y = single(program.y0 + sensed @ x + pushes * rng.uniform(-1, 1))
+        r = single(program.r0 + (step if k >= STEP_SAMPLE else 0))
+        if k == BAD_SAMPLE:
+            y[:1] = 1e30
         if not k:
             runner.reset(y, single(program.u0))
-        u = runner.step(y, r)
-        x = plant.A @ x + plant.B @ (u - program.u0 + 0.1 * room * rng.uniform(-1, 1, len(u)))
-        rows.append([*y, *r, *u])
+        u, kick = runner.step(y, r, applied=applied), 0.1 * room * rng.uniform(-1, 1, len(room))
+        applied = single(u + kick if k % OVERRIDDEN == 1 else u)
+        x = plant.A @ x + plant.B @ (u - program.u0 + kick)
+        rows.append([*y, *r, *u, *applied])
     return np.array(rows)
 
 
 def self_test(program: Program, c: CNames) -> str:
     name, real, fields = c.name, c.real, c.fields
     table, m = _recorded(program), len(program.controls)
-    ranges = np.abs(table[:, -m:] - program.u0).max(axis=0) + 1e-2 * np.abs(program.u0)
+    ranges = np.abs(table[:, -2 * m : -m] - program.u0).max(axis=0) + 1e-2 * np.abs(program.u0)
     sizes = [float(f"{TOLERANCE * size:.2g}") for size in ranges]
     members = [
         f"{x}.{field}" for x, own in zip("yru", fields.values(), strict=True) for field in own
@@ -52,7 +62,7 @@ def self_test(program: Program, c: CNames) -> str:
         f'#include "{name}.h"',
         "",
         *("#ifdef __cplusplus", 'extern "C"', "#endif", f"int {name}_self_test(void);", ""),
-        "/* Each row has the sensors, the references, and the controls that they must give. */",
+        "/* Each row has the sensors, the references, the controls, and what was applied. */",
         f"static const {real} record[{SAMPLES}][{table.shape[1]}] = {{",
         *(f"    {{{', '.join(map(c.number, row))}}}," for row in table.tolist()),
         "};",
@@ -82,6 +92,11 @@ def self_test(program: Program, c: CNames) -> str:
                 zip(members[-m:], sizes, strict=True), len(members) - m
             )
         ),
+        *(
+            f"        {x} = record[k][{index}];"
+            for index, x in enumerate(members[-m:], len(members))
+        ),
+        f"        {name}_applied(&s, &u);",
         *("    }", "    return wrong;", "}", ""),
         *(f"#ifdef {name.upper()}_TEST_MAIN", "int main(void)", "{"),
         *(f"    return {name}_self_test() != 0;", "}", "#endif", ""),

@@ -57,23 +57,20 @@ class Channels(NamedTuple):
         return np.eye(self.noise.stop, kind.stop - kind.start, -kind.start)
 
 
-def _sensed(
-    plant: Model, controller: Controller, shares_line: bool
-) -> tuple[list[int], list[int], list[int]]:
-    """The plant's states, outputs and past controls that the controller reads, found by name."""
-    (states, outputs), names = controller.sensors, plant.names
-    places = {name: index for index, name in enumerate(names.states)}
-    line = range(plant.own_states, plant.own_states + (controller.memory if shares_line else 0))
-    return [places[x] for x in states], [names.outputs.index(x) for x in outputs], list(line)
-
-
 def open_loop(plant: Model, controller: Controller, shares_line: bool) -> OpenLoop:
-    """`plant` has all its matrices, as arrays."""
-    n, (states, outputs, line) = plant.plant_states, _sensed(plant, controller, shares_line)
-    m, kind = plant.B.shape[1], plant.A.dtype
+    """`plant` has all its matrices, as arrays. The sensors are found by name."""
+    n, m, names, sensors = plant.plant_states, plant.B.shape[1], plant.names, controller.sensors
     shown = np.hstack([plant.C[:, :n], plant.D, plant.H])
-    own = np.eye(n, shown.shape[1], dtype=kind)
-    C, D, H = np.hsplit(np.vstack([shown, own[states], shown[outputs], own[line]]), [n, n + m])
+    own = np.eye(shown.shape[1], dtype=plant.A.dtype)
+    places = {name: index for index, name in enumerate(names.states)}
+    rows = [
+        shown,
+        own[[places[name] for name in sensors.states]],
+        shown[[names.outputs.index(name) for name in sensors.outputs]],
+        own[[n + m + names.disturbances.index(name) for name in sensors.disturbances]],
+        own[plant.own_states :][: controller.memory if shares_line else 0],
+    ]
+    C, D, H = np.hsplit(np.vstack(rows), [n, n + m])
     return OpenLoop(plant.A[:n, :n], plant.B[:n], plant.E[:n], C, D, H)
 
 
@@ -82,25 +79,21 @@ def offset_of(plant: Model, controller: Controller, shares_line: bool) -> Array:
 
     The controller knows only its own point, and takes all its signals from there.
     """
+    own, names, sensors = controller.model, plant.names, controller.sensors
 
     def shift(names: Sequence[str], kind: str) -> Array:
-        return levels_of(plant, names, kind) - levels_of(controller.model, names, kind)
+        return levels_of(plant, names, kind) - levels_of(own, names, kind)
 
-    names, (states, outputs, line) = plant.names, _sensed(plant, controller, shares_line)
-    controls = shift(list(names.inputs), "inputs")
+    controls, line = shift(names.inputs, "inputs"), plant.line if shares_line else ()
     parts = [
         shift(plant.tracked_names, "outputs"),
         np.zeros(len(names.disturbances)),
         -controls,
-        shift([names.states[index] for index in states], "states"),
-        shift([names.outputs[row] for row in outputs], "outputs"),
-        controls[[control for control, _ in plant.line[: len(line)]]],
+        sensors.levels(plant) - sensors.levels(own),
+        controls[[control for control, _ in line[: controller.memory]]],
     ]
-    return (
-        np.concatenate(parts)
-        if has_point(plant) and has_point(controller.model)
-        else 0 * np.concatenate(parts)
-    )
+    offset = np.concatenate(parts)
+    return offset if has_point(plant) and has_point(own) else np.zeros_like(offset)
 
 
 def interconnect(plant: OpenLoop, controller: LinearController) -> Closed:

@@ -37,7 +37,7 @@ def matched_model(plant: Any, controller: Controller) -> Model:
     if own.C is not None and "C" not in given.tables:
         given = showing_states(given)
     given = _named_alike(given, own)._replace(dt=own.dt, exact=False)
-    names, (states, outputs) = given.names, controller.sensors
+    names, (states, outputs, disturbances) = given.names, controller.sensors
     measured = [names.outputs[row] for row in given.measured] or list(names.outputs)
     for name in outputs:
         needs_sensor = own.names.outputs.index(name) in own.measured and not controller.reads_states
@@ -46,6 +46,11 @@ def matched_model(plant: Any, controller: Controller) -> Model:
                 f"the controller reads the sensor {name!r}, but the other plant measures "
                 f"{quoted(measured)}"
             )
+    if lacking := [name for name in disturbances if name not in names.inputs]:
+        raise ValueError(
+            f"the controller reads the disturbance {quoted(lacking)}, but the other plant's inputs "
+            f"are {quoted(names.inputs)}"
+        )
     for name in set(states) - set(names.states):
         raise ValueError(
             f"the controller reads the state {name!r}, but the other plant's are "

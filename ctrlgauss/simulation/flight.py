@@ -4,7 +4,7 @@ import math
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +18,7 @@ from ..loops.interconnection import open_loop
 from ..numeric.arrays import Array
 from ..numeric.time.between_samples import RADIANS
 from ..plants.equations.functions import OUT_OF_DOMAIN
-from ..plants.real_values import has_point, room_of, saturation_of
+from ..plants.real_values import has_point, rate_limits_of, room_of, saturation_of
 from .algebraic_loop import limited_solution
 from .machines import Machine, Trace, signal_size
 from .ode_solver import DIVERGES, LEAVES, Solver, Stopped
@@ -38,39 +38,48 @@ class Run(NamedTuple):
 
 
 class Flight:
-    """The machine's experiment, after a reset at its operating point."""
+    """The machine's experiment, after a reset at its operating point or else where it starts."""
 
     def __init__(
-        self, machine: Machine, controller: Controller, times: Array, room: Array | None = None
+        self,
+        machine: Machine,
+        controller: Controller,
+        times: Array,
+        room: Array | None = None,
+        resets_in_motion: bool = False,
     ) -> None:
         """`controller` is in floats, and `room` is as for its Program."""
-        model, step, (states, outputs) = machine.model, machine.step, controller.sensors
-        self.machine, self.times = machine, times
+        model, step, sensors = machine.model, machine.step, controller.sensors
+        self.machine, self.times, self.index = machine, times, 0
         self.program = program = Program(controller, room, UNWINDING * times[-1])
-        self.actuators = saturation_of(model).T
-        self.sensed_states = np.array([model.names.states.index(x) for x in states], int)
-        self.sensed_outputs = np.array([model.names.outputs.index(x) for x in outputs], int)
-        self.noise = np.zeros((len(times), len(program.sensors)))
         inputs, m = model.names.inputs + model.names.disturbances, len(program.controls)
+        kinds = model.names.states, model.names.outputs, inputs
+        self.sensed = [
+            [kind.index(x) for x in own] for kind, own in zip(kinds, sensors, strict=True)
+        ]
+        self.noise = np.zeros((len(times), len(program.sensors)))
         self.r0 = machine.y0[[model.names.outputs.index(name) for name in program.references]]
         self.moved = np.array([step.tracks and x == step.signal for x in program.references])
         self.pushed = np.array([not step.tracks and x == step.signal for x in inputs])
         self.controls, self.rest = slice(m), np.append(np.zeros(m), machine.u0[m:])
-        command = composed(program.stages, controller.sizes)["command"]
+        self.ends, self.moves = (
+            saturation_of(model).T,
+            rate_limits_of(model).T * (model.period or np.inf),
+        )
+        self._actuate(machine.u0[:m])
+        command = composed(program.before, controller.sizes)["command"]
         self.passed = open_loop(model, controller, False).D[len(model.C) :]
         """What the controls pass straight to the sensors."""
         self.echo = command[:, places_of(controller.sizes)["sensors"]] @ self.passed
         self.is_direct = bool(self.passed.any())
-        at_rest = self._sensed(machine.x0, machine.u0.tolist(), None)
-        self.signals = program.started(at_rest, machine.u0[:m])
+        self.start = machine.x0 + step.start(model, len(machine.x0))
+        x = self.start if resets_in_motion else machine.x0
+        self.signals = program.started(self._sensed(x, machine.u0.tolist(), None), machine.u0[:m])
 
     def moments(self) -> Iterator[tuple[Array, list[float]]]:
         """The machine's state and inputs at each of the times, with `signals` worked out."""
-        machine = self.machine
-        x = machine.x0 + machine.step.start(machine.model, len(machine.x0))
-        advanced = (
-            self._sampled if machine.model.discrete else partial(self._solved, self._solver())
-        )
+        x, is_sampled = self.start, self.machine.model.discrete
+        advanced = self._sampled if is_sampled else partial(self._solved, self._solver())
         for index, time in enumerate(self.times.tolist()):
             self.index = index
             yield x, (inputs := self._evaluated(x, time))
@@ -83,7 +92,11 @@ class Flight:
 
     def limited(self, u: Array) -> Array:
         """By the machine's own actuators, which may have less than the firmware allows."""
-        return np.minimum(np.maximum(u, self.actuators[0]), self.actuators[1])
+        return np.minimum(np.maximum(u, self.reach[0]), self.reach[1])
+
+    def _actuate(self, u: Array) -> None:
+        """The actuators stand at u, and can get so far by the next sample."""
+        self.reach = np.minimum(np.maximum(u + self.moves, self.ends[0]), self.ends[1])
 
     def _evaluated(self, x: Array, time: float) -> list[float]:
         """The machine's inputs: the controls with their loads, then the disturbances."""
@@ -100,39 +113,53 @@ class Flight:
             self.program.evaluate(signals, sensors, references)
             return signals["wanted"]
 
-        u, limiter = signals["held"], self.program.limiter
+        u = signals["held"]
         if self.is_direct:
-            u = limited_solution(wanted, self.echo, limiter.low, limiter.high, u)
+            low, high = self.program.reach(signals)
+            u = limited_solution(wanted, self.echo, low, high, u)
         wanted(u)
         return inputs(signals["out"])
 
     def _sensed(self, x: Array, inputs: list[float], time: float | None) -> Array:
-        outputs = np.array(self.machine.outputs(x, inputs, time))
-        return np.concatenate([x[self.sensed_states], outputs[self.sensed_outputs]])
+        kinds = x.tolist(), self.machine.outputs(x, inputs, time), inputs
+        return np.array(
+            [kind[k] for kind, own in zip(kinds, self.sensed, strict=True) for k in own]
+        )
 
     def _sampled(self, x: Array, inputs: list[float], time: float) -> Array:
         self.program.commit.run(self.signals)
+        self._actuate(self.limited(self.signals["out"]))
         return self.machine.advanced(x, inputs, time)
 
     def _solver(self) -> Solver:
         """For the machine's states and the controller's together."""
-        stores = self.program.controller.stores
-        self.places = places_of({"x": len(self.machine.x0)} | {x.name: len(x.rows) for x in stores})
+        program, signals, step = self.program, self.signals, self.machine.step
+        sizes = {name: len(signals[name]) for name in self._own_states}
+        self.places = places_of({"x": len(self.start)} | sizes)
 
         def rates(time: float, z: Array) -> list[float]:
             x = self._taken(z)
-            own = self.machine.rates(x, self._evaluated(x, time), time)
-            return np.concatenate([own, *(self.signals[each.update] for each in stores)]).tolist()
+            found = [self.machine.rates(x, self._evaluated(x, time), time)]
+            found += [signals[store.update] for store in program.controller.stores]
+            if program.has_rate_limit:
+                found.append((signals["out"] - signals["held"]) / program.unwinding)
+            return np.concatenate(found).tolist()
 
-        step, origin = self.machine.step, self._joined(self.machine.x0)
+        origin = self._joined(self.machine.x0)
         return Solver(rates, True, signal_size(step), origin, RADIANS / (step.frequency or np.inf))
 
     def _solved(self, solver: Solver, x: Array, inputs: list[float], time: float) -> Array:
         is_smooth = self.index > 0 and not self.noise[self.index].any()
         return self._taken(solver(self._joined(x), time, self.times[self.index + 1], is_smooth))
 
+    @cached_property
+    def _own_states(self) -> list[str]:
+        """In continuous time a rate limiter is a state too, which follows closely."""
+        names = [store.name for store in self.program.controller.stores]
+        return [*names, "held"] if self.program.has_rate_limit else names
+
     def _joined(self, x: Array) -> Array:
-        return np.concatenate([x, *(self.signals[s.name] for s in self.program.controller.stores)])
+        return np.concatenate([x, *(self.signals[name] for name in self._own_states)])
 
     def _taken(self, z: Array) -> Array:
         """Gives the controller its states, and returns the machine's."""
@@ -149,13 +176,18 @@ def quietly() -> Iterator[None]:
 
 
 def run(
-    machine: Machine, controller: Controller, times: Array, seed: int | None, bound: float
+    machine: Machine,
+    controller: Controller,
+    times: Array,
+    seed: int | None,
+    bound: float,
+    resets_in_motion: bool,
 ) -> Run:
     """It stops where a tracked output is more than `bound` from the operating point."""
     model, controller = machine.model, as_built(controller)
     # A machine that states no operating point is taken to stand at the controller's.
     room = None if has_point(model) else room_of(controller.model)
-    flight = Flight(machine, controller, times, room)
+    flight = Flight(machine, controller, times, room, resets_in_motion)
     if seed is not None and (sizes := sensor_noise(model, controller)) is not None:
         white = 1.0 if model.discrete else (times[1] - times[0]) ** -0.5
         flight.noise = np.random.default_rng(seed).normal(size=flight.noise.shape) * sizes * white

@@ -39,6 +39,7 @@ class _StepFlight(Flight):
             plant, Experiment(stimulus.kind, signal, stimulus.size, stimulus.frequency), len(times)
         )
         controller = loop.controller.mapped(read_reals, stimulus.tracks)
+        controller = replace(controller, model=replace(controller.model, description=None))
         super().__init__(machine, controller, times, limits)
         self.program.commit.absurd = np.inf  # a linear loop has no bad samples
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..controllers.blocks import Feedforward, ReferenceGain
 from ..controllers.observer_blocks import ObserverBlock
 from ..designs.design import Design, design_of
 from ..designs.solution import Solution
@@ -25,7 +26,14 @@ from ..tuning.progress import Progress
 from ..tuning.range_search import RangeSearch, outline
 from ..tuning.requirements import Requirements, effort_sizes, misses, with_settling_time
 from ..tuning.starts import prediction_of
-from ..tuning.structures import Decoupled, Mixing, StateFeedback, Structure, structure_for
+from ..tuning.structures import (
+    Decoupled,
+    Mixing,
+    StateFeedback,
+    Structure,
+    WithFeedforward,
+    structure_for,
+)
 from ..tuning.tuner import Tuner
 
 COUPLED = (
@@ -99,7 +107,9 @@ def _structure(request: Requirements, feedback: str, mixing: Mixing | None = Non
         max(times) if times else natural_time(model),
         effort_sizes(model, request.goals)[0],
     )
-    return structure_for(feedback, model)(model, span, efforts, request.experiments, mixing)
+    structure = structure_for(feedback, model)(model, span, efforts, request.experiments, mixing)
+    steps = {x.signal: abs(x.size) for x in request.experiments if x.signal in model.fed}
+    return WithFeedforward(structure, steps) if steps else structure
 
 
 def _check_sizes(request: Requirements, feedback: str, parts: Sequence[Part]) -> None:
@@ -248,8 +258,9 @@ def _solution(
     if block:
         observer = read_observer(model, block.kind, None, None, block.L, None, None, None)
     is_free = structure.is_mixed or (observer and model.internal.order)
-    N = controller.gain("N") if is_free else None
-    return replace(Solution.of(request.placed(K if F is None else F), observer, N), plants=plants)
+    tuned = [controller.find(Feedforward), controller.find(ReferenceGain) if is_free else None]
+    placed = request.placed(K if F is None else F)
+    return replace(Solution.of(placed, observer, tuple(filter(None, tuned))), plants=plants)
 
 
 def _failure(solution: Solution, proof: str | None) -> str:

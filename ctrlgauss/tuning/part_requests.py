@@ -109,6 +109,7 @@ def without_delay(request: Requirements) -> Requirements:
             states=tuple(model.names.states[k] for k in ahead.states), disturbances=()
         ),
         line=(),
+        fed=(),
         hold=model.hold and model.hold.through(signals[:, [*range(model.own_states), *oldest]]),
     )
     goals = [

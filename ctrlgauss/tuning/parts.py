@@ -76,6 +76,7 @@ class Part:
             measured=tuple(
                 rows.index(k) for k in plant.measured if k in rows and not shows_others[k]
             ),
+            fed=tuple(name for name in plant.fed if name in self.names.disturbances),
             line=tuple((controls.index(control), lag) for control, lag in line.values()),
             internal=internal,
             hold=plant.hold and plant.hold.through(selection, np.array(rows)),

@@ -2,7 +2,7 @@
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from itertools import product
 from typing import NamedTuple, Self
@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.linalg import block_diag
 
-from ..controllers.blocks import OutputGain, StateGain, StateSensors
+from ..controllers.blocks import Feedforward, OutputGain, StateGain, StateSensors
 from ..controllers.controller import Controller, feedback
 from ..controllers.observer_blocks import CurrentObserver, FullObserver
 from ..loops.scenarios import Experiment
@@ -352,6 +352,46 @@ class ObserverFeedback(StateFeedback):
         entering = np.hstack(entries)[kept].T
         gains = regulators(A.T, C.T, entering, model.period, chosen, is_current=model.discrete)
         return [(np.eye(n)[:, kept] @ gain.T / noise).ravel() for gain in gains]
+
+
+class WithFeedforward(Structure):
+    """Another structure, and what is added to the gain that cancels the measured disturbances."""
+
+    def __init__(self, inner: Structure, steps: Mapping[str, float]) -> None:
+        """`steps` has the size of each disturbance that a scenario moves."""
+        self.inner, self.steps = inner, steps
+        self.model, self.span = inner.model, inner.span
+        self.is_disturbed, self.is_mixed = True, inner.is_mixed
+
+    def for_span(self, span: float) -> Self:
+        return type(self)(self.inner.for_span(span), self.steps)
+
+    def controller(self, vectors: Array) -> Controller:
+        own, added = np.split(vectors, [self.inner.size], axis=-1)
+        added = added.reshape(*added.shape[:-1], -1, len(self.steps))
+        controller, places = (
+            self.inner.controller(own),
+            np.equal.outer([*self.steps], self.model.fed),
+        )
+        return controller.with_block(Feedforward(controller.gain("M") + added @ places))
+
+    def starts(self) -> Array:
+        return np.pad(self.inner.starts(), ((0, 0), (0, self.size - self.inner.size)))
+
+    @cached_property
+    def units(self) -> Array:
+        return np.append(
+            self.inner.units, np.divide.outer(self.inner.efforts, [*self.steps.values()])
+        )
+
+    @cached_property
+    def directions(self) -> Array:
+        added = np.kron(self.inner.inputs.T, np.eye(len(self.steps)))
+        return block_diag(self.inner.directions, added)
+
+    @property
+    def labels(self) -> list[Label]:
+        return [*self.inner.labels, *product("M", self.model.names.inputs, self.steps)]
 
 
 class Decoupled(Structure):
