@@ -180,7 +180,9 @@ class Simulation(Reported):
         if self.failure:
             swings = np.full(len(signals), np.inf)
         is_joined = self._run.trace is not None
-        return Response(partial(_curve, times, signals, is_joined), finals, swings)
+        return Response(
+            partial(_curve, times, signals, is_joined), finals, swings, np.zeros(len(signals))
+        )
 
     @cached_property
     def _at_limits(self) -> Array:

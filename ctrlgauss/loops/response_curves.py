@@ -32,6 +32,8 @@ class Response(NamedTuple):
     finals: Array
     swings: Array
     """The amplitudes that a sine leaves for ever."""
+    rests: Array
+    """Where the signals stand before the experiment."""
     ringing: float = 0.0
     """If the curves end while light modes still ring: the least rate at which they decay."""
 
@@ -91,7 +93,8 @@ def response_of(loop: Loop, experiment: Experiment, poles: Array, horizon: float
 
     shifted = A - np.eye(len(A)) if period else A
     steady = -np.linalg.solve(shifted, B[:, :2])
-    finals, swings = C @ steady[:, 1] + D[:, 1], np.zeros(len(C))
+    rests = C @ steady[:, 1] + D[:, 1]
+    finals, swings = rests, np.zeros(len(C))
     first = finals + C @ B[:, 3] + D[:, 2]  # at first a sine is 0, and its cosine 1
     if frequency:
         point = np.expm1(1j * frequency * period) if period else 1j * frequency
@@ -117,7 +120,7 @@ def response_of(loop: Loop, experiment: Experiment, poles: Array, horizon: float
     )
     ringing = slowest if horizon * slowest < 20 else 0.0
     if plant.hold is None:
-        return Response(cache(lambda row: sampled(row, 0)), finals, swings, ringing)
+        return Response(cache(lambda row: sampled(row, 0)), finals, swings, rests, ringing)
 
     least = BRISK_INTERVALS if frequency or slowest * period > BRISK else 1
     intervals = plant.hold.intervals(RADIANS, max(least, (frequency or 0) * period / RADIANS))
@@ -139,4 +142,4 @@ def response_of(loop: Loop, experiment: Experiment, poles: Array, horizon: float
         own = probes[:, :, row]
         return continuous_curve(sampled(row, 0), A, start, own, finals[row], intervals)
 
-    return Response(cache(curve), finals, swings, ringing)
+    return Response(cache(curve), finals, swings, rests, ringing)

@@ -4,6 +4,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import islice
 from typing import Any, Literal
 
+import numpy as np
+
 from ..designs.design import Design
 from ..limits import SCENARIOS
 from ..loops.scenarios import Scenario
@@ -13,6 +15,7 @@ from ..plants.ranges.members import has_range
 from ..plants.reading.model_reader import read_model, sensors_of
 from ..plants.reading.options import read_choice, read_positive, read_tolerance
 from ..plants.reading.patterns import with_pattern
+from ..plants.real_values import rate_limits_of
 from ..tuning.requirements import Requirements, effort_sizes, read_goals
 from ..tuning.structures import STRUCTURES
 from .tuned_design import tuned_design
@@ -50,6 +53,8 @@ def tune(
     dt: float | bool | None = None,
     feedback: str = "state",
     pattern: Any = None,
+    phase_margin: float | None = None,
+    gain_margin: float | None = None,
 ) -> Design:
     """Find a controller that meets the specifications on every plant of the range.
 
@@ -95,13 +100,16 @@ def tune(
         Sampled poles that die within a few samples, and those of a line of delays, are exempt.
     delay_margin : float, optional
         The least delay margin of each control.
+    phase_margin, gain_margin : float, optional
+        The least of each control: in degrees, and as the factor by which its gain may rise or
+        fall, such as 2 for 6 dB.
     tolerance : float, optional
         The limits also hold with the controls' gains off by this fraction, which the controller
         does not know. By default it is 0 for a plant with a range, and else 0.02; if only the
         nominal plant can then meet them, that design is returned with a caution.
     objective : {"effort", "room"}, optional
         The least peak effort, or the least worst share of any limit. The default is "room" for a
-        plant with `saturation`.
+        plant with `saturation` or `rate_limit`. Under both, a calm controller is preferred.
     feedback : {"state", "output", "observer"}
         With "observer", K, L and N are tuned together, from the measured outputs.
     C, D, integral, internal_model, dt, pattern
@@ -148,12 +156,19 @@ def tune(
         "damping": damping,
         "max_frequency": max_frequency,
         "delay_margin": delay_margin,
+        "phase_margin": phase_margin,
+        "gain_margin": gain_margin,
     }
     if not model.tracked:
         raise ValueError("tune needs the outputs that it is about: pass C, and track some")
     given, is_ranged = model.description, has_range(model.description)
+    if (has_rates := np.isfinite(rate_limits_of(model)).any()) and not model.discrete:
+        raise ValueError(
+            "a rate_limit bounds the change of a control in one period, so tune needs a sampled "
+            "plant: use plant.sample(dt)"
+        )
     if objective is None:
-        objective = "room" if given and given.saturation else "effort"
+        objective = "room" if has_rates or (given and given.saturation) else "effort"
     request = Requirements(
         model,
         goals=read_goals(model, own, others, band, effort, arguments),
@@ -166,7 +181,7 @@ def tune(
         is_for_machine=bool(others) or is_ranged,
     )
     is_timed = bool(others) or any(goal.times for goal in request.goals)
-    if not (is_timed or effort_sizes(model, request.goals)[1]):
+    if not (is_timed or has_rates or effort_sizes(model, request.goals)[1]):
         raise ValueError(
             "give settling_time, rise_time or effort: without a time the least effort is to stand "
             "still, and without an effort there is no fastest response"

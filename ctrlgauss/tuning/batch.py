@@ -87,6 +87,13 @@ class Batch:
         index = self.bench.experiments.index(experiment)
         return self._signals[int(np.sign(side))][:, :, :, index]
 
+    def rests(self, experiment: Experiment) -> Array:
+        """Where those stand before it."""
+        if experiment in self._sines:
+            return self._sines[experiment].rests(experiment)
+        self.signals(experiment)
+        return self._rests
+
     @cached_property
     def _signals(self) -> dict[int, Array]:
         """By side: controllers × plants × rows × experiments × times."""
@@ -134,6 +141,7 @@ class Batch:
         steady = -_solved(shifted, B.real)
         ends = C @ steady[:, :, None] + D.real
         of_steps, of_offset = ends[..., :-1], ends[..., -1:]
+        self._rests = of_offset[:, :, 0, :, 0]
         starts = np.column_stack([each.start(bench.plant, n) / scale for each in experiments])
         starts, finals, gains = starts - steady[..., :-1], of_steps + of_offset, {}
         for k, each in enumerate(experiments):

@@ -138,28 +138,67 @@ class ControlNoise(Goal):
         return self if self.control in model.names.inputs else None
 
 
-class DelayMargin(Goal):
-    key, is_lower_limit = "delay_margin", True
-    FADE = 8.0  # the share falls by this for each factor e by which |L| is off 1
+class CrossingGoal(Goal):
+    """A classical margin of each control, with the other loops closed."""
+
+    is_lower_limit = True
+    FADE = 8.0  # beside a crossing the share falls by this for each unit by which it is missed
     CAP = 3.0
+
+    def shares(self, batch: Batch) -> list[Array]:
+        loops = (1 - 1 / batch.sensitivity[k, k] for k in range(len(batch.sensitivity)))
+        logs = (np.log(opposite + 1e-300) for opposite in loops)
+        frequencies = batch.bench.grid.frequencies
+        return [part for each in logs for part in self.of_loop(each.real, each.imag, frequencies)]
+
+    @abstractmethod
+    def of_loop(self, levels: Array, angles: Array, frequencies: Array) -> list[Array]:
+        """From the log of |L|, and the angle of -L."""
+
+    def at_crossings(self, gaps: Array, shares: Array) -> Array:
+        """The shares where the gaps are 0, and faded ones nearby, so that a new one is seen."""
+        near = np.minimum(shares, self.CAP) - self.FADE * np.abs(gaps)
+        part = gaps[..., :-1] / (gaps[..., :-1] - gaps[..., 1:])
+        is_crossing = (part >= 0) & (part <= 1)
+        crossed = np.where(is_crossing, shares[..., :-1] + part * np.diff(shares), 0)
+        return stretches(np.maximum(crossed, near[..., :-1]))
+
+
+class DelayMargin(CrossingGoal):
+    key = "delay_margin"
 
     def value(self, figures: LoopFigures) -> float:
         return min(loop.delay for loop in figures.margins.loops)
 
-    def shares(self, batch: Batch) -> list[Array]:
-        """Those at the crossovers, and faded ones nearby, so that a new one is seen coming."""
-        frequencies, found = batch.bench.grid.frequencies, []
-        for k in range(len(batch.sensitivity)):
-            opposite = 1 - 1 / batch.sensitivity[k, k]
-            levels, lags = np.log(np.abs(opposite) + 1e-300), np.angle(opposite) % (2 * np.pi)
-            needs = self.limit * frequencies / (lags + 1e-9)
-            near = np.minimum(needs, self.CAP) - self.FADE * np.abs(levels)
-            part = levels[..., :-1] / (levels[..., :-1] - levels[..., 1:])
-            crossed = np.where(
-                (part >= 0) & (part <= 1), needs[..., :-1] + part * np.diff(needs), 0
-            )
-            found += [stretches(np.maximum(crossed, near[..., :-1])), np.exp(levels[..., -1:])]
-        return found
+    def of_loop(self, levels: Array, angles: Array, frequencies: Array) -> list[Array]:
+        shares = self.limit * frequencies / (angles % (2 * np.pi) + 1e-9)
+        return [self.at_crossings(levels, shares), np.exp(levels[..., -1:])]
+
+
+class PhaseMargin(CrossingGoal):
+    key = "phase_margin"
+
+    def value(self, figures: LoopFigures) -> float:
+        return min(loop.phase for loop in figures.margins.loops)
+
+    def of_loop(self, levels: Array, angles: Array, frequencies: Array) -> list[Array]:
+        return [self.at_crossings(levels, np.radians(self.limit) / (np.abs(angles) + 1e-3))]
+
+
+class GainMargin(CrossingGoal):
+    """The factor by which a gain may rise, or fall, whichever is less."""
+
+    key = "gain_margin"
+
+    def value(self, figures: LoopFigures) -> float:
+        ends = (loop.gain for loop in figures.margins.loops)
+        return min(min(1 / low if low else math.inf, high) for low, high in ends)
+
+    def of_loop(self, levels: Array, angles: Array, frequencies: Array) -> list[Array]:
+        """L may also be real and negative at either end of the frequencies."""
+        shares = self.limit * np.exp(-np.abs(levels))
+        facing = shares * np.clip(2 * np.cos(angles), 0, 1)  # 0 where the angle wraps round
+        return [self.at_crossings(angles, facing), facing[..., [0, -1]]]
 
 
 class PoleGoal(Goal):
@@ -232,13 +271,6 @@ class DiskMargin(Measure):
 
     def value(self, figures: LoopFigures) -> float:
         return figures.margins.disk
-
-
-class PhaseMargin(Measure):
-    key, is_lower_limit = "phase_margin", True
-
-    def value(self, figures: LoopFigures) -> float:
-        return min(loop.phase for loop in figures.margins.loops)
 
 
 class LowerGainMargin(Measure):

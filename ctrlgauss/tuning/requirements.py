@@ -16,8 +16,19 @@ from ..plants.names import distinct
 from ..plants.reading.options import read_ends, read_limit, read_positive
 from ..plants.reading.roles import by_signal, read_limits
 from ..plants.real_values import levels_of, room_of
-from .goals import ControlNoise, Damping, DelayMargin, Goal, MaxFrequency, Measure, PeakSensitivity
+from .goals import (
+    ControlNoise,
+    Damping,
+    DelayMargin,
+    GainMargin,
+    Goal,
+    MaxFrequency,
+    Measure,
+    PeakSensitivity,
+    PhaseMargin,
+)
 from .range_search import RangeSearch, Worst
+from .rate_goal import Rate
 from .response_goals import (
     FAINT,
     Coupling,
@@ -154,6 +165,16 @@ def _damping_goals(value: Any, model: Model) -> list[Goal]:
     return [Damping(read_positive(value, "damping", below=1 + 1e-15))]
 
 
+def _phase_goals(value: Any, model: Model) -> list[Goal]:
+    return [PhaseMargin(read_positive(value, "phase_margin, in degrees,", below=180))]
+
+
+def _gain_goals(value: Any, model: Model) -> list[Goal]:
+    if (factor := read_limit(value, "gain_margin")) <= 1:
+        raise ValueError(f"gain_margin is a factor above 1, such as 2 for 6 dB, but it is {value}")
+    return [GainMargin(factor)]
+
+
 def _one(kind: type[Goal]) -> Callable[[Any, Model], list[Goal]]:
     return lambda value, _: [kind(read_limit(value, kind.key))]
 
@@ -164,6 +185,8 @@ LOOP_GOALS: dict[str, Callable[[Any, Model], list[Goal]]] = {
     "damping": _damping_goals,
     "max_frequency": _one(MaxFrequency),
     "delay_margin": _one(DelayMargin),
+    "phase_margin": _phase_goals,
+    "gain_margin": _gain_goals,
 }
 """The readers of `tune`'s arguments that are about the loop as such."""
 
@@ -202,7 +225,14 @@ def read_goals(
     for name, value in arguments.items():
         if value is not None:
             goals += [goal for goal in LOOP_GOALS[name](value, model) if goal.limit < math.inf]
-    return (*goals, *peaks, *_efforts(model, effort, given, runs))
+    efforts = _efforts(model, effort, given, runs)
+    limited = model.description.rate_limit if model.description and model.discrete else None
+    rates = [
+        Rate(min(map(abs, ends)), x.nominal, x.suffix, x.experiments, x.signal, ends)
+        for x in efforts
+        if (ends := (limited or {}).get(x.signal)) and np.isfinite(ends).any()
+    ]
+    return (*goals, *peaks, *rates, *efforts)
 
 
 def _output_limits(scenario: Scenario, model: Model, shared: dict[str, Any]) -> list[Goal]:
@@ -249,7 +279,7 @@ def _scenario_goals(
 
 def _efforts(
     model: Model, effort: Any, given: Sequence[Scenario], runs: Sequence[tuple[Experiment, ...]]
-) -> list[Goal]:
+) -> list[Effort]:
     names = model.names.inputs
     limits = read_limits(math.inf if effort is None else effort, "effort", names)
     sizes = np.minimum(limits, np.abs(room_of(model)).max(axis=1))
@@ -264,7 +294,7 @@ def _efforts(
             Effort(limit, nominal, suffix, own, name, unit)
             for name, limit in zip(names, limits.tolist(), strict=True)
         ]
-    return [*goals]
+    return goals
 
 
 def effort_sizes(model: Model, goals: Sequence[Goal]) -> tuple[np.ndarray, bool]:
