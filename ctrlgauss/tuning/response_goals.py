@@ -87,6 +87,8 @@ class SettlingTime(ResponseGoal):
         return self._timed(time, late / self.band)
 
     def shares(self, batch: Batch) -> list[Array]:
+        if self.limit == math.inf:
+            return []
         first, found = batch.bench.first_from(self.limit), []
         for experiment in self.experiments:
             for row in self._errors(experiment, batch.rows).values():
