@@ -42,24 +42,20 @@ class LinearController(NamedTuple):
 
     @property
     def without_echo(self) -> Array:
-        """I less the direct gain from the controls to the command.
-
-        The firmware solves for its command, and then limits it. What that cuts off, times this, is
-        the cut that the stages see.
-        """
-        return np.eye(len(self.command)) - self.command[:, self.places["controls"]]
+        """I less the direct gain from the controls to the command."""
+        return np.eye(self.command.shape[-2]) - self.command[..., self.places["controls"]]
 
     def solved(self) -> tuple[Array, Array, Array, Array]:
         """A, B, C and D from the sensors and the references, given that it knows its output."""
         solve, places = inverse(self.without_echo), self.places
-        if not np.isfinite(solve).all():
+        if solve.ndim == 2 and not np.isfinite(solve).all():
             raise ValueError(
                 "the controller needs its own output at once, through D and L; change L"
             )
         own, inputs = places["own"], np.r_[places["heard"], places["references"]]
         command = solve @ self.command
-        advance = self.advance + self.advance[:, places["controls"]] @ command
-        return advance[:, own], advance[:, inputs], command[:, own], command[:, inputs]
+        advance = self.advance + self.advance[..., places["controls"]] @ command
+        return advance[..., own], advance[..., inputs], command[..., own], command[..., inputs]
 
 
 @dataclass(frozen=True, eq=False)

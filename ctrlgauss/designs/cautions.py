@@ -20,6 +20,7 @@ from ..numeric.structure.minimal import minimal
 from ..numeric.structure.zeros import invariant_zeros
 from ..plants.names import quoted
 from ..plants.ranges.members import has_range
+from ..tuning.calm import complaints, ringing
 from ..tuning.goals import Damping, Growth, PeakSensitivity
 from ..tuning.impossibility import cannot_rest
 from ..tuning.range_search import RangeSearch
@@ -112,10 +113,11 @@ def _range_cautions(solution: Solution) -> Iterator[str]:
     if isinstance(search, RangeSearch) and (worst := search.worst(Growth())).figure.value >= 0:
         yield f"Part of the range is unstable, as at {wording.place(worst.where)}."
     elif solution.requirements:
-        worst = solution.surveyed.worst(Damping())
-        if 0 < (damping := worst.figure.value) < RINGING:
-            place = f" at {wording.place(worst.where)}" if worst.where else ""
-            yield f"A mode is left ringing, with damping {damping:.2g}{place}; ask for damping=."
+        said = list(complaints(solution.surveyed, solution.goals))
+        worst = solution.surveyed.worst(Damping())  # also of a resonance that is the plant's own
+        if 0 < worst.figure.value < RINGING and not any("ringing" in text for text in said):
+            yield ringing(worst)
+        yield from said
 
 
 def _loop_cautions(solution: Solution) -> list[str]:

@@ -27,6 +27,7 @@ class Batch:
 
     def __init__(self, bench: Bench, controllers: Controller, is_near: bool) -> None:
         self.bench, self.is_near, self.rows = bench, is_near, bench.rows
+        self.controllers = controllers
         self._sharing = linear = controllers.linear(True)
         if not bench.shares_line:
             linear = controllers.linear(False)

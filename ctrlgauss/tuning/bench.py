@@ -15,7 +15,7 @@ from ..numeric.arrays import Array
 from ..plants.model import Model
 from ..plants.sampling.hold import Hold
 from .grids import Grid
-from .modes import unmoved_modes
+from .modes import may_be_stable, unmoved_modes
 
 BESIDE = 1e-9  # of a frequency, off the boundary, where a plant or an internal model has poles
 RADIANS = 1 / 3  # of the plant's fastest mode, from one look between two samples to the next
@@ -33,6 +33,7 @@ class Bench:
         experiments: Sequence[Experiment],
         marks: Sequence[float],
         grid: Grid,
+        hides_loads: bool = False,
     ) -> None:
         """`controller` is any of the structure, and `marks` are times that must be on the grid."""
         self.plants, self.grid, self.like = plants, grid, controller
@@ -43,7 +44,7 @@ class Bench:
         self.sines = {x: Bench(own, controller, [x], marks, grid) for x, own in sined.items()}
         """A sine that moves between the samples has plants of its own."""
         self.rows, self.period = Rows(plant), plant.period
-        is_hidden = any(x.kind == "input" for x in experiments)
+        is_hidden = hides_loads or any(x.kind == "input" for x in experiments)
         self.shares_line = plant.line == controller.model.line and not is_hidden
         self.open = _stacked(plants, controller, self.shares_line)
         sensors = self.open.C.shape[1] - len(plant.C)
@@ -106,6 +107,10 @@ class Bench:
     @cached_property
     def noise(self) -> Array:
         return cast(Array, sensor_noise(self.plant, self.like))
+
+    @cached_property
+    def may_be_stable(self) -> bool:
+        return may_be_stable(self.plant, self.like)
 
     @cached_property
     def unmoved(self) -> list[Array]:

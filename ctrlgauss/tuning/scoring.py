@@ -10,11 +10,13 @@ from ..numeric.time.trajectories import rates
 from ..plants.model import Model
 from .batch import Batch
 from .bench import Bench
-from .goals import Goal
+from .calm import unrest
+from .goals import Damping, Goal
 from .grids import PER_DECADE, grid_for
 from .sqp import FAILED, Scores
 from .structures import Structure
 
+FOR_EFFORT, FOR_ROOM = 0.02, 0.003  # the weight of the preference; room flattens out near its best
 WELL_DAMPED = 0.7
 RESONANT = 0.05  # the damping below which a mode can hide between two sampled frequencies
 SHORT_LINE = 2  # the poles of a longer line of delays scatter, so that they have no slopes
@@ -33,13 +35,17 @@ class Scorer:
         weights: Sequence[float],
         resolved: Sequence[Array] = (),
         has_gaps: bool = False,
+        seeks_room: bool = False,
+        is_calm: bool = False,
     ) -> None:
         """With `has_gaps`, the range has more plants between these."""
         self.structure, self.goals = structure, goals
         self.minimised, self.weights = minimised, weights
+        self.seeks_room, self.is_calm = seeks_room, is_calm
         self.plants = [plant.with_all_matrices() for plant in plants]
         self.times = [time for goal in goals for time in goal.times if time] or [structure.span]
         self.experiments = list(dict.fromkeys(x for goal in goals for x in goal.experiments))
+        self.hides_loads = is_calm and structure.model.internal.integrates
         self.period, self.span = structure.model.period, max(self.times)
         self.lag = max(plant.longest_lag for plant in plants)
         own = [np.linalg.eigvals(x.A[: x.own_states, : x.own_states]) for x in self.plants]
@@ -60,7 +66,8 @@ class Scorer:
         like = self.structure.controller(np.zeros(self.structure.size))
         groups = groupby(self.plants, lambda plant: (plant.names.states, plant.line))
         return [
-            Bench(list(own), like, self.experiments, self.times, self.grid) for _, own in groups
+            Bench(list(own), like, self.experiments, self.times, self.grid, self.hides_loads)
+            for _, own in groups
         ]
 
     def _batches(self, vectors: Array, is_near: bool = False) -> list[Batch]:
@@ -100,6 +107,12 @@ class Scorer:
             ]
         objectives, constraints = map(np.hstack, kinds.values())
         preference = self._preference(batches[0]) + sum(map(self._ringing, batches))
+        preference = preference * (FOR_ROOM if self.seeks_room else FOR_EFFORT)
+        if self.is_calm:
+            minds_damping = not any(isinstance(goal, Damping) for goal in self.goals)
+            preference = preference + unrest(batches, self.span, minds_damping)
+            if self.seeks_room:  # room may be given up, but no limit
+                constraints = np.hstack([constraints, objectives])
         is_sound = np.isfinite(objectives.sum(axis=1) + constraints.sum(axis=1) + preference)
         failed = ~(is_sound & np.all([batch.is_stable for batch in batches], axis=0))
         objectives[failed], constraints[failed], preference[failed] = FAILED, FAILED, 0.0

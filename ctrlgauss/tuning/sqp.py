@@ -35,7 +35,7 @@ class Scores(NamedTuple):
     constraints: Array
     """Each is to be at most 1."""
     preference: Array
-    """Breaks ties; lower is better."""
+    """Is added to the log of the objective."""
     features: Array
     """Of vectors that are near: what the size of a step is measured by."""
 
@@ -50,7 +50,7 @@ class Candidate(NamedTuple):
     excess: float
     """The log of the largest constraint, or 0."""
     cost: float
-    """The log of the objective, and a little for the preference."""
+    """The log of the objective, and the preference."""
 
     @property
     def is_stable(self) -> bool:
@@ -60,10 +60,10 @@ class Candidate(NamedTuple):
         return self.cost + penalty * self.excess
 
 
-def rated(vectors: Array, scores: Scores, preference_weight: float) -> list[Candidate]:
+def rated(vectors: Array, scores: Scores) -> list[Candidate]:
     objective = scores.objectives.max(axis=1)
     excess = np.log(scores.constraints.max(axis=1, initial=1.0))
-    cost = np.log(objective + 1e-300) + preference_weight * scores.preference
+    cost = np.log(objective + 1e-300) + scores.preference
     return list(map(Candidate, vectors, objective.tolist(), excess.tolist(), cost.tolist()))
 
 
@@ -80,16 +80,9 @@ class _Slopes(NamedTuple):
 class Descent:
     """One search, which can be taken up again, also with other scores."""
 
-    def __init__(
-        self,
-        scoring: Scoring,
-        start: Array,
-        directions: Array,
-        units: Array,
-        preference_weight: float,
-    ) -> None:
+    def __init__(self, scoring: Scoring, start: Array, directions: Array, units: Array) -> None:
         """It moves within the span of `directions`; `units` are the numbers' natural sizes."""
-        self.units, self.preference_weight, self.length = units, preference_weight, 0.05
+        self.units, self.length = units, 0.05
         self.axes = (
             directions / np.linalg.norm(directions / (units + np.abs(start)), axis=1)[:, None]
         )
@@ -99,7 +92,7 @@ class Descent:
     def rescore(self, scoring: Scoring, vector: Array | None = None) -> None:
         vectors = (self.best.vector if vector is None else vector)[None]
         self.scoring, self.length = scoring, max(self.length, 0.01)
-        self.best: Candidate = rated(vectors, scoring(vectors), self.preference_weight)[0]
+        self.best: Candidate = rated(vectors, scoring(vectors))[0]
         self._last: tuple[Array, Array, Array] | None = None
         """The last move, its subproblem's multipliers, and the Lagrangian's slope before it."""
 
@@ -129,7 +122,7 @@ class Descent:
         shares = np.hstack([scores.objectives, scores.constraints])
         slopes, preferred, features = (
             (values[1:] - values[0]) / DIFFERENCE
-            for values in (shares, self.preference_weight * scores.preference, scores.features)
+            for values in (shares, scores.preference, scores.features)
         )
         if not (shares.max() < FAILED and np.isfinite(features).all()):
             return None
@@ -192,7 +185,7 @@ class Descent:
             met = np.hstack([scores.objectives, scores.constraints]) / local.units
             is_stable = scores.objectives[:, :1] < FAILED
             unforeseen = np.where(is_stable, met - moves @ local.slopes.T, local.levels)
-            return rated(vectors, scores, self.preference_weight), unforeseen
+            return rated(vectors, scores), unforeseen
 
         plans = [solved(length, local.levels) for length in lengths]
         found, unforeseen = tried(plans)

@@ -5,7 +5,8 @@
 3. Verification: a goal that the sampled figures underrate gets a weight (`_reweighed`).
 4. More plants: one of the range that is worse than those in the search joins them (`_widened`).
 
-After 3 or 4 the descent goes on, until neither finds anything (`verified`).
+After 3 or 4 the descent goes on, until neither finds anything (`verified`). A result that meets its
+limits but is not calm is then searched again, with a cost on that (`_calmed`).
 """
 
 from collections.abc import Callable, Sequence
@@ -16,6 +17,7 @@ import numpy as np
 
 from ..loops.other_plants import PlantRange, Point
 from ..numeric.arrays import Array
+from .calm import MOST_STATES, complaints
 from .goals import Goal, Growth
 from .progress import Progress
 from .range_search import RangeSearch, Worst, outline
@@ -43,7 +45,6 @@ TRIALS = 5  # loops that a step tries, beside one for the slope of each number
 
 PENALTIES = (2.0, 10.0, 100.0)  # for passing a limit; a low one lets early rounds cross to a valley
 FIRST_WEIGHT = 1.0015  # of each goal, for what falls between the points of the grid
-FOR_EFFORT, FOR_ROOM = 0.02, 0.003  # the weight of the preference; room flattens out near its best
 ALIKE = 0.025  # vectors that differ by less, relatively, lead to the same controller
 FEW_PLANTS = 6  # up to here the search has the whole outline of the range
 MET = 1e-4  # the log of a share that counts as 1
@@ -56,6 +57,7 @@ class Tuned(NamedTuple):
     vector: Array
     search: RangeSearch
     found: list[Worst]
+    cost: float
 
     @property
     def worst_share(self) -> float:
@@ -79,6 +81,7 @@ class Tuner:
         if seeks_room:  # an effort that has no limit takes up no room
             self.goals = [replace(x, unit=FAILED) if isinstance(x, Effort) else x for x in goals]
             self.minimised = [not goal.is_plain for goal in goals]
+        self.is_calm = False
         self.weights = [FIRST_WEIGHT] * len(goals)
         self.outline = self.points = outline(plants, 32)
         if len(self.outline) > FEW_PLANTS:
@@ -89,7 +92,32 @@ class Tuner:
 
     def best(self, given: Sequence[Array] = (), is_hopeless: bool = False) -> Tuned:
         """`given` are starts beside the structure's own."""
-        return self.verified(self.multistart(given, is_hopeless), 1 if is_hopeless else CHECKS)
+        found = self.verified(self.multistart(given, is_hopeless), 1 if is_hopeless else CHECKS)
+        loop = found.search.figures(self.plants.nominal).loop
+        is_affordable = len(loop.at_actuator.states) <= MOST_STATES
+        if is_affordable and self._is_met(found) and self._complaints(found):
+            return self._calmed(found)
+        return found
+
+    def _calmed(self, found: Tuned) -> Tuned:
+        """With a cost on unrest: from where it is, and if that is not enough, from all starts."""
+        self.is_calm = True
+        descent = self._descent(self.scorer([found.vector]), found.vector)
+        results = [self.verified(self.finished(descent, 40))]
+        if not self._is_met(results[0]) or self._complaints(results[0]):
+            results.append(self.verified(self.multistart([found.vector])))
+        met = [*filter(self._is_met, results), found]
+        return min(
+            met,
+            key=lambda each: (self._complaints(each), each.cost if each is not found else np.inf),
+        )
+
+    def _is_met(self, result: Tuned) -> bool:
+        pairs = zip(self.goals, result.found, strict=True)
+        return all(goal.is_met(worst.figure) for goal, worst in pairs)
+
+    def _complaints(self, result: Tuned) -> int:
+        return len(list(complaints(result.search, self.goals)))
 
     def multistart(self, given: Sequence[Array] = (), is_brief: bool = False) -> Descent:
         *rounds, last = BRIEF if is_brief else self._rounds()
@@ -127,9 +155,8 @@ class Tuner:
             is_losing = shortfall > LOSING or MET < before <= shortfall  # far off, or no nearer
             is_last = check == checks - 1 or is_losing or not best.is_stable
             if is_last or not self._reweighed(best, search, is_strict=check == 0):
-                results.append(
-                    Tuned(best.vector, search, search.survey([Growth(), *self.goals])[1:])
-                )
+                found = search.survey([Growth(), *self.goals])[1:]
+                results.append(Tuned(best.vector, search, found, best.cost))
                 if is_last or not self._widened(
                     best, results[-1], len(results) <= STRICT_WIDENINGS
                 ):
@@ -149,7 +176,15 @@ class Tuner:
     def scorer(self, resolved: Sequence[Array] = (), points: Sequence[Point] = ()) -> Scorer:
         plants = [self.plants.at(point) for point in points or self.points]
         goals = self.goals, self.minimised, self.weights
-        return Scorer(self.structure, plants, *goals, resolved, bool(self.plants.spans))
+        return Scorer(
+            self.structure,
+            plants,
+            *goals,
+            resolved,
+            bool(self.plants.spans),
+            self.seeks_room,
+            self.is_calm,
+        )
 
     def shortfall(self, candidate: Candidate) -> float:
         """The log of the worst share, if that is past 1."""
@@ -163,12 +198,11 @@ class Tuner:
         return MANY_NUMBERS if numbers > MANY else FEW_NUMBERS
 
     def _descent(self, scoring: Scoring, start: Array) -> Descent:
-        weight = FOR_ROOM if self.seeks_room else FOR_EFFORT
-        return Descent(scoring, start, self.structure.directions, self.structure.units, weight)
+        return Descent(scoring, start, self.structure.directions, self.structure.units)
 
     def _starts(self, scorer: Scorer, proposed: Array, count: int) -> list[Descent]:
         """The stable one that misses least, then the best. If they are few, more are made."""
-        stable = [each for each in rated(proposed, scorer(proposed), FOR_EFFORT) if each.is_stable]
+        stable = [each for each in rated(proposed, scorer(proposed)) if each.is_stable]
         stable.sort(key=lambda each: each.merit(self.penalties[0] / 2))
         stable = sorted(stable, key=lambda each: each.merit(PENALTIES[-1]))[:1] + stable
         chosen = [stable[k] for k in self._unlike(stable, count)]

@@ -19,11 +19,11 @@ def run(descent, steps, penalty, enough, after_step):
     def scored(move, is_near=False):
         moves = np.array(move) + 1e-6 * np.eye(1 + size * is_near, size, -1)
         scores = descent.scoring(vectors := start.vector + moves @ descent.axes, is_near)
-        found = rated(vectors, scores, descent.preference_weight)[0]
+        found = rated(vectors, scores)[0]
         descent.best = min(descent.best, found, key=lambda each: each.merit(penalty))
         shares = np.hstack([scores.objectives / start.objective, scores.constraints])
         kinds = 1 * (np.arange(shares.shape[1]) >= scores.objectives.shape[1])
-        return np.minimum(shares, 1e3), descent.preference_weight * scores.preference, kinds
+        return np.minimum(shares, 1e3), scores.preference, kinds
 
     def cost(x):
         return x[0] + penalty * x[1] + scored(tuple(x[2:]))[1][0]
