@@ -46,6 +46,8 @@ class Compiled:
         self.u = self.numbers(u)
         self.library.loop_reset(self.state, self.numbers(y), self.u)
 
-    def step(self, y, r):
+    def step(self, y, r, applied=None):
+        if applied is not None:
+            self.library.loop_applied(self.state, self.numbers(applied))
         self.flags = self.library.loop_step(self.state, self.numbers(y), self.numbers(r), self.u)
         return list(self.u)

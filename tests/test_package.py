@@ -44,7 +44,7 @@ FUNCTIONS = {
     "max_frequency=None, delay_margin=None, tolerance=None, objective=None, "
     f"{OUTPUTS}, dt=None, {WIRING}",
     "linearize": "rates, *, inputs=None, outputs=None, at=None, guess=None, parameters=None, "
-    f"{ROLES}, {MACHINE}",
+    f"{ROLES}, {MACHINE}, rate_limit=None",
     "design_lqr": f"A, B=None, Q=None, R=None, *, cross=None, {OUTPUTS}, dt=None, tol=None",
     "controllability": "A, B=None, *, exact=None, dt=None, tol=None",
     "achievable": f"A, B=None, *, exact=None, dt=None, tol=None, {OUTPUTS}, {WIRING}",
@@ -79,12 +79,12 @@ METHODS = {
         "with_kalman": "*, process_noise, sensor_noise=None, kind=None",
         "control_noise": "",
         "worst_case": f"*, {SOURCE}, tolerance=None",
-        "simulate": "scenario=None, *, values=None, seed=None, T=None",
+        "simulate": "scenario=None, *, values=None, seed=None, T=None, reset_in_motion=False",
         "realtime": "",
         "export_c": "folder, *, name='controller', precision='single', self_test=False",
     },
     "Plant": {"sample": "dt, delay=0.0", "subs": "values", "system": ""},
-    "Realtime": {"reset": "y, u", "step": "y, r=None"},
+    "Realtime": {"reset": "y, u", "step": "y, r=None, *, applied=None"},
     "Simulation": {"plot": ""},
     "WorstCase": {"plot": ""},
     "StabilizingGains": {"contains": "gain", "plot": "limits=None, *, ax=None"},
@@ -93,7 +93,7 @@ METHODS = {
 SHARED = "dimension margin conditions fixed_modes"
 ATTRIBUTES = {
     "Design": "K poles requested fixed_modes pole_error conditioning sensitivity conditions "
-    "working reference_gain F L "
+    "working reference_gain feedforward F L "
     "cautions specifications eigenvectors eigenvector_misfit",
     "Plant": "A B C D dt delay states inputs outputs controls disturbances tracked measured "
     "operating_point",
@@ -150,7 +150,7 @@ def test_the_public_names_and_signatures():
     assert signature(cg.Plant) == (
         "A, B=None, C=None, D=None, dt=None, *, states=None, inputs=None, outputs=None, "
         f"{ROLES}, delay=0, exact=None, parameters=None, variants=None, dead_time=None, {MACHINE}, "
-        "operating_point=None"
+        "operating_point=None, rate_limit=None"
     )
     limits = ", ".join(f"{name}=None" for name in LIMITS.split())
     assert signature(cg.Scenario) == (
