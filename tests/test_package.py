@@ -42,7 +42,8 @@ FUNCTIONS = {
     "effort=None, limits=None, coupling=None, peak_sensitivity=2.0, size=1.0, source=None, "
     "settling_band=0.02, within=None, scenarios=None, control_noise=None, damping=None, "
     "max_frequency=None, delay_margin=None, tolerance=None, objective=None, "
-    f"{OUTPUTS}, dt=None, {WIRING}",
+    f"{OUTPUTS}, dt=None, {WIRING}, "
+    "phase_margin=None, gain_margin=None",
     "linearize": "rates, *, inputs=None, outputs=None, at=None, guess=None, parameters=None, "
     f"{ROLES}, {MACHINE}, rate_limit=None",
     "design_lqr": f"A, B=None, Q=None, R=None, *, cross=None, {OUTPUTS}, dt=None, tol=None",

@@ -9,9 +9,9 @@ import numpy as np
 
 from ..controllers.controller import Controller
 from ..controllers.observer_blocks import ObserverBlock
-from ..controllers.stages import Stage, Term, composed, places_of
+from ..controllers.stages import Stage, Store, Term, composed, places_of
 from ..numeric.arrays import Array, column_norms, power_of_two
-from .rest_readings import rest_of
+from .rest_readings import Rest, rest_of
 
 ROUNDING = 1e-13  # of the largest entry of a column
 
@@ -40,26 +40,33 @@ def _started(controller: Controller, stages: list[Stage], readings: dict[str, sl
     outputs = {name: k for k, name in enumerate(sensors.outputs, len(sensors.states))}
     tracked = {k: outputs[name] for k, name in enumerate(model.tracked_names) if name in outputs}
     signals[places["references"]][list(tracked), list(tracked.values())] = 1
-    if all(store.role == "remembers" for store in controller.stores):
-        rest = None
-    else:
+    rest = Rest(np.eye(signals.shape[1]), np.ones(signals.shape[1], bool))
+    if any(store.role != "remembers" for store in controller.stores):
         rest = rest_of(controller, [*tracked.values(), *np.r_[readings["controls"]]])
-    for store in reversed(controller.stores):  # the memory, then what settles, then the integrators
-        own, update = places[store.name], maps[store.update]
-        is_constant = ~update[:, own].any(axis=0)
-        if rest is None or store.role == "remembers":
-            signals[own] = np.linalg.solve(np.eye(len(update)) - update[:, own], update @ signals)
-        elif store.role == "settles":
-            signals[own] = _least(update[:, own], -update @ signals)
-            if store.name == "observer" and (observer := controller.find(ObserverBlock)):
-                motion = np.eye(len(rest.projection)) - rest.projection
-                seen = motion[[outputs[name] for name in observer.reads(model).outputs]]
-                signals[own] = signals[own] @ rest.projection + observer.believing(model) @ seen
-        elif is_constant.any():
-            if "error" in maps:  # it also knows where the outputs with no sensor stand
-                signals[places["references"]] += maps["error"] @ signals
-            missing = (maps["controls"] - maps["command"]) @ signals * rest.can_show
-            signals[own][is_constant] = _least(maps["command"][:, own][:, is_constant], missing)
+
+    def remembers(store: Store, own: slice, update: Array) -> Array:
+        return np.linalg.solve(np.eye(len(update)) - update[:, own], update @ signals)
+
+    def settles(store: Store, own: slice, update: Array) -> Array:
+        steady, observer = _least(update[:, own], -update @ signals), controller.find(ObserverBlock)
+        if observer is None or store.name != "observer":
+            return steady
+        motion = np.eye(len(rest.projection)) - rest.projection
+        seen = motion[[outputs[name] for name in observer.reads(model).outputs]]
+        return steady @ rest.projection + observer.believing(model) @ seen
+
+    def integrates(store: Store, own: slice, update: Array) -> Array:
+        constant = np.eye(len(update))[:, ~update[:, own].any(axis=0)]  # no sine's states
+        if not constant.size:
+            return signals[own]
+        if "error" in maps:  # it also knows where the outputs with no sensor stand
+            signals[places["references"]] += maps["error"] @ signals
+        missing = (maps["controls"] - maps["command"]) @ signals * rest.can_show
+        return constant @ _least(maps["command"][:, own] @ constant, missing)
+
+    for start in (remembers, settles, integrates):  # each needs those before it
+        for store in (each for each in controller.stores if each.role == start.__name__):
+            signals[places[store.name]] = start(store, places[store.name], maps[store.update])
     return signals[: places["sensors"].start]
 
 

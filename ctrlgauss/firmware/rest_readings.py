@@ -1,7 +1,9 @@
 """Which readings a machine can show while it rests: those of the sensors, then the controls.
 
 They are the loop's steady states under constant references, disturbances and loads, on the plants
-of the range. Whatever else a reading holds is motion.
+of the range. An integrator is also there for loads that no one has named, so with one they may
+enter anywhere on the way from the controls to the tracked outputs. Whatever else a reading holds is
+motion: a speed, or a swing that can go on while those outputs stand still.
 """
 
 from collections.abc import Iterator
@@ -13,6 +15,7 @@ from ..controllers.controller import Controller
 from ..loops.interconnection import offset_of, open_loop
 from ..loops.other_plants import PlantRange, Point, loop_on
 from ..numeric.arrays import Array, inverse
+from ..numeric.floats import to_reals
 from ..numeric.scaling import balancing, rescaled_pair
 from ..numeric.time.trajectories import rates
 from ..plants.model import Model
@@ -31,7 +34,10 @@ class Rest(NamedTuple):
 def rest_of(controller: Controller, first: list[int]) -> Rest:
     """`first` are the readings that a steady state is to explain before the others."""
     count = controller.sizes["sensors"] + controller.sizes["controls"]
-    still, moving, pivots = np.zeros((count, 0)), np.zeros((count, 0)), list[int]()
+    still, pivots = np.zeros((count, 0)), list[int]()
+    if any(store.role == "integrates" for store in controller.stores):
+        still = _under_any_load(controller)
+    moving = np.abs(still)
     for plant, is_sample in _plants(controller.model):
         own, sizes = _steady_readings(plant, controller)
         if not np.isfinite(sizes).all():  # the loop has no steady state to go by
@@ -42,9 +48,41 @@ def rest_of(controller: Controller, first: list[int]) -> Rest:
         pivots = _independent(scaled, [*first, *range(count)])
         if len(pivots) == count or (is_sample and len(pivots) == before):
             break
-    projection = rows * (scaled @ np.linalg.pinv(scaled[pivots])) @ (np.eye(count) / rows)[pivots]
+    from_pivots = scaled @ np.linalg.pinv(scaled[pivots])
+    projection = rows * from_pivots @ np.eye(count)[pivots] / rows.T
     can_show = np.abs(scaled).max(axis=1, initial=0) > NEGLIGIBLE
     return Rest(projection * can_show[:, None], can_show)
+
+
+def _under_any_load(controller: Controller) -> Array:
+    """Any controls; and the states on their way, such as a motor's current, short of a speed."""
+    model, sensors = controller.model, controller.sensors
+    count, m = controller.sizes["sensors"], controller.sizes["controls"]
+    found = [np.eye(count + m)[:, count:]]
+    if model.description is None or not model.tracked:
+        return found[0]
+    given = model.description.unsampled
+    A, B, C = (to_reals(given.tables[name], name) for name in "ABC")
+    tracked, picks = C[list(model.tracked)], np.zeros((count + m, len(A)))
+    for k, name in enumerate(sensors.states):
+        picks[k] = [name == state for state in given.names.states]
+    for k, name in enumerate(sensors.outputs, len(sensors.states)):
+        picks[k] = C[given.names.outputs.index(name)]
+    slopes = tracked @ A
+    speeds = slopes[(np.count_nonzero(slopes, axis=1) == 1) & (slopes.sum(axis=1) == 1)]
+    for x in B.T[list(given.controls)]:
+        for _ in range(len(A)):
+            if not x.any() or _product(np.vstack([tracked, speeds]), x).any():
+                break
+            found.append(_product(picks, x)[:, None])
+            x = _product(A, x / np.abs(x).max())
+    return np.hstack(found)
+
+
+def _product(matrix: Array, x: Array) -> Array:
+    """With 0 where the terms cancel."""
+    found = matrix @ x
+    return np.where(np.abs(found) > NEGLIGIBLE**2 * np.abs(matrix) @ np.abs(x), found, 0)
 
 
 def _plants(model: Model) -> Iterator[tuple[Model, bool]]:
@@ -70,18 +108,13 @@ def _steady_readings(plant: Model, controller: Controller) -> tuple[Array, Array
     D = opened.H[sensors] @ inputs[channels.disturbances] + inputs[channels.noise]
     C = np.vstack([C + opened.D[sensors] @ applied[0], applied[0]])
     D = np.vstack([D + opened.D[sensors] @ applied[1], applied[1]])
-    D[len(D) - loop.controls :, -1] -= offset[
-        channels.loads
-    ]  # the controller counts from its point
+    D[-loop.controls :, -1] -= offset[channels.loads]  # in the offset, as the controller counts
     scale, period = balancing(closed.A), plant.period
     A, B = rescaled_pair(closed.A, closed.B @ inputs, scale)
     speeds = np.minimum(np.abs(rates(np.linalg.eigvals(A), period)), 2 / (period or 1e-300))
     points = (1 + 1j) * np.append(0, np.quantile(speeds, [0, 0.5, 1]))
     points = np.exp(points * period) if period else points
     gains = C * scale @ inverse(points[:, None, None] * np.eye(len(A)) - A) @ B + D
-    if any(store.role == "integrates" for store in controller.stores):  # it holds any load
-        loads = np.eye(len(D))[:, len(D) - loop.controls :]
-        gains = np.concatenate([gains, [loads] * len(gains)], axis=2)
     return gains[0].real, np.abs(gains).max(axis=0)
 
 

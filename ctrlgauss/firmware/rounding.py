@@ -15,6 +15,7 @@ from .program import Program
 
 RESPONSE = 1e-3  # of a signal's peak: the most that rounding may change it
 FINAL = 1e-5  # and its final value
+MOVE = 1e-2  # and a control's largest move in one period
 RESOLUTION = float(np.finfo(np.float32).eps)
 
 
@@ -44,6 +45,13 @@ def rounding_faults(program: Program, plant: Model, steps: Sequence[Experiment])
                     f"with rounded constants, {name} changes by {max(change, lasting) / size:.1e} "
                     f"of its size after {step.title(plant)}"
                 )
+    ends = np.abs([program.u0, program.limiter.low, program.limiter.high])
+    levels = np.where(np.isfinite(ends), ends, 0).max(axis=0)
+    for name, level, move in zip(
+        program.controls, levels, np.abs(program.moves).min(axis=0), strict=True
+    ):
+        if MOVE * move < RESOLUTION * level:
+            yield f"a float cannot resolve the rate limit of {name}, {move:.2g} at {level:.6g}"
     noise = sensor_noise(plant, program.controller)
     finest = np.zeros(len(program.sensors)) if noise is None else noise
     sizes = {step.signal: RESPONSE * abs(step.size) for step in steps if step.tracks}

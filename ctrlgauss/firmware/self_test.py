@@ -16,7 +16,16 @@ from .realtime import Realtime
 SAMPLES = 32
 STEP_SAMPLE, BAD_SAMPLE = 4, 20
 OVERRIDDEN = 4  # in one sample of so many, something else is applied than was sent
+OVERLOADS = {26: 20, 27: 20, 28: -60, 29: -60, 30: -60}  # by sample, to reach the limits
 TOLERANCE = 1e-3  # of the range of each control in the record
+
+
+def _room(program: Program) -> Array:
+    return np.nan_to_num((program.limiter.high - program.limiter.low) / 2, posinf=1.0)
+
+
+def _first_controls(program: Program) -> Array:
+    return single(program.u0 + 0.1 * _room(program))
 
 
 def _recorded(program: Program) -> Array:
@@ -24,21 +33,24 @@ def _recorded(program: Program) -> Array:
     model, rng, runner = program.controller.model, np.random.default_rng(0), Realtime(program)
     plant = open_loop(model, program.controller, False)
     sensed = plant.C[len(model.C) :]
-    room = np.nan_to_num((program.limiter.high - program.limiter.low) / 2, posinf=1.0)
+    room = _room(program)
     gains = np.abs(program.controller.linear().solved()[3]).max(axis=0)  # from sensors, references
     step = 0.5 * room.min() / (gains[len(sensed) :][: len(program.r0)] + 0.1 * gains.max() + 1e-9)
     x, rows, applied = plant.B @ (0.2 * room), [], None
-    pushes = 0.1 * room.min() / (gains[: len(sensed)] + gains.max() + 1e-9)
-    pushes[: len(sensed) - len(model.fed)] = 0  # a measured disturbance moves by itself
+    offsets = 0.1 * room.min() / (gains[: len(sensed)] + gains.max() + 1e-9)
+    is_fed = np.arange(len(sensed)) >= len(sensed) - len(model.fed)
+    is_limited = np.isfinite([program.limiter.low, program.limiter.high]).all()
     for k in range(SAMPLES):
-        y = single(program.y0 + sensed @ x + pushes * rng.uniform(-1, 1))
-        r = single(program.r0 + (step if k >= STEP_SAMPLE else 0))
+        moved = np.where(is_fed | (k == 0), offsets * rng.uniform(0.5, 1, len(sensed)), 0)
+        y = single(program.y0 + sensed @ x + moved)
+        factor = OVERLOADS.get(k, 1) if is_limited else 1
+        r = single(program.r0 + (factor * step if k >= STEP_SAMPLE else 0))
         if k == BAD_SAMPLE:
             y[:1] = 1e30
         if not k:
-            runner.reset(y, single(program.u0))
+            runner.reset(y, _first_controls(program))
         u, kick = runner.step(y, r, applied=applied), 0.1 * room * rng.uniform(-1, 1, len(room))
-        applied = single(u + kick if k % OVERRIDDEN == 1 else u)
+        applied = single(u + 5 * kick if k % OVERRIDDEN == 1 else u)
         x = plant.A @ x + plant.B @ (u - program.u0 + kick)
         rows.append([*y, *r, *u, *applied])
     return np.array(rows)
@@ -80,7 +92,7 @@ def self_test(program: Program, c: CNames) -> str:
         ),
         *(
             f"    {x} = {c.number(value)};"
-            for x, value in zip(members[-m:], program.u0, strict=True)
+            for x, value in zip(members[-m:], _first_controls(program), strict=True)
         ),
         f"    for (int k = 0; k < {SAMPLES}; k++) {{",
         *(f"        {x} = record[k][{index}];" for index, x in enumerate(members[:-m])),

@@ -85,11 +85,10 @@ class Windup(Operation):
         weights = [f"{taken} != {zero} ? {blocked} : {free}" for taken in c.variables["taken"]]
         yield from c.declared("weight", rows, weights, "The free controls keep their share.")
         cells = [f"{i}_{j}" for i in range(count) for j in range(count + 1)]
-        left, right = np.zeros((2, count, count + 1, len(rows)))
-        left[:, :count], right[:, count] = np.einsum("ki,kj->ijk", U, U), U.T * BLOCKED / self.sizes
-        terms = [
-            Term(M.reshape(len(cells), -1), x, "U") for M, x in ((left, "weight"), (right, "taken"))
-        ]
+        products = np.pad(np.einsum("ki,kj->ijk", U, U), ((0, 0), (0, 1), (0, 0)))
+        right = np.pad((U.T * BLOCKED / self.sizes)[:, None], ((0, 0), (count, 0), (0, 0)))
+        parts = {"weight": products, "taken": right}  # of [U'WU, U'Wt], cell by cell
+        terms = [Term(M.reshape(len(cells), -1), name, "U") for name, M in parts.items()]
         yield from c.stage(Stage("normal0", cells, "", terms))
         for k in range(count):
             M = np.reshape(c.variables[f"normal{k}"], (count, -1))

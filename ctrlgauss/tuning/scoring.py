@@ -155,6 +155,8 @@ class Scorer:
                 signals = batch.signals(experiment)[:, 0, rows, ::4]
                 peaks = np.abs(signals[0]).max(axis=1, keepdims=True)
                 peaks = np.maximum(peaks, 0.1 * peaks.max() + 1e-300)  # a faint one is no measure
+                if np.abs(signals - signals[0]).max() > 0.1 * peaks.max():
+                    continue  # nor are those that a feedforward cancels
                 parts.append((signals / peaks).reshape(count, -1) / np.sqrt(self.grid.octave / 2))
         return np.hstack(parts)
 

@@ -3,6 +3,7 @@
 import control
 import numpy as np
 import pytest
+import sympy
 
 import ctrlgauss as cg
 from tests.compiled import Compiled
@@ -97,3 +98,26 @@ def test_it_comes_through_variants_and_is_checked():
         )
     with pytest.raises(ValueError, match=r"fall and rise such as \(-2, 5\)"):
         heater(rate_limit={"power": (1, 2)})
+
+
+def test_it_is_exact_for_a_plant_with_symbols():
+    a = sympy.Symbol("a")
+    roles = {"inputs": ["u", "w"], "controls": "u", "measured": "w"}
+    d = cg.design(cg.Plant([[-a, 1], [0, -2]], [[0, 1], [1, 0]], [1, 0], **roles), [-2, -3])
+    assert d.feedforward == sympy.Matrix([[-2 - d.K[1]]])  # x2 = -w holds x1, and needs u = -2w
+    assert d.subs({a: 1}).feedforward == sympy.Matrix([[-4]])
+
+
+def test_it_holds_in_any_units_of_the_controls():
+    B = [[1, 1e-13, 1], [1, -1e-13, 2]]
+    plant = cg.Plant(-np.eye(2), B, np.eye(2), controls=[0, 1], measured="u[2]")
+    d = cg.design_lqr(plant, 1, [1, 1e-26])
+    assert d.closed_loop(source="u[2]").dcgain() == pytest.approx(0, abs=1e-9)
+
+
+def test_tune_takes_a_disturbance_that_is_cancelled_whole():
+    roles = {"inputs": ["u", "w"], "outputs": "y", "controls": "u", "measured": ["y", "w"]}
+    plant = cg.Plant(-1, [[1, 1]], 1, saturation=5, **roles).sample(0.1)
+    push = cg.Scenario("w", limits={"y": 0.1})
+    d = cg.tune(plant, settling_time=3, feedback="observer", scenarios=[push])
+    assert abs(d.simulate(push, T=9)["y"]).max() <= 0.1

@@ -224,3 +224,27 @@ def test_doubles_of_32_bits_are_refused(flags, tmp_path):
     done = subprocess.run(["cc", "-c", *flags, "loop.c"], cwd=tmp_path, capture_output=True)
     assert done.returncode
     assert b"bits" in done.stderr
+
+
+@pytest.mark.parametrize("observed", [False, True])
+def test_a_motor_that_holds_a_load_which_no_one_named_has_no_bump(observed):
+    A, C = [[0, 1, 0], [0, -0.1, 10], [0, -10, -100]], [[1, 0, 0], [0, 0, 1]]
+    d = cg.design_lqr(cg.Plant(A, [0, 0, 100], C, tracked=[0]).sample(0.01), 1, 1, integral=True)
+    runner = (d.with_kalman(process_noise=1, sensor_noise=0.01) if observed else d).realtime()
+    y = [0, 2] if observed else [0, 0, 2]
+    runner.reset(y, [2])
+    assert [runner.step(y, [0]).item() for _ in range(30)] == pytest.approx([2] * 30)
+
+
+def test_a_speed_at_a_reset_is_acted_on_and_not_integrated():
+    plant = cg.Plant([[0, 1], [0, -0.3]], [0, 1], [1, 0]).sample(0.1)
+    d = cg.design_lqr(plant, 1, 1, integral=True)
+    runner = d.realtime()
+    runner.reset([3, 0.5], [0])
+    assert runner.step([3, 0.5], [3]) == pytest.approx(-0.5 * d.K[0, 1])
+
+
+def test_a_rate_limit_that_a_float_cannot_resolve_is_told(tmp_path):
+    plant = cg.Plant(-1, 1, 1, inputs="u", rate_limit=0.05, operating_point={"u": 1500})
+    with pytest.warns(cg.AccuracyWarning, match="cannot resolve the rate limit of u"):
+        cg.design_lqr(plant.sample(1e-3), 1, 1).export_c(tmp_path)

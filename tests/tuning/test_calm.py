@@ -61,9 +61,9 @@ def test_a_preference_that_must_give_way_is_a_caution():
 def test_a_slow_integrator_and_an_unstable_controller_are_told():
     d = cg.tune(cg.Plant([[0, 1], [0, 0]], [0, 1], [1, 0]), settling_time=3, integral=True)
     assert "integrator is slow" in str(d.with_observer([-0.01, -20]).cautions)
-    d = cg.tune(cg.Plant(np.eye(4, k=1), np.eye(4)[3], np.eye(4)[0]), settling_time=3)
-    fast = d.with_observer([-2, -2.5, -3, -3.5])
-    assert fast.controller().poles().real.max() > 0
+    d = cg.tune(cg.Plant(np.eye(3, k=1), [0, 0, 1], [1, 0, 0]).sample(0.1), settling_time=0.8)
+    fast = d.with_observer([0.3, 0.35, 0.4])
+    assert abs(fast.controller().poles()).max() > 1
     assert "unstable by itself" in str(fast.cautions)
 
 

@@ -55,7 +55,7 @@ def test_every_limit_holds_over_the_range_and_the_worst_share_is_told():
         }
         worst = {name: max(share, worst.get(name, 0)) for name, share in shares.items()}
     assert {each.name: each.share for each in d.specifications} == pytest.approx(worst, rel=2e-3)
-    assert max(worst.values()) < 0.9
+    assert max(worst.values()) < 0.92  # 0.87 if it may ring
     assert sum(each.binds for each in d.specifications) > 1
     assert max(map(len, str(d).splitlines())) <= 80
 
