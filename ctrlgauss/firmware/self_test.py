@@ -34,10 +34,13 @@ def _recorded(program: Program) -> Array:
     plant = open_loop(model, program.controller, False)
     sensed = plant.C[len(model.C) :]
     room = _room(program)
-    gains = np.abs(program.controller.linear().solved()[3]).max(axis=0)  # from sensors, references
-    step = 0.5 * room.min() / (gains[len(sensed) :][: len(program.r0)] + 0.1 * gains.max() + 1e-9)
+    A, B, C, D = program.controller.linear().solved()
+    early = np.cumsum([D, C @ B, C @ A @ B, C @ A @ A @ B], axis=0)  # its first answers to steps
+    gains = np.abs(early).max(axis=(0, 1))
+    gains = gains if gains.any() else np.ones(len(gains))  # from the sensors, then the references
+    step = 0.5 * room.min() / (gains[len(sensed) :][: len(program.r0)] + 0.1 * gains.max())
     x, rows, applied = plant.B @ (0.2 * room), [], None
-    offsets = 0.1 * room.min() / (gains[: len(sensed)] + gains.max() + 1e-9)
+    offsets = 0.1 * room.min() / (gains[: len(sensed)] + gains.max())
     is_fed = np.arange(len(sensed)) >= len(sensed) - len(model.fed)
     is_limited = np.isfinite([program.limiter.low, program.limiter.high]).all()
     for k in range(SAMPLES):
@@ -50,7 +53,7 @@ def _recorded(program: Program) -> Array:
         if not k:
             runner.reset(y, _first_controls(program))
         u, kick = runner.step(y, r, applied=applied), 0.1 * room * rng.uniform(-1, 1, len(room))
-        applied = single(u + 5 * kick if k % OVERRIDDEN == 1 else u)
+        applied = single(u + 2 * kick if k % OVERRIDDEN == 1 else u)
         x = plant.A @ x + plant.B @ (u - program.u0 + kick)
         rows.append([*y, *r, *u, *applied])
     return np.array(rows)

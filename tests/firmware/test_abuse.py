@@ -248,3 +248,12 @@ def test_a_rate_limit_that_a_float_cannot_resolve_is_told(tmp_path):
     plant = cg.Plant(-1, 1, 1, inputs="u", rate_limit=0.05, operating_point={"u": 1500})
     with pytest.warns(cg.AccuracyWarning, match="cannot resolve the rate limit of u"):
         cg.design_lqr(plant.sample(1e-3), 1, 1).export_c(tmp_path)
+
+
+@pytest.mark.parametrize("seed", [3, 23])
+def test_the_self_test_passes_where_no_gain_is_direct(seed, tmp_path):
+    rng = np.random.default_rng(seed)
+    matrices = 2 * rng.normal(size=(2, 2)), rng.normal(size=2), rng.normal(size=2)
+    d = cg.design(cg.Plant(*matrices, saturation=5).sample(0.1), [0.7, 0.75, 0.8], integral=True)
+    d.with_observer([0.4, 0.45]).export_c(tmp_path, name="loop", self_test=True, precision="single")
+    assert not self_test_fails(tmp_path)

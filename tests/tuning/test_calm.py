@@ -61,8 +61,12 @@ def test_a_preference_that_must_give_way_is_a_caution():
 def test_a_slow_integrator_and_an_unstable_controller_are_told():
     d = cg.tune(cg.Plant([[0, 1], [0, 0]], [0, 1], [1, 0]), settling_time=3, integral=True)
     assert "integrator is slow" in str(d.with_observer([-0.01, -20]).cautions)
-    d = cg.tune(cg.Plant(np.eye(3, k=1), [0, 0, 1], [1, 0, 0]).sample(0.1), settling_time=0.8)
-    fast = d.with_observer([0.3, 0.35, 0.4])
+    d = cg.tune(
+        cg.Plant(np.eye(3, k=1), [0, 0, 1], [1, 0, 0]).sample(0.1),
+        settling_time=0.4,
+        peak_sensitivity=None,
+    )
+    fast = d.with_observer([0, 0.05, 0.1])
     assert abs(fast.controller().poles()).max() > 1
     assert "unstable by itself" in str(fast.cautions)
 
