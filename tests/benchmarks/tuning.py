@@ -27,6 +27,7 @@ class Problem:
     def __init__(self, tuner, found):
         structure = tuner.structure
         tuner.weights = [1.0] * len(tuner.weights)
+        tuner.is_calm = False  # both searches are compared on room alone
         self.scorer = tuner.scorer([found], list(dict.fromkeys(tuner.outline + tuner.points)))
         starts = structure.starts()
         self.start = starts[self.worst(starts).argmin()]
