@@ -50,6 +50,7 @@ FEW_PLANTS = 6  # up to here the search has the whole outline of the range
 MET = 1e-4  # the log of a share that counts as 1
 CHECKS = 8  # of the verification
 LOSING = 0.05  # a shortfall that no weight or further plant will mend
+PRICE = 1.25  # times the least effort, for a calmer loop that still has as many complaints
 STRICT_WIDENINGS = 2  # after these, a plant joins only if it misses a limit, and not for room
 
 
@@ -58,6 +59,7 @@ class Tuned(NamedTuple):
     search: RangeSearch
     found: list[Worst]
     cost: float
+    objective: float
 
     @property
     def worst_share(self) -> float:
@@ -106,11 +108,14 @@ class Tuner:
         results = [self.verified(self.finished(descent, 40))]
         if not self._is_met(results[0]) or self._complaints(results[0]):
             results.append(self.verified(self.multistart([found.vector])))
-        met = [*filter(self._is_met, results), found]
-        return min(
-            met,
-            key=lambda each: (self._complaints(each), each.cost if each is not found else np.inf),
-        )
+        worthy = [each for each in results if self._is_met(each) and self._is_worth(each, found)]
+        return min(worthy, key=lambda each: (self._complaints(each), each.cost), default=found)
+
+    def _is_worth(self, calmer: Tuned, found: Tuned) -> bool:
+        """Room is bounded by the limits, but effort needs a bound of its own."""
+        cured = self._complaints(found) - self._complaints(calmer)
+        is_cheap = self.seeks_room or calmer.objective <= PRICE * found.objective
+        return cured > 0 or (cured == 0 and is_cheap)
 
     def _is_met(self, result: Tuned) -> bool:
         pairs = zip(self.goals, result.found, strict=True)
@@ -156,7 +161,7 @@ class Tuner:
             is_last = check == checks - 1 or is_losing or not best.is_stable
             if is_last or not self._reweighed(best, search, is_strict=check == 0):
                 found = search.survey([Growth(), *self.goals])[1:]
-                results.append(Tuned(best.vector, search, found, best.cost))
+                results.append(Tuned(best.vector, search, found, best.cost, best.objective))
                 if is_last or not self._widened(
                     best, results[-1], len(results) <= STRICT_WIDENINGS
                 ):

@@ -58,6 +58,23 @@ def test_a_preference_that_must_give_way_is_a_caution():
     assert any(f"ringing, with damping {damping:.2g}"[:-1] in text for text in d.cautions)
 
 
+def test_much_effort_is_not_paid_for_a_loop_that_still_rings():
+    """Wie and Bernstein's two masses. A damping of 0.08 over the range takes an effort of 0.83."""
+    k = sympy.Symbol("k")
+    A = [[0, 0, 1, 0], [0, 0, 0, 1], [-k, k, 0, 0], [k, -k, 0, 0]]
+    plant = cg.Plant(
+        A, [0, 0, 1, 0], [0, 1, 0, 0], states=["a", "b", "va", "vb"], parameters={k: (0.5, 1, 2)}
+    )
+    kicks = [
+        cg.Scenario(initial={name: 1}, settling_time=15, within=0.1, nominal=True)
+        for name in ("va", "vb")
+    ]
+    d = cg.tune(plant, scenarios=kicks, feedback="observer", peak_sensitivity=(2.03, 16))
+    assert "left ringing" in str(d.cautions)
+    runs = [d.simulate(kick, T=30) for kick in kicks]
+    assert max(abs(run["u[0]"]).max() for run in runs) < 0.66
+
+
 def test_a_slow_integrator_and_an_unstable_controller_are_told():
     d = cg.tune(cg.Plant([[0, 1], [0, 0]], [0, 1], [1, 0]), settling_time=3, integral=True)
     assert "integrator is slow" in str(d.with_observer([-0.01, -20]).cautions)
