@@ -91,8 +91,12 @@ class Sound(AboutPoint):
         signals[self.name] = np.where(np.abs(given) < ABSURD, given, self.levels)
 
     def formula(self, c: CNames, value: str, level: str | None) -> str:
-        absurd = c.constant("absurd", ABSURD)
-        return f"({value} < {absurd} && {value} > -{absurd}) ? {value} : {level or c.number(0)}"
+        return f"{_is_sound(c, value)} ? {value} : {level or c.number(0)}"
+
+
+def _is_sound(c: CNames, value: str) -> str:
+    absurd = c.constant("absurd", ABSURD)
+    return f"({value} < {absurd} && {value} > -{absurd})"
 
 
 @dataclass
@@ -170,14 +174,8 @@ class Miss(Operation):
         signals["miss"] = np.where(np.abs(signals["u"]) < ABSURD, signals["u"] - signals["held"], 0)
 
     def c(self, c: CNames) -> Iterator[str]:
-        absurd, pairs = (
-            c.constant("absurd", ABSURD),
-            zip(c.variables["u"], c.variables["held"], strict=True),
-        )
-        values = [
-            f"({u} < {absurd} && {u} > -{absurd}) ? {u} - {held} : {c.number(0)}"
-            for u, held in pairs
-        ]
+        pairs = zip(c.variables["u"], c.variables["held"], strict=True)
+        values = [f"{_is_sound(c, u)} ? {u} - {held} : {c.number(0)}" for u, held in pairs]
         return c.declared("miss", c.rows["u"], values, "What was applied, less what was sent.")
 
 
