@@ -30,17 +30,21 @@ class Sensors(NamedTuple):
     states: tuple[str, ...] = ()
     outputs: tuple[str, ...] = ()
     disturbances: tuple[str, ...] = ()
+    rates: tuple[str, ...] = ()
+    """The outputs whose slope is read, as by an ideal derivative."""
 
     @property
     def names(self) -> tuple[str, ...]:
         """One for each, in their order; a state gives up a name that another signal has."""
         others = self.outputs + self.disturbances
-        return distinct(self.states, set(others)) + others
+        rates = distinct((f"{name}_dot" for name in self.rates), set(others))
+        return distinct(self.states, set(others)) + others + rates
 
     def levels(self, model: Model) -> Array:
         """At a model's operating point."""
-        kinds = zip(self, ("states", "outputs", "inputs"), strict=True)
-        return np.concatenate([levels_of(model, names, kind) for names, kind in kinds])
+        kinds = zip(self, ("states", "outputs", "inputs"), strict=False)
+        levels = [levels_of(model, names, kind) for names, kind in kinds]
+        return np.concatenate([*levels, np.zeros(len(self.rates))])
 
 
 class Block(ABC):
@@ -64,6 +68,10 @@ class Block(ABC):
     def words(self, model: Model) -> str:
         """Its part of a sentence that says what the controller is."""
         return ""
+
+    def at_rest(self, model: Model, maps: dict[str, Array]) -> Array | None:
+        """Signals that a reset makes 0, one for each state, if the stores' roles cannot tell."""
+        return None
 
     def mapped(self, convert: Convert, model: Model) -> Self:
         """With its gains in another arithmetic."""

@@ -83,6 +83,13 @@ class Controller:
     def reads_states(self) -> bool:
         return self.find(StateSensors) is not None
 
+    @property
+    def integrates(self) -> bool:
+        """Whether it removes a constant error."""
+        if self.model.internal.order:
+            return self.model.internal.integrates
+        return any(store.role == "integrates" for store in self.stores)
+
     @cached_property
     def sensors(self) -> Sensors:
         """What any block reads."""

@@ -21,6 +21,8 @@ class Term(NamedTuple):
     """The textbook's name for the matrix, which its constants have in C."""
     sign: int = 1
     """-1 if the textbook's matrix is subtracted."""
+    is_named: bool = False
+    """Whether the C has its constants even where they are 1, for the user to find."""
 
 
 class Stage(NamedTuple):

@@ -1,6 +1,6 @@
 """A loop and its responses as python-control's objects, and its own simulation of them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from ..controllers.controller import Controller
+from ..controllers.pid_block import PIDLoops
 from ..errors import AccuracyWarning, warn_caller
 from ..limits import CERTIFIED_SIZE
 from ..loops.interconnection import open_loop
@@ -62,14 +63,41 @@ def _check_rounding(loop: Loop, A: Array) -> None:
 def controller_system(controller: Controller, reference: bool) -> control.StateSpace:
     """From the sensors (then the references) to u; the internal model's states come last."""
     controller = controller.mapped(read_reals, reference).on_fewest_sensors()
-    model, (states, outputs, fed) = controller.model, controller.sensors
+    model, (states, outputs, fed, rates) = controller.model, controller.sensors
     inputs = [*distinct(states, set(outputs + fed + model.names.inputs)), *outputs, *fed]
+    sensed = len(inputs)
     inputs += model.references if reference else ()
     A, B, C, D = controller.linear().solved()
+    if rates:
+        return _improper((A, B, C, D), inputs, sensed, rates, model.names.inputs)
     order, width = np.roll(np.arange(len(A)), -model.internal.order), len(inputs)
     names = model.names.fresh(controller.labels()) + model.internal_names
     parts = A[np.ix_(order, order)], B[order, :width], C[:, order], D[:, :width]
     return state_space(parts, model, names, inputs, model.names.inputs)
+
+
+def _improper(
+    system: tuple[Array, ...],
+    inputs: list[str],
+    sensed: int,
+    rates: Sequence[str],
+    controls: Sequence[str],
+) -> control.TransferFunction:
+    """The system reads the slopes of some inputs, after the first `sensed` of them."""
+    A, B, C, D = system
+
+    def element(row: int, column: int) -> control.TransferFunction:
+        return control.tf(control.ss(A, B[:, [column]], C[[row]], D[row, column])).minreal(1e-12)
+
+    def whole(row: int, place: int, name: str) -> control.TransferFunction:
+        found = element(row, place if place < sensed else place + len(rates))
+        if name in rates:
+            found += control.tf("s") * element(row, sensed + rates.index(name))
+        return found
+
+    rows = [[whole(row, *each) for each in enumerate(inputs)] for row in range(len(controls))]
+    labels = dict(zip(("inputs", "outputs"), plain_labels(inputs, controls), strict=True))
+    return control.combine_tf(rows, **labels)
 
 
 def _state_labels(loop: Loop, outputs: list[str], inputs: list[str]) -> list[str]:
@@ -195,7 +223,7 @@ def simulation_gap(loop: Loop) -> float:
     """The largest relative gap over an initial-state response and a step in each input."""
     period, names, tracks = loop.model.period, loop.model.names, False
     with suppress(ValueError):  # it cannot follow a reference
-        tracks = loop.controller.gain("N") is not None
+        tracks = bool(loop.controller.find(PIDLoops)) or loop.controller.gain("N") is not None
     A, B = their_loop(loop, tracks)
     span = natural_span(loop.poles(nominal=True), period)
     times: Array = np.linspace(0, span, 501)

@@ -219,7 +219,8 @@ def lock_of(run: Simulation) -> str | None:
     """Why a run has come to rest off its reference, if the controls could hold it there."""
     linear, last = run._linear, slice(-1 - len(run.time) // 10, None)
     plant, response = linear.plant, linear.response(run._step)
-    if response is None or run.failure or run._step.frequency or not plant.internal.integrates:
+    integrates = linear.loop.controller.integrates
+    if response is None or run.failure or run._step.frequency or not integrates:
         return None
     held = [
         x for x, own in zip(plant.names.inputs, run._at_limits[last].T, strict=True) if own.all()
@@ -261,7 +262,7 @@ def simulated(
     linear = LoopFigures(loop_on(model.in_floats(), controller, is_verified=False))
     plant, fraction, is_given = linear.plant, 0.02, scenario is not None
     if request:
-        scenario, fraction = scenario or request.scenarios[0], request.settling_band
+        scenario, fraction = scenario or next(iter(request.scenarios), None), request.settling_band
     scenario = scenario or Scenario()
     step, *others = experiments_of(scenario, plant)
     if others and is_given:

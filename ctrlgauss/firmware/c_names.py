@@ -109,7 +109,7 @@ class CNames:
             matrix, sign = self.rounded(term.matrix), "+" if term.sign > 0 else "-"
             for row, column in np.argwhere(matrix).tolist():
                 factor, variable = matrix[row, column], self.variables[term.source][column]
-                if abs(factor) == 1:
+                if abs(factor) == 1 and not term.is_named:
                     parts[row].append(f"{'+' if factor > 0 else '-'} {variable}")
                 else:
                     about = stage.rows[row], self.rows[term.source][column]

@@ -4,6 +4,7 @@ Its inputs and its output are in the machine's own values: the sensors "y", the 
 the controls, which come in as "u" and go out as "held". In between all signals are deviations.
 """
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -11,6 +12,7 @@ import numpy as np
 
 from ..controllers.blocks import StateSensors
 from ..controllers.controller import Controller
+from ..controllers.pid_block import PIDLoops
 from ..controllers.stages import Stage, Store, Term, composed, identity, places_of
 from ..numeric.arrays import Array, guarded
 from ..numeric.floats import read_reals
@@ -30,6 +32,7 @@ from .operations import (
     Sound,
     Sums,
 )
+from .pid_windup import PIDWindup, clamps_of
 from .reset import reset_stages
 from .windup import Windup
 
@@ -61,9 +64,13 @@ class Program:
         self.stores = list(controller.stores)
         """With the "push" of any integrators, which `applied` needs of the step before it."""
         self.integrators = next((x for x in self.stores if x.role == "integrates"), None)
-        if self.integrators:
-            self.stores.append(Store("push", self.controls, PUSH, "remembers"))
+        self.time = 1.0 if model.discrete else unwinding
+        self.clamps = clamps_of(controller, limits - self.u0[:, None], self.time)
+        self.pushes: Sequence[str] = self.controls
         with guarded():
+            if self.integrators:
+                self.pushes = self._windup("").rows
+                self.stores.append(Store("push", self.pushes, PUSH, "remembers"))
             self.step, self.reset, self.applied = self._step(), self._reset(), self._applied()
         self.commit = Commit(self.stores)
 
@@ -79,7 +86,7 @@ class Program:
         return [
             Shift("sensors", "y", "y0", self.y0),
             Shift("references", "r", "r0", self.r0),
-            Sums(self.before),
+            *self._sums(self.before),
             Shift("wanted", "command", "u0", self.u0, sign=1),
             *limiters,
             *self._updates(self.after, "excess" if is_limited else None, []),
@@ -93,7 +100,7 @@ class Program:
             Shift("sensors", "sound", "y0", self.y0),
             Shift("command", "wanted", "u0", self.u0),
             self.limiter,
-            Sums([*starts, Stage("push_start", self.controls, "", [])]),
+            Sums([*starts, Stage("push_start", self.pushes, "", [])]),
             Restart(self.stores),
         ]
 
@@ -109,7 +116,7 @@ class Program:
             if not store.accumulates:
                 terms.append(Term(identity(len(store.rows)), store.name))
             stages.append(Stage(store.update, store.rows, "", terms))
-        updates = self._updates(stages, "miss", [Term(unit, "push")])
+        updates = self._updates(stages, "miss", [Term(identity(len(self.pushes)), "push")])
         return [Miss(), *updates, self.limiter, Keep(self.stores)]
 
     def _updates(
@@ -117,12 +124,23 @@ class Program:
     ) -> list[Operation]:
         """These stages, and the rule against windup on the signal `excess`."""
         if (store := self.integrators) is None:
-            return [Sums(stages)] if stages else []
-        time = 1.0 if self.controller.model.discrete else self.unwinding
-        windup = Windup(self.controller, store, excess or "", time)
+            return self._sums(stages)
+        windup = self._windup(excess or "")
         push = [*push, Term(windup.effect, store.update, "G")]
-        sums = Sums([*stages, Stage("next_push", self.controls, f"This is {PUSH}.", push)])
-        return [sums, windup] if excess else [sums]
+        sums = self._sums([*stages, Stage("next_push", self.pushes, f"This is {PUSH}.", push)])
+        return [*sums, windup] if excess else sums
+
+    def _windup(self, excess: str) -> Windup:
+        assert self.integrators is not None
+        kind = PIDWindup if self.controller.find(PIDLoops) else Windup
+        return kind(self.controller, self.integrators, excess, self.time)
+
+    def _sums(self, stages: list[Stage]) -> list[Operation]:
+        """With its clamp after each stage that has one."""
+        for count, stage in enumerate(stages, 1):
+            if clamp := self.clamps.get(stage.name):
+                return [Sums(stages[:count]), clamp, *self._sums(stages[count:])]
+        return [Sums(stages)] if stages else []
 
     def reach(self, signals: Signals) -> Array:
         """The least and the most that the next controls can be."""
@@ -181,7 +199,7 @@ def firmware_of(given: Controller) -> Program:
             "plant.sample(dt, delay=...), with the period and the delay of the real machine."
         )
     controller = as_built(given)
-    model, (states, outputs, _) = controller.model, controller.sensors
+    model, (states, outputs, *_) = controller.model, controller.sensors
     if not (model.description and model.description.names_sensors):
         return Program(controller)
     unsensed = {k: name for k, name in enumerate(states) if sensor_of(model, k) is None}

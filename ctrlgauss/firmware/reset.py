@@ -40,6 +40,10 @@ def _started(controller: Controller, stages: list[Stage], readings: dict[str, sl
     outputs = {name: k for k, name in enumerate(sensors.outputs, len(sensors.states))}
     tracked = {k: outputs[name] for k, name in enumerate(model.tracked_names) if name in outputs}
     signals[places["references"]][list(tracked), list(tracked.values())] = 1
+    states = slice(places["sensors"].start)
+    for block in controller.blocks if states.stop else ():
+        if (equations := block.at_rest(model, maps)) is not None:
+            return _least(equations[:, states], -equations @ signals)
     rest = Rest(np.eye(signals.shape[1]), np.ones(signals.shape[1], bool))
     if any(store.role != "remembers" for store in controller.stores):
         rest = rest_of(controller, [*tracked.values(), *np.r_[readings["controls"]]])
@@ -67,7 +71,7 @@ def _started(controller: Controller, stages: list[Stage], readings: dict[str, sl
     for start in (remembers, settles, integrates):  # each needs those before it
         for store in (each for each in controller.stores if each.role == start.__name__):
             signals[places[store.name]] = start(store, places[store.name], maps[store.update])
-    return signals[: places["sensors"].start]
+    return signals[states]
 
 
 def _least(matrix: Array, right: Array) -> Array:

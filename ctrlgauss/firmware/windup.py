@@ -9,7 +9,7 @@ change least, for their effect on the command. If they could then grow, as a cha
 "least" is measured by a Kalman filter's covariance, in which they cannot.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -29,11 +29,21 @@ SHORT = 0.01  # of its fastest time: a step that stands for a continuous model
 class Windup(Operation):
     """It changes the update of a store, and "next_push": what that update adds to the command."""
 
+    has_spare = False
+
     def __init__(self, controller: Controller, store: Store, excess: str, time: float) -> None:
         """In continuous time the `excess` is to be gone within a `time`; when sampled that is 1."""
-        model, linear = controller.model, controller.linear()
         self.store, self.excess, self.time = store, excess, time
-        own = linear.places[store.name]
+        self.rows: Sequence[str] = controller.model.names.inputs
+        """Those of the push."""
+        self.pushed = list(range(len(self.rows)))
+        """The control of each."""
+        self._prepare(controller)
+
+    def _prepare(self, controller: Controller) -> None:
+        """The `effect` of the states on the push, and the `gain` that takes some of it back."""
+        model, linear = controller.model, controller.linear()
+        own = linear.places[self.store.name]
         self.effect, turn = linear.solved()[2][:, own], linear.advance[own, own]
         if not model.discrete:
             turn = exponential(turn * SHORT / (np.abs(turn).max() or 1))
@@ -48,7 +58,7 @@ class Windup(Operation):
     def run(self, signals: Signals) -> None:
         if not any(signals[self.excess].tolist()):
             return
-        excess, push = signals[self.excess] / self.time, signals["next_push"]
+        excess, push = signals[self.excess][self.pushed] / self.time, signals["next_push"]
         taken = np.minimum(np.maximum(-push, np.minimum(excess, 0)), np.maximum(excess, 0))
         if self.has_spare:
             weighted = self.basis.T * np.where(taken, BLOCKED, 1)
@@ -59,7 +69,8 @@ class Windup(Operation):
 
     def c(self, c: CNames) -> Iterator[str]:
         zero, update, rows = c.number(0), self.store.update, c.rows["next_push"]
-        pairs = zip(c.variables[self.excess], c.variables["next_push"], strict=True)
+        excesses = [c.variables[self.excess][k] for k in self.pushed]
+        pairs = zip(excesses, c.variables["next_push"], strict=True)
         taken = [
             f"{excess} * {push} >= {zero} ? {zero}\n"
             f"        : {excess} * {excess} < {push} * {push} ? {excess} : -{push}"

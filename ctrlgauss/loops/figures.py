@@ -78,10 +78,10 @@ class LoopFigures:
 
 def sensor_noise(plant: Model, controller: Controller) -> Array | None:
     """The rms of each sensor that a controller reads, as the plant or its own model states it."""
-    states, outputs, disturbances = controller.sensors
+    states, outputs, disturbances, rates = controller.sensors
     for model in (plant.in_floats(), controller.model.in_floats()):
         places = [model.names.states.index(name) for name in states]
-        if (sizes := noise_of(model, outputs + disturbances, places)) is not None:
+        if (sizes := noise_of(model, outputs + disturbances + rates, places)) is not None:
             return sizes
     return None
 

@@ -62,12 +62,14 @@ def open_loop(plant: Model, controller: Controller, shares_line: bool) -> OpenLo
     n, m, names, sensors = plant.plant_states, plant.B.shape[1], plant.names, controller.sensors
     shown = np.hstack([plant.C[:, :n], plant.D, plant.H])
     own = np.eye(shown.shape[1], dtype=plant.A.dtype)
+    slopes = np.hstack([plant.A[:n, :n], plant.B[:n], plant.E[:n]])
     places = {name: index for index, name in enumerate(names.states)}
     rows = [
         shown,
         own[[places[name] for name in sensors.states]],
         shown[[names.outputs.index(name) for name in sensors.outputs]],
         own[[n + m + names.disturbances.index(name) for name in sensors.disturbances]],
+        plant.C[[names.outputs.index(name) for name in sensors.rates], :n] @ slopes,
         own[plant.own_states :][: controller.memory if shares_line else 0],
     ]
     C, D, H = np.hsplit(np.vstack(rows), [n, n + m])

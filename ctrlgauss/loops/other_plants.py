@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..controllers.controller import Controller
+from ..controllers.pid_wiring import check_ideal_derivative
 from ..numeric.arrays import Array
 from ..plants.description import Description, Family
 from ..plants.model import Model, model_of
@@ -27,6 +28,8 @@ ROUNDING = 1e-11  # relative: a model that a parameter changes by less does not 
 def matched_model(plant: Any, controller: Controller) -> Model:
     """The other plant in floats, with the controller's roles and internal model."""
     own, given = controller.model, described(plant, None, None, "the other plant")
+    if own.description and own.description.has_chosen_period and not given.dt:
+        given = sampled(given, own.period)
     check_no_dead_time(given)
     dt = given.dt if given.has_time_base or not isinstance(plant, tuple | list) else own.dt
     is_same = dt is True or own.dt is True or math.isclose(float(dt), own.period)
@@ -37,7 +40,7 @@ def matched_model(plant: Any, controller: Controller) -> Model:
     if own.C is not None and "C" not in given.tables:
         given = showing_states(given)
     given = _named_alike(given, own)._replace(dt=own.dt, exact=False)
-    names, (states, outputs, disturbances) = given.names, controller.sensors
+    names, (states, outputs, disturbances, rates) = given.names, controller.sensors
     measured = [names.outputs[row] for row in given.measured] or list(names.outputs)
     for name in outputs:
         needs_sensor = own.names.outputs.index(name) in own.measured and not controller.reads_states
@@ -64,7 +67,10 @@ def matched_model(plant: Any, controller: Controller) -> Model:
         has_roles=own.has_roles,
     )
     limits = saturation_of(own) if given.point else room_of(own)
-    return replace(model_of(given, own.internal.frequencies), firmware_limits=limits)
+    model = model_of(given, own.internal.frequencies)
+    for name in rates:
+        check_ideal_derivative(model, name)
+    return replace(model, firmware_limits=limits)
 
 
 def _with_roles(given: Description, **roles: Any) -> Description:

@@ -72,6 +72,8 @@ class Description(NamedTuple):
     """Which of the roles, "delay" and "dead_time" were given, and not left to their defaults."""
     family: "Family | None" = None
     sampling: Sampling | None = None
+    has_chosen_period: bool = False
+    """Whether the user gave a continuous plant, which was sampled for the sake of its dead time."""
     equations: tuple[Equations, list[float]] | None = None
     """Those of a plant inside this one, with their parameters. Read them by `equations_of`."""
 

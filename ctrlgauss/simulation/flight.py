@@ -53,7 +53,7 @@ class Flight:
         self.machine, self.times, self.index = machine, times, 0
         self.program = program = Program(controller, room, UNWINDING * times[-1])
         inputs, m = model.names.inputs + model.names.disturbances, len(program.controls)
-        kinds = model.names.states, model.names.outputs, inputs
+        kinds = model.names.states, model.names.outputs, inputs, model.names.outputs
         self.sensed = [
             [kind.index(x) for x in own] for kind, own in zip(kinds, sensors, strict=True)
         ]
@@ -121,7 +121,8 @@ class Flight:
         return inputs(signals["out"])
 
     def _sensed(self, x: Array, inputs: list[float], time: float | None) -> Array:
-        kinds = x.tolist(), self.machine.outputs(x, inputs, time), inputs
+        slopes = self.machine.slopes(x, inputs, time or 0.0) if self.sensed[-1] else []
+        kinds = x.tolist(), self.machine.outputs(x, inputs, time), inputs, slopes
         return np.array(
             [kind[k] for kind, own in zip(kinds, self.sensed, strict=True) for k in own]
         )

@@ -22,6 +22,7 @@ FEWEST_POINTS = 2000  # of a run between its samples, so that a peak is seen in 
 MOST_POINTS = 2_000_000
 FINER = 4  # a linear model's points cost so little that it gets this many times more
 JUST_BEFORE = 1e-7  # of a period
+NUDGE = 1e-5  # of a state, for the slope of an output by a central difference
 NOT_RUN = "its equations have no place for a dead time that differs by output"
 
 
@@ -59,6 +60,10 @@ class Machine:
     def rates(self, x: Array, inputs: list[float], time: float) -> Sequence[float] | Array:
         """Of a machine in continuous time."""
         return self._top.dot(self._deviations(x, inputs, time))
+
+    def slopes(self, x: Array, inputs: list[float], time: float) -> list[float]:
+        """The rates of the outputs that no input passes straight to."""
+        return self._bottom[:, : len(x)].dot(self.rates(x, inputs, time)).tolist()
 
     def advanced(self, x: Array, inputs: list[float], time: float) -> Array:
         """The state of a sampled machine after one period."""
@@ -136,6 +141,12 @@ class NonlinearMachine(Machine):
 
     def rates(self, x: Array, inputs: list[float], time: float) -> Sequence[float] | Array:
         return self._rates(*self._arguments(x, self._acting(inputs, 0.0), time))
+
+    def slopes(self, x: Array, inputs: list[float], time: float) -> list[float]:
+        rates = np.array(self.rates(x, inputs, time))
+        moment = NUDGE / (np.abs(rates / (np.abs(x) + signal_size(self.step))).max() or 1.0)
+        later, earlier = (self.outputs(x + k * moment * rates, inputs, time) for k in (1, -1))
+        return (np.subtract(later, earlier) / (2 * moment)).tolist()
 
     def advanced(self, x: Array, inputs: list[float], time: float) -> Array:
         after = self.x0 + self._top.dot(self._deviations(x, inputs, time))

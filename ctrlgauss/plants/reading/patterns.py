@@ -69,16 +69,16 @@ def read_structured_gain(value: Any, model: Model) -> Any:
 def state_gain(model: Model, F: Any) -> Any:
     """The K with which u = -Kx is u = -F(Cx + Du)."""
     C, D = sensed(model)
-    return _through(F, F @ D, model.exact) @ C if np.array(D).any() else F @ C
+    return solved_through(F, F @ D, model.exact) @ C if np.array(D).any() else F @ C
 
 
 def undone_feedthrough(model: Model, direct: Any) -> Any:
     """The F with which u = -F(Cx + Du) is u = -direct·Cx."""
     D = sensed(model)[1]
-    return _through(direct, -direct @ D, model.exact) if np.array(D).any() else direct
+    return solved_through(direct, -direct @ D, model.exact) if np.array(D).any() else direct
 
 
-def _through(gain: Any, loop: Any, exact: bool) -> Any:
+def solved_through(gain: Any, loop: Any, exact: bool) -> Any:
     """(I + loop)⁻¹·gain."""
     if exact:
         import sympy
