@@ -8,7 +8,8 @@ import importlib
 from typing import TYPE_CHECKING
 
 from .analysis.controllability import Controllability, Observability, controllability, observability
-from .analysis.stable_region import StabilizingGains, stabilizing_gains
+from .analysis.stable_region import StabilizingGains
+from .controllers.pid import PID
 from .designs.certificate import Certificate
 from .designs.comparison import plot_comparison
 from .designs.design import Design
@@ -33,11 +34,13 @@ from .synthesis.evaluation import evaluate
 from .synthesis.pole_patterns import poles_from_specs
 from .synthesis.pole_placement import design, place, place_observer
 from .synthesis.regulator import design_lqr
+from .synthesis.stable_gains import stabilizing_gains
 from .synthesis.tuning import tune
 
 __version__ = "0.3.0"
 
 __all__ = [
+    "PID",
     "AccuracyWarning",
     "Achievable",
     "Certificate",

@@ -1,6 +1,5 @@
 """The gains, within one row or column, that make a loop stable."""
 
-from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -9,7 +8,7 @@ import numpy as np
 
 from ..display import wording
 from ..display.reports import Report, Reported, Rows
-from ..limits import FLOAT_SIZE, STABILIZED_STATES
+from ..limits import FLOAT_SIZE
 from ..numeric.arrays import Array, guarded
 from ..numeric.containers import as_table
 from ..numeric.floats import read_reals
@@ -17,14 +16,12 @@ from ..numeric.structure.controllable_part import DEFAULT_TOL
 from ..numeric.structured_gains.regions import sampled_region
 from ..plants.model import Model, converted
 from ..plants.names import distinct
-from ..plants.reading.model_reader import read_model, sensed_names
+from ..plants.reading.model_reader import sensed_names
 from ..plants.reading.patterns import (
     free_entries,
-    is_affine,
     read_structured_gain,
     sensed,
     state_gain,
-    with_pattern,
 )
 from .arithmetic import analyse
 
@@ -37,18 +34,20 @@ ROUNDING = 4e-15  # what a change of coordinates leaves in each entry
 class StabilizingGains(Reported):
     """The result of `stabilizing_gains`."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, is_pid: bool = False) -> None:
+        """For a PID, the model's outputs have the names of its gains."""
         import sympy
 
         from ..exact.affine_sets import linearised
         from ..exact.hurwitz import inequalities
 
-        self._model, free = model, free_entries(model)
+        self._model, self._is_pid, free = model, is_pid, free_entries(model)
         exact = model.in_exact()
         (C, D), letter = sensed(exact), "F" if model.reads_outputs else "K"
         base, slopes = linearised(exact.A, exact.B, C, free)
         taken = {str(symbol) for symbol in base.free_symbols | slopes.free_symbols | D.free_symbols}
         names = [letter + str(k) * (slopes.cols > 1) for k in range(slopes.cols)]
+        names = list(model.names.outputs) if is_pid else names
         self._gains = tuple(map(sympy.Symbol, distinct(names, taken)))
         self._places = np.argwhere(free).tolist()
         if not model.exact:
@@ -112,9 +111,11 @@ class StabilizingGains(Reported):
         return True
 
     def contains(self, gain: Any) -> bool:
-        """Whether the loop is stable with this gain: the whole matrix, or its free entries."""
+        """Whether the loop is stable with this gain: the matrix, its free entries, or a PID."""
         import sympy
 
+        if self._is_pid and hasattr(gain, "kp"):
+            gain = [getattr(gain, name) for name in self._model.names.outputs]
         table, exact = as_table(gain, "gain", FLOAT_SIZE), replace(self._model, exact=True)
         if table.size == len(self._gains):
             entries = list(converted(table.ravel(), "gain", True))
@@ -154,6 +155,8 @@ class StabilizingGains(Reported):
 
     def _meanings(self) -> list[str]:
         model = self._model
+        if self._is_pid:
+            return list(map(str, self._gains))
         signals = sensed_names(model) if model.reads_outputs else model.names.states
         pairs = zip(self._gains, self._places, strict=True)
         return [f"{x}: {signals[j]} to {model.names.inputs[i]}" for x, (i, j) in pairs]
@@ -183,47 +186,3 @@ def _vanishing_markov_parameters(A: Array, b: Array, c: Array) -> int:
     while count < len(A) and abs(c @ b) <= 1e-14 * (np.abs(c) @ size):
         b, size, count = A @ b, np.abs(A) @ size, count + 1
     return count
-
-
-def stabilizing_gains(
-    A: Any,
-    B: Any = None,
-    *,
-    C: Any = None,
-    D: Any = None,
-    integral: bool = False,
-    internal_model: Sequence[float] | None = None,
-    exact: bool | None = None,
-    dt: float | bool | None = None,
-    feedback: str = "state",
-    pattern: Any = None,
-) -> StabilizingGains:
-    """Find all the gains that make the loop stable, for a gain within one row or column.
-
-    Parameters
-    ----------
-    A, B : matrices, n×n and n×m, or one Plant or state-space object
-    C, D, integral, internal_model, exact, dt, feedback, pattern
-        As for `place`.
-
-    Returns
-    -------
-    StabilizingGains
-
-    Examples
-    --------
-    >>> A = [[0, 1, 0], [0, 0, 1], [-2, -5, -4]]
-    >>> cg.stabilizing_gains(A, [0, 0, 1], C=[1, 0, 0], feedback="output", exact=True).intervals
-    [(-2, 18)]
-    """
-    model = read_model(
-        A, B, C=C, D=D, integral=integral, internal_model=internal_model, exact=exact, dt=dt
-    )
-    model = with_pattern(model, feedback, pattern)
-    STABILIZED_STATES.check(model.A.shape[0], "The plant")
-    if not is_affine(model):
-        raise ValueError(
-            "stabilizing_gains needs the free entries of the gain in one row or one column: one "
-            "control, or one measurement. Choose them with pattern=."
-        )
-    return StabilizingGains(model)

@@ -7,6 +7,7 @@ import numpy as np
 from ..controllers.blocks import StateGain, StateSensors
 from ..controllers.controller import feedback
 from ..controllers.observer_blocks import ObserverBlock
+from ..controllers.pid_block import PIDLoops
 from ..display import wording
 from ..loops.loop import Loop
 from ..loops.margins import LoopMargins, StabilityMargins, margin_work, margins_of
@@ -199,7 +200,8 @@ def _plant_cause(loop: Loop) -> str | None:
 
 def _pole_cause(loop: Loop, margins: StabilityMargins) -> str | None:
     plant, discrete = loop.plant, loop.plant.discrete
-    if loop.controller.memory or not loop.separated:  # the bound is for the loop as it was placed
+    is_as_placed = loop.separated and not loop.controller.memory
+    if not is_as_placed or loop.controller.find(PIDLoops):  # the bound is for a state gain
         return None
     own, inputs = np.linalg.eigvals(plant.A) + 0j, int(np.linalg.matrix_rank(plant.B)) or 1
     peak, (mode,) = forced_by_poles(own, loop.spectra[0].values(), inputs, discrete)

@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from ..controllers.blocks import StateGain
+from ..controllers.pid import PID
+from ..controllers.pid_block import PIDLoops
 from ..display.reports import Report, Reported
 from ..errors import (
     AccuracyWarning,
@@ -66,20 +68,25 @@ class Design(Reported):
     """
 
     K: Any
-    """The gain of u = -Kx, read-only."""
+    """The gain of u = -Kx, read-only; None for PIDs to which no state gain is equivalent."""
     _solution: Solution
 
     def __post_init__(self) -> None:
-        if self._solution.placed:
-            K = self.K
-            object.__setattr__(
-                self, "K", frozen(K) if isinstance(K, np.ndarray) else K.as_immutable()
-            )
+        if (K := self.K) is not None:
+            K = frozen(K) if isinstance(K, np.ndarray) else K.as_immutable()
+            object.__setattr__(self, "K", K)
+        if self._solution.placed and not self.pids:
             object.__setattr__(self, "_solution", self._solution.with_gain(self.K))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         self.__post_init__()  # a copied array is writable again
+
+    @property
+    def pids(self) -> tuple[PID, ...]:
+        """The PIDs in the order given, with every number and name; empty for other controllers."""
+        loops = self._solution.controller.find(PIDLoops)
+        return loops.pids if loops else ()
 
     @property
     def F(self) -> Any:
@@ -386,14 +393,11 @@ class Design(Reported):
         """
         from .substitution import Substitution
 
-        substitution, observer = (
-            Substitution(values, self._solution.model, self._solution.parts),
-            self._solution.observer,
-        )
-        if not self._solution.model.exact or self._solution.other_plant:
+        solution = self._solution
+        substitution = Substitution(values, solution)
+        if not solution.model.exact or solution.other_plant:
             return self
-        own, *rest = map(substitution.placed, self._solution.parts)
-        return design_of(Solution.of(own, observer and observer._replace(dual=rest[0])))
+        return design_of(substitution.solution(solution))
 
     def margins(self) -> StabilityMargins:
         """The stability margins, with the loop broken at the actuators; no grid is needed.
@@ -425,7 +429,8 @@ class Design(Reported):
         The sensors of state feedback are the states. Its output is u itself, minus sign included,
         so close the loop with `control.feedback(plant, controller, sign=1)`. By name,
         `control.interconnect` does so too, unless both the plant and the controller have a direct
-        path, which it refuses as an algebraic loop.
+        path, which it refuses as an algebraic loop. An ideal derivative has no states, so a
+        continuous PID with no filter is a `control.TransferFunction`.
 
         Parameters
         ----------
@@ -631,11 +636,11 @@ def step_case(design: Design, label: str, track: Any, source: Any, size: Any) ->
     return Case(label, loop, read_stimulus(loop, track, source, size), design._solution.goals)
 
 
-def announce(placed: Placed) -> None:
-    """Raise or warn what the verdict holds against a gain."""
+def announce(placed: Placed, solution: Solution | None = None) -> None:
+    """Raise or warn what the verdict holds against a gain, or the solution that it stands for."""
     verdict = placed.verdict
     if verdict.failure:
-        raise PlacementError(verdict.failure, design_of(Solution.of(placed)))
+        raise PlacementError(verdict.failure, design_of(solution or Solution.of(placed)))
     if verdict.instability:
         warn_caller(verdict.instability, NotStabilizableWarning)
     if verdict.mistake:

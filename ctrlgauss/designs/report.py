@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ..controllers.pid_block import PIDLoops
 from ..display import wording
 from ..display.reports import Report, Rows, grid
 from ..display.tables import pole_table, specification_table, step_table, working_rows
@@ -18,6 +19,7 @@ from ..numeric.time.step_figures import Bands
 from ..placement.request import Placed
 from ..tuning.requirements import Requirements
 from .cautions import CHEAP_MARGINS, cheap_range, has_cheap_margins
+from .pid_report import pid_rows
 from .solution import Solution
 from .worst_case import range_summary
 
@@ -69,7 +71,8 @@ def _title(solution: Solution) -> str:
 
 
 def _gains(solution: Solution) -> Rows:
-    model, rows = solution.model, []
+    model, loops = solution.model, solution.controller.find(PIDLoops)
+    rows = pid_rows(loops.pids, model) if loops else []
     for block in solution.controller.blocks:
         for label, (down, across) in block.gains(model).items():
             if (gain := _shown_gain(solution, label)) is not None:

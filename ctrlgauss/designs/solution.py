@@ -10,9 +10,11 @@ import numpy as np
 from ..controllers.blocks import Block, OutputGain, StateGain, StateSensors
 from ..controllers.controller import Controller, feedback
 from ..controllers.observer_blocks import OBSERVERS
+from ..controllers.pid_block import PIDLoops
 from ..loops.figures import LoopFigures
 from ..loops.loop import Loop
 from ..loops.other_plants import PlantRange, loop_on
+from ..loops.pid_states import equivalent_gains
 from ..loops.tracking import reference_gain
 from ..numeric.arrays import Array, frozen, guarded
 from ..numeric.assignment.shapes import fitted_eigenvectors
@@ -31,7 +33,7 @@ class Solution:
     controller: Controller
     request: Request
     placed: Placed | None = None
-    """The state gain with its verdict, if the controller has one."""
+    """The state gain with its verdict, if there is one. A PID's is on a model with its states."""
     observer: Observer | None = None
     tuned: tuple[Block, ...] = ()
     """The gains on the references and the disturbances, where they do not follow from K."""
@@ -73,7 +75,9 @@ class Solution:
 
     def gain(self, name: str) -> Any:
         """As the user gets it; None if the controller has no such gain."""
-        found = self.controller.gain(name)
+        found, loops = self.controller.gain(name), self.controller.find(PIDLoops)
+        if loops and name in ("K", "N"):
+            found = equivalent_gains(self.model, loops).get(name)
         return None if found is None else self.model.for_user(found)
 
     @property
@@ -108,7 +112,7 @@ class Solution:
     def matrices(self) -> tuple[Any, Any, Any]:
         """A, B and K; where there is no such loop, the whole closed one is the A."""
         if self.placed and not self.other_plant:
-            return self.model.A, self.model.B, self.placed.K
+            return self.placed.model.A, self.placed.model.B, self.placed.K
         A: Array = self.loop.closed(False).A
         return A, 0 * A[:, :1], 0 * A[:1]
 

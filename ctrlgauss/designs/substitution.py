@@ -1,12 +1,14 @@
 """A design with symbols, at some values of them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from itertools import chain
 from typing import Any
 
+import numpy as np
 import sympy
 
+from ..controllers.pid_block import PIDLoops, pid_controller
 from ..exact.symbols import substituted, symbol_for, symbols_of
 from ..limits import FLOAT_SIZE
 from ..linalg.entries import among_symbols, exact_scalar
@@ -17,16 +19,19 @@ from ..placement.request import Placed
 from ..plants.model import Model
 from ..plants.reading.options import read_dt
 from ..plants.reading.patterns import state_gain
+from .solution import Solution
 
 
 class Substitution:
-    def __init__(self, values: Any, model: Model, parts: Sequence[Placed]) -> None:
+    def __init__(self, values: Any, solution: Solution) -> None:
         """Check the values against the symbols and the conditions of the parts of a design."""
         if not isinstance(values, Mapping):
             raise TypeError(
                 f"values must map symbols to values, such as {{m: 1.5}}, not {values!r}"
             )
+        model, parts, loops = solution.model, solution.parts, solution.controller.find(PIDLoops)
         matrices = [getattr(model, name) for name in "ABCDEH"]
+        matrices += loops.table.ravel().tolist() if loops else []
         asked = [getattr(part.request, "target", []) for part in parts]
         symbols = symbols_of([*matrices, model.dt, *(part.K for part in parts), *chain(*asked)])
         self.values, self.rounded = {}, set()
@@ -76,16 +81,27 @@ class Substitution:
                 return True
         return over_one_field({"a condition": sympy.Matrix([value])})[0].is_zero_matrix
 
-    def placed(self, part: Placed) -> Placed:
-        model = part.model.mapped(self, dt=read_dt(self(part.model.dt)))
+    def solution(self, given: Solution) -> Solution:
+        (own, *rest), observer = map(self._placed, given.parts), given.observer
+        if (loops := given.controller.find(PIDLoops)) is None:
+            return Solution.of(own, observer and observer._replace(dual=rest[0]))
+        model, table = self._model(given.model), self(sympy.Matrix(loops.table), "the PID")
+        controller = pid_controller(model, replace(loops, table=np.array(table)))
+        return Solution(controller, own.request, own)
+
+    def _model(self, general: Model) -> Model:
+        model = general.mapped(self, dt=read_dt(self(general.dt)))
         if (given := model.description) is not None:
             if (point := given.point) is not None:
                 states, inputs, outputs = map(self, point[:3])
                 point = point._replace(states=states, inputs=inputs, outputs=outputs)
             model = replace(model, description=given._replace(point=point, family=None))
-        if model.discrete != part.model.discrete:
+        if model.discrete != general.discrete:
             raise ValueError("the sampling period must be positive")
-        model = replace(model, has_decimals=model.has_decimals or bool(self.rounded))
+        return replace(model, has_decimals=model.has_decimals or bool(self.rounded))
+
+    def _placed(self, part: Placed) -> Placed:
+        model = self._model(part.model)
         F, request = self(part.F, "the gain"), part.request.substituted(model, self)
         K = self(part.K, "the gain") if F is None else state_gain(model, F)
         if isinstance(request, ExactRequest) and not part.verdict.failure:

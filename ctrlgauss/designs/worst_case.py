@@ -131,7 +131,7 @@ def worst_case_of(solution: Solution, source: Any, size: Any, tolerance: Any) ->
     else:
         search = RangeSearch(solution.figures, PlantRange(loop.model, read_tolerance(tolerance)))
     steps: dict[Experiment, float] = {}
-    if request and source is None and size == 1:
+    if request and request.scenarios and source is None and size == 1:
         runs = [(x, experiments_of(x, request.model)) for x in request.scenarios]
         steps = {
             x: band_of(each, request.settling_band)

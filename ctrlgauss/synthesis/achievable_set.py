@@ -7,14 +7,14 @@ from ..analysis.arithmetic import analyse
 from ..analysis.pattern_structure import PatternStructure
 from ..analysis.refusals import MOST_PRINTED_STATES, check_count, equation_texts
 from ..analysis.result import AnalysisResult
+from ..controllers.pid import PID
 from ..designs.design import announce
 from ..display import wording
 from ..display.reports import Report, Rows
 from ..placement.structured_gain import structured_gain
-from ..plants.reading.model_reader import read_model
 from ..plants.reading.options import read_tol
-from ..plants.reading.patterns import with_pattern
 from ..plants.reading.target import Target, as_sequence, has_symbols, read_target
+from .pid_designs import read_gain_model
 
 
 class Achievable(AnalysisResult):
@@ -126,7 +126,7 @@ def achievable(
     D: Any = None,
     integral: bool = False,
     internal_model: Sequence[float] | None = None,
-    feedback: str = "state",
+    feedback: str | PID = "state",
     pattern: Any = None,
 ) -> Achievable:
     """Describe the set {det(sI - A + BK)} over all gains K, or over those of a structure.
@@ -138,7 +138,7 @@ def achievable(
     ----------
     A, B : matrices, n×n and n×m, or one Plant or state-space object
     exact, dt, tol, C, D, integral, internal_model, feedback, pattern
-        As for `place`.
+        As for `design`, so `feedback` may be one PID with a fixed filter.
 
     Returns
     -------
@@ -156,7 +156,6 @@ def achievable(
     >>> reachable.contains([-3, -5]), reachable.nearest([-3, -5])
     (False, [-2, -5])
     """
-    model = read_model(
-        A, B, C=C, D=D, integral=integral, internal_model=internal_model, exact=exact, dt=dt
-    )
-    return Achievable(analyse(with_pattern(model, feedback, pattern), read_tol(tol)))
+    options = {"C": C, "D": D, "integral": integral, "internal_model": internal_model, "dt": dt}
+    model = read_gain_model(A, B, feedback, pattern, exact, "achievable", **options)
+    return Achievable(analyse(model, read_tol(tol)))

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from ..controllers.pid_wiring import is_pid
 from ..designs.design import Design, design_of
 from ..designs.solution import Solution
 from ..limits import FLOAT_SIZE
@@ -11,6 +12,7 @@ from ..placement.given_gain import GivenGain
 from ..plants.reading.model_reader import after_plant, read_model
 from ..plants.reading.options import read_tol
 from ..plants.reading.patterns import read_structured_gain, with_pattern
+from .pid_designs import evaluated, finely_sampled, holds_symbols, read_pids
 
 
 def evaluate(
@@ -34,10 +36,10 @@ def evaluate(
     ----------
     A, B : matrices, n×n and n×m, or one Plant or state-space object
         After a Plant or a state-space object the gain comes second: `evaluate(plant, K)`.
-    K : matrix
+    K : matrix, PID or sequence of PID
         A row for each control, and a column for each state: the plant's own, then those of any
         delay, then any integrators. Symbols in it make the design exact. For output feedback it is
-        the F of u = -Fy.
+        the F of u = -Fy. For PIDs, a continuous plant with dead time is sampled finely.
     C, D, integral, internal_model, exact, dt, tol, feedback, pattern
         As for `place`.
 
@@ -50,11 +52,19 @@ def evaluate(
     --------
     >>> cg.evaluate([[0, 1], [0, 0]], [0, 1], [2, 3]).poles
     array([-2., -1.])
+    >>> cruise = cg.evaluate(cg.Plant(-0.01, 1.32, 1), cg.PID(0.5, 0.1, 0))
+    >>> round(cruise.step_info()["Overshoot"], 1)
+    14.3
     """
     B, K = after_plant(A, B, K)
+    if K is None and is_pid(feedback):
+        K, feedback = feedback, "state"
     if K is None:
         raise TypeError("K is missing: pass the gain after the plant")
-    symbolic = bool(symbols_in(as_table(K, "K", FLOAT_SIZE)))
+    if is_pid(K):
+        A, symbolic = finely_sampled(A), holds_symbols(K)
+    else:
+        symbolic = bool(symbols_in(as_table(K, "K", FLOAT_SIZE)))
     exact = True if symbolic and exact is None else exact
     model = read_model(
         A,
@@ -67,6 +77,8 @@ def evaluate(
         dt=dt,
         symbolic=symbolic,
     )
+    if is_pid(K):
+        return evaluated(*read_pids(model, K, pattern), read_tol(tol))
     model = with_pattern(model, feedback, pattern)
     return design_of(
         Solution.of(GivenGain(model, read_tol(tol)).placed(read_structured_gain(K, model)))

@@ -4,6 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
+from ..controllers.pid import PID
+from ..controllers.pid_wiring import is_pid
 from ..designs.design import Design, announce, design_of
 from ..designs.solution import Solution
 from ..numeric.assignment.margin_objectives import Robust
@@ -15,6 +17,7 @@ from ..plants.reading.model_reader import check_has_states, read_problem
 from ..plants.reading.options import read_keep, read_objective, read_tol
 from ..plants.reading.patterns import with_pattern
 from ..plants.reading.target import Target, read_wishes
+from .pid_designs import holds_symbols, placed_pid, read_pids
 
 
 def place(
@@ -146,13 +149,14 @@ def design(
     objective: str | None = None,
     keep: Callable[[complex], bool] | None = None,
     eigenvectors: Any = None,
-    feedback: str = "state",
+    feedback: str | PID = "state",
     pattern: Any = None,
 ) -> Design:
     """Place poles as `place` does, and return the gain with all that follows from it.
 
     The arguments, errors and warnings are those of `place`. With C, responses show the outputs
-    y = Cx + Du; without it they show the states.
+    y = Cx + Du; without it they show the states. `feedback` may also be one PID with a fixed
+    filter, whose open gains then place the poles of the plant, the integral and the filter.
 
     Returns
     -------
@@ -166,6 +170,8 @@ def design(
     >>> round(d.step_info()["Overshoot"], 2)
     4.32
     """
+    if is_pid(feedback) and exact is None and holds_symbols(feedback):
+        exact = True
     plant, target = read_problem(
         A,
         B,
@@ -178,13 +184,15 @@ def design(
         exact=exact,
         dt=dt,
     )
-    return design_of(
-        Solution.of(
-            _solve(
-                with_pattern(plant, feedback, pattern), target, tol, objective, keep, eigenvectors
-            )
+    if is_pid(feedback):
+        if eigenvectors is not None:
+            raise ValueError("eigenvectors needs full state feedback, and not a PID")
+        choices = read_objective(objective), read_tol(tol), read_keep(keep)
+        return placed_pid(
+            *read_pids(plant, feedback, pattern), lambda x: solve(x, target, *choices)
         )
-    )
+    model = with_pattern(plant, feedback, pattern)
+    return design_of(Solution.of(_solve(model, target, tol, objective, keep, eigenvectors)))
 
 
 def place_observer(
