@@ -59,6 +59,9 @@ TUNED_STATES = Limit(
     60, "states in one coupled part, without past controls", "Reduce the model, or use design_lqr."
 )
 TUNED_LINE = Limit(200, "past controls", "Sample more slowly: ten samples to a delay is ample.")
+PID_STATES = Limit(
+    500, "states, with those of the delays", "Sample more slowly: ten samples to a delay is ample."
+)
 SCENARIOS = Limit(50, "scenarios", "Keep those that are hardest to meet.")
 MODEL_FREQUENCIES = Limit(50, "frequencies", "Keep those that matter most.")
 RANGED_PARAMETERS = Limit(20, "parameters with a range", "Give the others one value each.")

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..controllers.pid_block import PIDLoops
 from ..display import wording
 from ..loops.figures import LoopFigures
 from ..loops.interconnection import offset_of
@@ -20,6 +21,7 @@ from ..loops.other_plants import PlantRange, Point
 from ..loops.scenarios import Experiment
 from ..plants.real_values import equations_of
 from ..simulation.machines import NOT_RUN, is_nonlinear
+from ..tuning.error_goal import IntegralError
 from ..tuning.goals import Goal
 from ..tuning.range_search import RangeSearch, corners, outline
 from ..tuning.requirements import misses
@@ -49,6 +51,7 @@ def flight_cautions(search: RangeSearch, goals: Sequence[Goal]) -> Iterator[str]
     nominal = search.figures(search.plants.nominal).plant
     if equations_of(nominal.description) and not is_nonlinear(nominal):
         yield f"The machine was not tried: {NOT_RUN}."
+    goals = [goal for goal in goals if not isinstance(goal, IntegralError)]  # it is no limit
     steps = dict.fromkeys(step for goal in goals for step in goal.experiments)
     plans = [_flights_of(step, goals, search) for step in steps]
     spent, told = 0.0, set()
@@ -95,6 +98,9 @@ def _with_hidden_ends(point: Point, plants: PlantRange) -> list[Point]:
 
 def _may_differ(linear: LoopFigures) -> bool:
     loop, plant = linear.loop, linear.plant
+    loops = loop.controller.find(PIDLoops)
+    if loops and any(pid.windup == "clamp" for pid in loops.integrating):
+        return True  # its integral term can be cut while the control is within its limits
     return is_nonlinear(plant) or bool(offset_of(plant, loop.controller, loop.shares_line).any())
 
 

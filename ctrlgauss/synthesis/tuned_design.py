@@ -3,16 +3,18 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from ..controllers.blocks import Feedforward, ReferenceGain
 from ..controllers.observer_blocks import ObserverBlock
+from ..controllers.pid import GAINS, open_numbers
+from ..controllers.pid_block import PIDLoops
 from ..designs.design import Design, design_of
 from ..designs.solution import Solution
 from ..errors import SpecificationError
-from ..limits import MARGIN_SIZE, TUNED_GAINS, TUNED_LINE, TUNED_STATES
+from ..limits import MARGIN_SIZE, PID_STATES, TUNED_GAINS, TUNED_LINE, TUNED_STATES
 from ..loops.other_plants import PlantRange, Point
 from ..numeric.arrays import Array, guarded
 from ..placement.observers import read_observer
@@ -22,6 +24,7 @@ from ..tuning.grids import natural_time
 from ..tuning.impossibility import IN_MODEL, cannot_rest, impossibility, impossibility_within
 from ..tuning.part_requests import has_effort_limit, part_request, without_delay
 from ..tuning.parts import Part, PartRange, parts_of
+from ..tuning.pid_structure import PIDFeedback, PIDStructure
 from ..tuning.progress import Progress
 from ..tuning.range_search import RangeSearch, outline
 from ..tuning.requirements import Requirements, effort_sizes, misses, with_settling_time
@@ -35,10 +38,17 @@ from ..tuning.structures import (
     structure_for,
 )
 from ..tuning.tuner import Tuner
+from .least_error import check_least, far_bound
+
+Feedback: TypeAlias = str | PIDFeedback
 
 COUPLED = (
     "The controller couples the plant's independent parts: no design was found that meets the "
     "limits with a controller for each."
+)
+TRY_OBSERVER = (
+    "A controller with an observer has more freedom, and may meet them: pass feedback='observer' "
+    "and integral=True, for a plant that is sampled if it has dead time."
 )
 
 
@@ -59,16 +69,22 @@ class PartGains(NamedTuple):
 
 
 def tuned_design(
-    request: Requirements, feedback: str, is_timed: bool, may_drop_tolerance: bool
+    request: Requirements, feedback: Feedback, is_timed: bool, may_drop_tolerance: bool
 ) -> Design:
     """Without `is_timed` the settling time is to be least."""
     model = request.model
-    parts = parts_of(model, feedback)
+    is_whole = request.seeks_error or not isinstance(feedback, str)
+    parts = [] if is_whole else parts_of(model, str(feedback))
     _check_sizes(request, feedback, parts)
     proof = impossibility(model, request.goals) or _unheld_corner(request)
-    with guarded(), Progress("share" if request.seeks_room else "effort") as progress:
+    objective = "error" if request.seeks_error else "share" if request.seeks_room else "effort"
+    with guarded(), Progress(objective) as progress:
         search = partial(
-            _searched, feedback=feedback, parts=parts, is_timed=is_timed, progress=progress
+            _least_error if request.seeks_error else _searched,
+            feedback=feedback,
+            parts=parts,
+            is_timed=is_timed,
+            progress=progress,
         )
         if proof:
             solution = search(replace(request, tolerance=0.0), is_hopeless=True)
@@ -88,6 +104,19 @@ def tuned_design(
     raise SpecificationError(_failure(solution, proof), design_of(solution))
 
 
+def _least_error(request: Requirements, feedback: Feedback, **options: Any) -> Solution:
+    """Or the refusal, if there is no least one."""
+    pids = () if isinstance(feedback, str) else feedback.wiring.pids
+    lags = [float(pid.filter) for pid in pids if pid.filter]
+    has_scale = any(getattr(pid, name) for pid in pids for name in GAINS)
+    bounds = [] if has_scale else far_bound(request.model, request.goals, lags)
+    solution = _searched(replace(request, goals=(*request.goals, *bounds)), feedback, **options)
+    check_least(solution, bounds)
+    if bounds and solution.requirements:
+        return replace(solution, request=replace(solution.requirements, goals=request.goals))
+    return solution
+
+
 def _unheld_corner(request: Requirements) -> str | None:
     """A proof that is cheap enough to be tried before the search."""
     if not np.isfinite(saturation_of(request.model)).any():
@@ -101,48 +130,60 @@ def _is_met(solution: Solution) -> bool:
     return solution.loop.is_stable() and not misses(solution.specifications)
 
 
-def _structure(request: Requirements, feedback: str, mixing: Mixing | None = None) -> Structure:
+def _structure(
+    request: Requirements, feedback: Feedback, mixing: Mixing | None = None
+) -> Structure:
     model, times = request.model, [time for goal in request.goals for time in goal.times]
     span, efforts = (
         max(times) if times else natural_time(model),
         effort_sizes(model, request.goals)[0],
     )
-    structure = structure_for(feedback, model)(model, span, efforts, request.experiments, mixing)
+    given = model, span, efforts, request.experiments
+    if isinstance(feedback, str):
+        structure = structure_for(feedback, model)(*given, mixing)
+    else:
+        structure = PIDStructure(*given, feedback, request.goals)
     steps = {x.signal: abs(x.size) for x in request.experiments if x.signal in model.fed}
     return WithFeedforward(structure, steps) if steps else structure
 
 
-def _check_sizes(request: Requirements, feedback: str, parts: Sequence[Part]) -> None:
+def _check_sizes(request: Requirements, feedback: Feedback, parts: Sequence[Part]) -> None:
     n, m = request.model.B.shape
     MARGIN_SIZE.check(n * m * (m + n // 4), "The loop")
-    for part in parts:
-        own = part_request(request, part)[0]
+    if not isinstance(feedback, str):
+        PID_STATES.check(n, "The plant")
+        TUNED_GAINS.check(sum(len(open_numbers(x)) for x in feedback.wiring.pids), "The design")
+        return
+    owns = [(part_request(request, part)[0], part.mixing) for part in parts]
+    for own, mixing in owns or [(request, None)]:
         own = without_delay(own) if _is_predicted(request, feedback) else own
         TUNED_STATES.check(len(own.model.A) - own.model.delays, "The design")
         TUNED_LINE.check(own.model.delays, "The delay")
         with guarded():
-            TUNED_GAINS.check(len(_structure(own, feedback, part.mixing).directions), "The design")
+            TUNED_GAINS.check(len(_structure(own, feedback, mixing).directions), "The design")
 
 
-def _is_plain(request: Requirements, feedback: str) -> bool:
+def _is_plain(request: Requirements, feedback: Feedback) -> bool:
     """Whether it is state feedback for a reference step on one plant, with whole samples of delay.
 
     Then the delay is only a shift in time, and one part knows nothing that is of use to another.
     """
     model = request.model
+    if request.seeks_error or not isinstance(feedback, str):
+        return False
     is_state = structure_for(feedback, model) is StateFeedback
     has_one_delay = not (model.description and model.description.past)
     is_one_step = not request.is_for_machine and request.experiments[0].tracks
     return is_state and has_one_delay and is_one_step
 
 
-def _is_predicted(request: Requirements, feedback: str) -> bool:
+def _is_predicted(request: Requirements, feedback: Feedback) -> bool:
     return request.model.delays > 0 and _is_plain(request, feedback)
 
 
 def _searched(
     request: Requirements,
-    feedback: str,
+    feedback: Feedback,
     parts: Sequence[Part],
     is_timed: bool,
     progress: Progress,
@@ -152,7 +193,7 @@ def _searched(
     best = partial(_best, progress=progress, is_hopeless=is_hopeless)
     model, plants = request.model, PlantRange(request.model, request.tolerance)
     whole = _structure(request, feedback)
-    if len(parts) == 1 and not _is_predicted(request, feedback):
+    if len(parts) <= 1 and not _is_predicted(request, feedback):
         return best(request, whole, plants, is_timed).solution
     plants.check(whole.controller(np.zeros(whole.size)))
     found = _each_part(request, feedback, parts, plants, is_timed, best)
@@ -174,7 +215,7 @@ def _searched(
 
 def _each_part(
     request: Requirements,
-    feedback: str,
+    feedback: Feedback,
     parts: Sequence[Part],
     plants: PlantRange,
     is_timed: bool,
@@ -193,7 +234,7 @@ def _each_part(
 
 def _part_gains(
     request: Requirements,
-    feedback: str,
+    feedback: Feedback,
     part: Part,
     plants: PlantRange,
     is_timed: bool,
@@ -264,7 +305,14 @@ def _solution(
 
 
 def _failure(solution: Solution, proof: str | None) -> str:
-    verdict = "No gain was found that meets these specifications, though one may exist."
+    if not solution.controller.find(PIDLoops):
+        return _shortfall(solution, proof, "gain")
+    text = _shortfall(solution, proof, "PID")
+    return text if proof else f"{text} {TRY_OBSERVER}"
+
+
+def _shortfall(solution: Solution, proof: str | None, subject: str) -> str:
+    verdict = f"No {subject} was found that meets these specifications, though one may exist."
     if proof and proof.endswith(IN_MODEL):
         verdict = (
             f"These specifications are impossible for the linear model: "

@@ -1,11 +1,14 @@
 """From specifications to a controller."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from itertools import islice
 from typing import Any, Literal
 
 import numpy as np
 
+from ..controllers.pid import PID
+from ..controllers.pid_wiring import KINDS, Wiring, is_pid
 from ..designs.design import Design
 from ..limits import SCENARIOS
 from ..loops.scenarios import Scenario
@@ -16,9 +19,12 @@ from ..plants.reading.model_reader import read_model, sensors_of
 from ..plants.reading.options import read_choice, read_positive, read_tolerance
 from ..plants.reading.patterns import with_pattern
 from ..plants.real_values import rate_limits_of
+from ..tuning.pid_structure import PIDFeedback
 from ..tuning.requirements import Requirements, effort_sizes, read_goals
 from ..tuning.structures import STRUCTURES
-from .tuned_design import tuned_design
+from .least_error import with_error_goal
+from .pid_designs import finely_sampled, holds_symbols, read_pids
+from .tuned_design import Feedback, tuned_design
 
 TOLERANCE = 0.02
 
@@ -45,13 +51,13 @@ def tune(
     max_frequency: float | None = None,
     delay_margin: float | None = None,
     tolerance: float | None = None,
-    objective: Literal["effort", "room"] | None = None,
+    objective: Literal["effort", "room", "error"] | None = None,
     C: Any = None,
     D: Any = None,
     integral: bool = False,
     internal_model: Sequence[float] | None = None,
     dt: float | bool | None = None,
-    feedback: str = "state",
+    feedback: str | PID | Sequence[PID] = "state",
     pattern: Any = None,
     phase_margin: float | None = None,
     gain_margin: float | None = None,
@@ -107,11 +113,16 @@ def tune(
         The limits also hold with the controls' gains off by this fraction, which the controller
         does not know. By default it is 0 for a plant with a range, and else 0.02; if only the
         nominal plant can then meet them, that design is returned with a caution.
-    objective : {"effort", "room"}, optional
-        The least peak effort, or the least worst share of any limit. The default is "room" for a
-        plant with `saturation` or `rate_limit`. Under both, a calm controller is preferred.
-    feedback : {"state", "output", "observer"}
-        With "observer", K, L and N are tuned together, from the measured outputs.
+    objective : {"effort", "room", "error"}, optional
+        The least peak effort; the least worst share of any limit; or the least integral of |error|,
+        summed over the scenarios, or with none over a unit load at each control. The default is
+        "error" for a PID with an integral where no time and no effort is named, else "room" for a
+        plant with `saturation` or `rate_limit`. The first two prefer a calm controller.
+    feedback : {"state", "output", "observer", "p", "pi", "pd", "pid"}, PID or sequence of PID
+        With "observer", K, L and N are tuned together, from the measured outputs. The PID kinds
+        give each tracked output a loop, on the controls in order. "pi" and "pid" tune `weight` if a
+        reference moves; the filter is tuned under `control_noise`, and is else a tenth of Td. A
+        continuous plant with dead time is sampled finely for a PID.
     C, D, integral, internal_model, dt, pattern
         As for `place`.
 
@@ -131,11 +142,16 @@ def tune(
     >>> info = d.step_info()
     >>> info["SettlingTime"] <= 2, info["Overshoot"] <= 5, d.peak_effort().round(1)
     (True, True, array([3.4]))
+    >>> oven = cg.Plant(-0.1, 0.1, 1, dead_time=2)
+    >>> (pi,) = cg.tune(oven, feedback="pi", peak_sensitivity=1.4).pids
+    >>> round(pi.kp, 1), round(pi.Ti)
+    (1.6, 6)
     """
+    A = finely_sampled(A) if is_pid(feedback) else A
     model = read_model(
         A, B, C=C, D=D, integral=integral, internal_model=internal_model, exact=False, dt=dt
     )
-    model = _read_structure(model, feedback, pattern)
+    model, wiring = _read_structure(model, feedback, pattern)
     step = Scenario(
         source,
         size=size,
@@ -148,7 +164,10 @@ def tune(
         limits=limits,
     )
     others = _read_scenarios(scenarios)
-    own = None if others and step == Scenario() else step
+    if objective is None:
+        objective = _default_objective(model, wiring, [step, *others], effort)
+    seeks_error = read_choice(objective, "objective", ("effort", "room", "error")) == "error"
+    own = None if (others or seeks_error) and step == Scenario() else step
     band = read_positive(settling_band, "settling_band", below=1)
     arguments = {
         "peak_sensitivity": peak_sensitivity,
@@ -161,43 +180,86 @@ def tune(
     }
     if not model.tracked:
         raise ValueError("tune needs the outputs that it is about: pass C, and track some")
-    given, is_ranged = model.description, has_range(model.description)
+    is_ranged = has_range(model.description)
     if (has_rates := np.isfinite(rate_limits_of(model)).any()) and not model.discrete:
         raise ValueError(
             "a rate_limit bounds the change of a control in one period, so tune needs a sampled "
             "plant: use plant.sample(dt)"
         )
-    if objective is None:
-        objective = "room" if has_rates or (given and given.saturation) else "effort"
     request = Requirements(
         model,
         goals=read_goals(model, own, others, band, effort, arguments),
         tolerance=(0.0 if is_ranged else TOLERANCE)
         if tolerance is None
         else read_tolerance(tolerance),
-        seeks_room=read_choice(objective, "objective", ("effort", "room")) == "room",
+        seeks_room=objective == "room",
         settling_band=band,
         scenarios=(*filter(None, [own]), *others),
         is_for_machine=bool(others) or is_ranged,
     )
-    is_timed = bool(others) or any(goal.times for goal in request.goals)
+    if seeks_error:
+        request = with_error_goal(request, _integrates(model, wiring), effort)
+    is_timed = seeks_error or bool(others) or any(goal.times for goal in request.goals)
     if not (is_timed or has_rates or effort_sizes(model, request.goals)[1]):
         raise ValueError(
             "give settling_time, rise_time or effort: without a time the least effort is to stand "
             "still, and without an effort there is no fastest response"
         )
-    if any(each.tracks for each in request.experiments) and not model.internal.order:
+    tracks = any(each.tracks for each in request.experiments)
+    if not model.internal.order and (tracks or _integrates(model, wiring)):
         check_no_zero_at_dc(model)
-    return tuned_design(request, feedback, is_timed, may_drop_tolerance=tolerance is None)
+    structure: Feedback = str(feedback)
+    if wiring:
+        structure = _pid_feedback(wiring, isinstance(feedback, str), tracks, model, control_noise)
+    return tuned_design(request, structure, is_timed, may_drop_tolerance=tolerance is None)
 
 
-def _read_structure(model: Model, feedback: Any, pattern: Any) -> Model:
-    if read_choice(feedback, "feedback", tuple(STRUCTURES)) in ("state", "output"):
-        return with_pattern(model, feedback, pattern)
+def _read_structure(model: Model, feedback: Any, pattern: Any) -> tuple[Model, Wiring | None]:
+    if is_pid(feedback):
+        if holds_symbols(feedback):
+            raise ValueError("tune searches among numbers, but the PID has symbols")
+        return read_pids(model, feedback, pattern)
+    if read_choice(feedback, "feedback", (*STRUCTURES, *KINDS)) in ("state", "output"):
+        return with_pattern(model, feedback, pattern), None
     if pattern is not None:
         raise ValueError(f"pattern is for state or output feedback, and not for {feedback!r}")
     sensors_of(model)
-    return model
+    return model, None
+
+
+def _integrates(model: Model, wiring: Wiring | None) -> bool:
+    """Whether each tracked output has an integrator, of its own or in a loop inside its own."""
+    if wiring is None:
+        return model.internal.integrates
+    return all(any(x.ki != 0 for x in wiring.inwards(pid)) for pid in wiring.outermost)
+
+
+def _default_objective(
+    model: Model, wiring: Wiring | None, scenarios: Sequence[Scenario], effort: Any
+) -> Literal["effort", "room", "error"]:
+    named = [effort, *(x for s in scenarios for x in (s.settling_time, s.rise_time, s.effort))]
+    if wiring and _integrates(model, wiring) and all(x is None for x in named):
+        return "error"
+    has_rates = np.isfinite(rate_limits_of(model)).any()
+    return "room" if has_rates or (model.description and model.description.saturation) else "effort"
+
+
+def _pid_feedback(
+    wiring: Wiring, is_kind: bool, tracks: bool, model: Model, control_noise: Any
+) -> PIDFeedback:
+    """A kind such as "pid" leaves more open than `PID()` does."""
+    if control_noise is not None and not model.discrete:
+        raise ValueError(
+            "in continuous time a PID passes white noise straight on, so control_noise has no "
+            "finite value: tune for plant.sample(dt), with the period of the firmware"
+        )
+    if not is_kind:
+        return PIDFeedback(wiring)
+    pids = (
+        replace(x, filter=None if x.kd != 0 else 0, weight=None if tracks and x.ki != 0 else 1)
+        for x in wiring.pids
+    )
+    return PIDFeedback(Wiring(tuple(pids)), ties_filter=control_noise is None)
 
 
 def _read_scenarios(scenarios: Any) -> list[Scenario]:
@@ -207,4 +269,6 @@ def _read_scenarios(scenarios: Any) -> list[Scenario]:
         raise TypeError(f"scenarios must be a sequence of cg.Scenario, but it is {scenarios!r}")
     found = list(islice(scenarios, SCENARIOS.most + 1))
     SCENARIOS.check(len(found), "The request")
+    for each in (each for each in found if not isinstance(each, Scenario)):
+        raise TypeError(f"a scenario must be a cg.Scenario, but it is {each!r:.60}")
     return found

@@ -57,7 +57,7 @@ def complaints(search: RangeSearch, goals: Sequence[Goal]) -> Iterator[str]:
             worst = search.worst(Ringing(nominal=True))
         if 0 < worst.figure.value < FLOOR:
             yield ringing(worst)
-    if span and _removes_loads(plant):
+    if span and _removes_loads(controller):
         left, control = max(
             (_load_left(nominal, x, LOAD_TIME * span), x) for x in plant.names.inputs
         )
@@ -91,7 +91,7 @@ def unrest(batches: Sequence[Batch], span: float, minds_damping: bool) -> Array:
             damping = Damping().figures(rates(poles, plant.period)).clip(1e-9)
             shortfalls = _counts(poles, own, batch.bench.unmoved[k]) * _past(AIM * floor / damping)
             total += shortfalls.sum(axis=1) / 2  # a pair of poles is one mode
-    if _removes_loads(plant):
+    if _removes_loads(first.bench.like):
         total += _past(_mean_load_times(first) / (MEAN_TIME * span)).sum(axis=1)
     if first.bench.may_be_stable:
         alone = _own_rates(first.controllers)
@@ -108,9 +108,11 @@ def _past(ratio: Array) -> Array:
     return np.log(np.maximum(ratio, 1)) ** 2
 
 
-def _removes_loads(plant: Model) -> bool:
+def _removes_loads(controller: Controller) -> bool:
     """Whether it has one integrator for each tracked output, and a sensor for that."""
-    return plant.internal.frequencies.count(0) == 1 and set(plant.tracked) <= set(plant.measured)
+    model = controller.model
+    is_single = controller.integrates and model.internal.frequencies.count(0) <= 1
+    return is_single and set(model.tracked) <= set(model.measured)
 
 
 def _load_left(figures: LoopFigures, control: str, time: float) -> float:

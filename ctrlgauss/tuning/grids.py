@@ -56,12 +56,12 @@ def grid_for(
     if period:  # a delay's ripple is even in frequency, and dies out with the loop's gain
         reach = nyquist if lag < 12 else min(nyquist, 24 * nyquist / lag)
         sweep.append(np.linspace(0, reach, int(RIPPLE * (lag + 2) * reach / nyquist) + 1)[1:-1])
-    sweep += [_around(own, 12), _around(closed, 7)]
+    sweep += [around(own, 12), around(closed, 7)]
     frequencies = np.unique(np.concatenate(sweep))
     return Grid(step, octave, octaves, frequencies[(frequencies > 0) & (frequencies <= top)])
 
 
-def _around(rates: Array, count: int) -> Array:
+def around(rates: Array, count: int) -> Array:
     light = np.unique(rates[(rates.imag > 0) & (np.abs(rates.real) < LIGHT_DAMPING * rates.imag)])
     light = light[np.argsort(np.abs(light.real) / light.imag)[:MOST_LIGHT_MODES]]
     widths = np.abs(light.real) + 2e-3 * light.imag

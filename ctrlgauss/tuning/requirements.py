@@ -16,6 +16,7 @@ from ..plants.names import distinct
 from ..plants.reading.options import read_ends, read_limit, read_positive
 from ..plants.reading.roles import by_signal, read_limits
 from ..plants.real_values import levels_of, room_of
+from .error_goal import IntegralError
 from .goals import (
     ControlNoise,
     Damping,
@@ -97,6 +98,11 @@ class Requirements(GivenGain):
     @property
     def experiments(self) -> list[Experiment]:
         return list(dict.fromkeys(each for goal in self.goals for each in goal.experiments))
+
+    @property
+    def seeks_error(self) -> bool:
+        """Then the error is the first goal."""
+        return any(isinstance(goal, IntegralError) for goal in self.goals)
 
     def goals_on(self, model: Model) -> list[Goal]:
         return [own for goal in self.goals if (own := goal.on(model))]

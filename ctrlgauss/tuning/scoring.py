@@ -11,6 +11,7 @@ from ..plants.model import Model
 from .batch import Batch
 from .bench import Bench
 from .calm import unrest
+from .error_goal import IntegralError
 from .goals import Damping, Goal
 from .grids import PER_DECADE, grid_for
 from .sqp import FAILED, Scores
@@ -42,10 +43,12 @@ class Scorer:
         self.structure, self.goals = structure, goals
         self.minimised, self.weights = minimised, weights
         self.seeks_room, self.is_calm = seeks_room, is_calm
+        self.seeks_error = any(isinstance(goal, IntegralError) for goal in goals)
         self.plants = [plant.with_all_matrices() for plant in plants]
         self.times = [time for goal in goals for time in goal.times if time] or [structure.span]
         self.experiments = list(dict.fromkeys(x for goal in goals for x in goal.experiments))
-        self.hides_loads = is_calm and structure.model.internal.integrates
+        self._like = structure.controller(np.zeros(structure.size))
+        self.hides_loads = is_calm and self._like.integrates
         self.period, self.span = structure.model.period, max(self.times)
         self.lag = max(plant.longest_lag for plant in plants)
         own = [np.linalg.eigvals(x.A[: x.own_states, : x.own_states]) for x in self.plants]
@@ -63,10 +66,9 @@ class Scorer:
         sines = [1j * each.frequency - 4 / self.span for each in self.experiments if each.frequency]
         closed, is_disturbed = np.append(closed, sines), self.structure.is_disturbed
         self.grid = grid_for(self.times, self.period, self.lag, self.modes, closed, is_disturbed)
-        like = self.structure.controller(np.zeros(self.structure.size))
         groups = groupby(self.plants, lambda plant: (plant.names.states, plant.line))
         return [
-            Bench(list(own), like, self.experiments, self.times, self.grid, self.hides_loads)
+            Bench(list(own), self._like, self.experiments, self.times, self.grid, self.hides_loads)
             for _, own in groups
         ]
 
@@ -106,8 +108,10 @@ class Scorer:
                 weight * x.reshape(count, -1) for x in self._shares(goal, batches)
             ]
         objectives, constraints = map(np.hstack, kinds.values())
-        preference = self._preference(batches[0]) + sum(map(self._ringing, batches))
-        preference = preference * (FOR_ROOM if self.seeks_room else FOR_EFFORT)
+        preference = np.sum([self._ringing(batch) for batch in batches], axis=0)
+        if not self.seeks_error:
+            preference = preference + self._preference(batches[0])
+        preference = preference * (FOR_ROOM if self.seeks_room or self.seeks_error else FOR_EFFORT)
         if self.is_calm:
             minds_damping = not any(isinstance(goal, Damping) for goal in self.goals)
             preference = preference + unrest(batches, self.span, minds_damping)

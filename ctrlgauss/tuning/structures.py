@@ -41,6 +41,9 @@ class Mixing(NamedTuple):
 
 
 class Structure(ABC):
+    has_close_starts = False
+    """Whether its best start is near the controller of least error."""
+
     def __init__(
         self,
         model: Model,
@@ -362,6 +365,7 @@ class WithFeedforward(Structure):
         self.inner, self.steps = inner, steps
         self.model, self.span = inner.model, inner.span
         self.is_disturbed, self.is_mixed = True, inner.is_mixed
+        self.has_close_starts = inner.has_close_starts
 
     def for_span(self, span: float) -> Self:
         return type(self)(self.inner.for_span(span), self.steps)

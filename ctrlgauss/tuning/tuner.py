@@ -18,6 +18,7 @@ import numpy as np
 from ..loops.other_plants import PlantRange, Point
 from ..numeric.arrays import Array
 from .calm import MOST_STATES, complaints
+from .error_goal import IntegralError
 from .goals import Goal, Growth
 from .progress import Progress
 from .range_search import RangeSearch, Worst, outline
@@ -39,6 +40,8 @@ FEW_NUMBERS = Round(7, 4), Round(3, 16), Round(1, 60)  # a third sooner than the
 MANY_NUMBERS = Round(8, 7), Round(4, 16), Round(2, 30), Round(1, 100)  # up to a tenth more room
 LARGE_LOOP = Round(4, 6), Round(2, 14), Round(1, 80)  # where a step takes a tenth of a second
 BRIEF = Round(2, 4), Round(1, 20)  # from a start that is near, or for a request that is impossible
+SINGLE = Round(1, 4), Round(1, 30)  # from a start that is near, on a large loop
+ONE_PID = 3  # free numbers
 MANY = 8  # free numbers
 LARGE = 100_000  # of the loops in a step × plants × squared states
 TRIALS = 5  # loops that a step tries, beside one for the slope of each number
@@ -79,22 +82,27 @@ class Tuner:
         """`verifier` gives the search of the range for the controller of a vector."""
         self.structure, self.plants, self.goals = structure, plants, list(goals)
         self.seeks_room, self.verifier, self.progress = seeks_room, verifier, progress
-        self.minimised = [isinstance(goal, Effort) for goal in goals]
-        if seeks_room:  # an effort that has no limit takes up no room
+        self.seeks_error = any(isinstance(goal, IntegralError) for goal in goals)
+        objective = IntegralError if self.seeks_error else Effort
+        self.minimised = [isinstance(goal, objective) for goal in goals]
+        if seeks_room or self.seeks_error:  # an effort that has no limit counts for nothing
             self.goals = [replace(x, unit=FAILED) if isinstance(x, Effort) else x for x in goals]
+        if seeks_room:
             self.minimised = [not goal.is_plain for goal in goals]
         self.is_calm = False
         self.weights = [FIRST_WEIGHT] * len(goals)
         self.outline = self.points = outline(plants, 32)
         if len(self.outline) > FEW_PLANTS:
             self.points = outline(plants, 2)[:FEW_PLANTS]
-        self.has_effort_limit = effort_sizes(structure.model, goals)[1]
+        self.has_effort_limit = effort_sizes(structure.model, goals)[1] and not self.seeks_error
         # After a disturbance, doing nothing costs no effort, and may not miss by much.
         self.penalties = (*PENALTIES[1:], PENALTIES[-1]) if structure.is_disturbed else PENALTIES
 
     def best(self, given: Sequence[Array] = (), is_hopeless: bool = False) -> Tuned:
         """`given` are starts beside the structure's own."""
         found = self.verified(self.multistart(given, is_hopeless), 1 if is_hopeless else CHECKS)
+        if self.seeks_error:  # calm does not bend it
+            return found
         loop = found.search.figures(self.plants.nominal).loop
         is_affordable = len(loop.at_actuator.states) <= MOST_STATES
         if is_affordable and self._is_met(found) and self._complaints(found):
@@ -198,7 +206,12 @@ class Tuner:
 
     def _rounds(self) -> Sequence[Round]:
         numbers, states = len(self.structure.directions), len(self.structure.model.A)
-        if (numbers + TRIALS) * len(self.points) * states**2 > LARGE:
+        is_large = (numbers + TRIALS) * len(self.points) * states**2 > LARGE
+        if self.structure.has_close_starts and is_large:
+            return SINGLE
+        if self.structure.has_close_starts and self.seeks_error and numbers <= ONE_PID:
+            return BRIEF
+        if is_large:
             return LARGE_LOOP
         return MANY_NUMBERS if numbers > MANY else FEW_NUMBERS
 
@@ -253,7 +266,7 @@ class Tuner:
             return min(1.0, level) if is_strict else 1.0
         if self.has_effort_limit:
             return 1.0
-        return level if is_strict else max(1.0, level)
+        return level if is_strict or self.seeks_error else max(1.0, level)
 
     def _reweighed(self, best: Candidate, search: RangeSearch, is_strict: bool) -> bool:
         """Weigh each goal whose true figure needs more work, though the sampled one does not."""
