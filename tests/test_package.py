@@ -94,11 +94,12 @@ METHODS = {
 SHARED = "dimension margin conditions fixed_modes"
 ATTRIBUTES = {
     "Design": "K poles requested fixed_modes pole_error conditioning sensitivity conditions "
-    "working reference_gain feedforward F L "
+    "working reference_gain feedforward F L pids "
     "cautions specifications eigenvectors eigenvector_misfit",
     "Plant": "A B C D dt delay states inputs outputs controls disturbances tracked measured "
     "operating_point",
     "Scenario": f"source size frequency initial {LIMITS} nominal",
+    "PID": "kp ki kd filter weight derivative_weight windup output control Ti Td",
     "Realtime": "sensors references controls saturated skipped",
     "Simulation": "time outputs controls states references linear figures specifications failure",
     "WorstCase": "is_stable specifications",

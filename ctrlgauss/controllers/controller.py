@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from graphlib import TopologicalSorter
 from itertools import chain
 from typing import Any, NamedTuple, TypeVar
 
@@ -123,6 +122,18 @@ class Controller:
 
     def mapped(self, convert: Convert, tracks: bool) -> "Controller":
         """In arrays. Without `tracks` it has no gain on the references, which need not exist."""
+        if convert is not read_reals:
+            return self._mapped(convert, tracks)
+        if ("floats", tracks) not in self._known:
+            self._known["floats", tracks] = self._mapped(convert, tracks)
+        return self._known["floats", tracks]
+
+    @cached_property
+    def _known(self) -> dict[tuple[str, bool], Any]:
+        """What every loop of a range asks of it again."""
+        return {}
+
+    def _mapped(self, convert: Convert, tracks: bool) -> "Controller":
         model = self.model.in_floats() if convert is read_reals else self.model.mapped(convert)
         kept = (x for x in self.blocks if tracks or not isinstance(x, ReferenceGain))
         blocks = tuple(block.mapped(convert, model) for block in kept)
@@ -148,8 +159,17 @@ class Controller:
             for stage in block.stages(self.model):
                 terms = [self._wired(term, block) for term in stage.terms if term.matrix.size]
                 found.setdefault(stage.name, stage._replace(terms=[])).terms.extend(terms)
-        needs = {name: [term.source for term in stage.terms] for name, stage in found.items()}
-        return [found[name] for name in TopologicalSorter(needs).static_order() if name in found]
+        ordered: dict[str, Stage] = {}
+
+        def place(name: str) -> None:
+            if name in found and name not in ordered:
+                for term in found[name].terms:
+                    place(term.source)
+                ordered[name] = found[name]
+
+        for name in found:
+            place(name)
+        return list(ordered.values())
 
     def _wired(self, term: Term, block: Block) -> Term:
         """With a column for each of the controller's sensors, and rounded."""
@@ -161,6 +181,12 @@ class Controller:
 
     def linear(self, shares_line: bool = False) -> LinearController:
         """With `shares_line` it hears the past controls, after its sensors, and keeps none."""
+        key = "linear", shares_line and self.memory > 0
+        if key not in self._known:
+            self._known[key] = self._linear(shares_line)
+        return self._known[key]
+
+    def _linear(self, shares_line: bool) -> LinearController:
         stores = [x for x in self.stores if not (shares_line and x.name == "memory")]
         heard = ["sensors", "memory"] if shares_line and self.memory else ["sensors"]
         order = [*(store.name for store in stores), *heard, "references", "controls"]

@@ -18,7 +18,7 @@ def pid_rows(pids: Sequence[PID], model: Model) -> Rows:
     names = ["kp", "ki", "kd"] + ["filter"] * has["kd"]
     names += ["weight"] * any(pid.weight != 1 for pid in pids)
     names += ["derivative_weight"] * any(pid.derivative_weight != 0 for pid in pids)
-    standard = "u = kp (e + 1/Ti ∫e dt + Td de/dt), with any filter and weights as above"
+    standard = "the same equation, with ki = kp / Ti and kd = kp Td"
     rows: Rows = [
         ("gains", _table(pids, names, model)),
         *(("" if k else "equation", x) for k, x in enumerate(_equations(names, has, model))),

@@ -17,6 +17,7 @@ from ..numeric.scaling import balancing
 from ..numeric.time.sampling import sample_count
 from ..numeric.time.step_figures import Bands
 from ..placement.request import Placed
+from ..tuning.modes import relevance
 from ..tuning.requirements import Requirements
 from .cautions import CHEAP_MARGINS, cheap_range, has_cheap_margins
 from .pid_report import pid_rows
@@ -59,7 +60,8 @@ def _purpose(request: Requirements) -> str:
     errors = (
         f", with the gains off by up to {100 * request.tolerance:g}%" if request.tolerance else ""
     )
-    return titles + errors
+    least = "the least integral of |error| after " if request.seeks_error else ""
+    return least + titles + errors
 
 
 def _title(solution: Solution) -> str:
@@ -129,6 +131,15 @@ def _without_noise(part: Placed) -> Any:
 
 def _poles(solution: Solution) -> Rows:
     loop, model, rows = solution.loop, solution.model, []
+    if not loop.separated and loop.controller.find(PIDLoops) and loop.model.delays > 2:
+        poles = loop.poles()
+        counts = relevance(poles, loop.plant, poles[:0]) >= 1
+        brief = f"and {np.count_nonzero(~counts)} that die within a few times the delay"
+        return (
+            [("poles", pole_table(poles[counts], model.period)), ("", brief)]
+            if counts.any()
+            else []
+        )
     if not loop.separated:
         return [("poles", pole_table(loop.poles(), loop.model.period))]
     for label, part in zip(("", "observer "), solution.parts, strict=False):

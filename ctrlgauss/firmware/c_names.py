@@ -10,6 +10,7 @@ from .c_text import Identifiers, literal, plain
 
 SMALLEST, LARGEST = float(np.finfo(np.float32).tiny), 1e38
 POINTERS = {"sensors": "y", "references": "r", "controls": "u"}
+SUFFIXED = ("push", "integral", "filtered")  # stores whose rows are named after other signals
 WIDTH = 70  # of a line of a sum
 
 
@@ -44,7 +45,7 @@ class CNames:
         members = Identifiers()
         for store in stores:
             self.rows[store.name] = store.rows
-            rows = [f"{row}_push" for row in store.rows] if store.name == "push" else store.rows
+            rows = [f"{x}_{store.name}" if store.name in SUFFIXED else x for x in store.rows]
             self.variables[store.name] = [f"s->{x}" for x in members.for_signals(rows)]
         summed = [state for x in stores if x.accumulates for state in self.variables[x.name]]
         self.carries = {x: f"s->{members.new(member(x) + '_carry')}" for x in summed}

@@ -18,7 +18,8 @@ from ..numeric.time.exponential import exponential
 from ..numeric.time.trajectories import rates
 from .bench import Bench
 
-DECAYED = 0.1  # a transition over the whole horizon that is this small proves a loop stable
+DECAYED = 0.1  # a transition that is this small proves a loop stable
+MANY_STATES = 50  # from here on it pays to look at the transitions before the horizon's
 QUIET = 1e-5  # of its peak: a transient that stays below this for an octave is over
 
 
@@ -56,9 +57,12 @@ class Batch:
         if self.is_near:
             return np.ones(self.shape[0], bool)
         grid = self.bench.grid
-        whole = self._power(grid.octave.bit_length() + grid.octaves - 2)  # over the horizon
-        sizes = np.abs(whole).sum(axis=3).max(axis=2)
-        is_stable = sizes < DECAYED
+        horizon = grid.octave.bit_length() + grid.octaves - 2
+        first = horizon if self.A.shape[-1] < MANY_STATES else 0
+        for doublings in range(first, horizon + 1):
+            sizes = np.abs(self._power(doublings)).sum(axis=3).max(axis=2)
+            if (is_stable := sizes < DECAYED).all():
+                break
         doubtful = ~is_stable & (sizes < 1e30)
         growth = rates(np.linalg.eigvals(self.A[doubtful]), self.bench.period).real
         is_stable[doubtful] = growth.max(axis=1, initial=-np.inf) * self.bench.times[-1] < -1e-4

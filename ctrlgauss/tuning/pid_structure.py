@@ -38,6 +38,7 @@ class PIDFeedback(NamedTuple):
 
 class PIDStructure(Structure):
     has_close_starts = True
+    worth_a_survey = 1.05  # its own search is short beside one of the range
 
     def __init__(
         self,
@@ -73,7 +74,7 @@ class PIDStructure(Structure):
         own = {name: vectors[..., k] for k, (each, name) in enumerate(self.entries) if each is pid}
         found = {name: getattr(pid, name) for name in NUMBERS}
         for name in own.keys() & found.keys():
-            size = np.sin(own[name]) ** 2 if name.endswith("weight") else own[name] ** 2
+            size = _weight(own[name]) if name.endswith("weight") else own[name] ** 2
             found[name] = own["sign"] * size if name in GAINS else size
         if found["filter"] is None:
             found["filter"] = DERIVATIVE_LAG * abs(found["kd"]) / (abs(found["kp"]) + 1e-300)
@@ -101,3 +102,9 @@ class PIDStructure(Structure):
     @cached_property
     def directions(self) -> Array:
         return np.eye(self.size)[[name != "sign" for _, name in self.entries]]
+
+
+def _weight(angles: Array) -> Array:
+    """One that is all but 0 or 1 is just that."""
+    weights = np.sin(angles) ** 2
+    return np.where(np.minimum(weights, 1 - weights) < 1e-6, np.rint(weights), weights)

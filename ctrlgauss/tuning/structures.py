@@ -43,6 +43,8 @@ class Mixing(NamedTuple):
 class Structure(ABC):
     has_close_starts = False
     """Whether its best start is near the controller of least error."""
+    worth_a_survey = 1.01
+    """The factor on the worst share for which another search of the range pays."""
 
     def __init__(
         self,
@@ -365,7 +367,7 @@ class WithFeedforward(Structure):
         self.inner, self.steps = inner, steps
         self.model, self.span = inner.model, inner.span
         self.is_disturbed, self.is_mixed = True, inner.is_mixed
-        self.has_close_starts = inner.has_close_starts
+        self.has_close_starts, self.worth_a_survey = inner.has_close_starts, inner.worth_a_survey
 
     def for_span(self, span: float) -> Self:
         return type(self)(self.inner.for_span(span), self.steps)

@@ -40,13 +40,14 @@ FEW_NUMBERS = Round(7, 4), Round(3, 16), Round(1, 60)  # a third sooner than the
 MANY_NUMBERS = Round(8, 7), Round(4, 16), Round(2, 30), Round(1, 100)  # up to a tenth more room
 LARGE_LOOP = Round(4, 6), Round(2, 14), Round(1, 80)  # where a step takes a tenth of a second
 BRIEF = Round(2, 4), Round(1, 20)  # from a start that is near, or for a request that is impossible
-SINGLE = Round(1, 4), Round(1, 30)  # from a start that is near, on a large loop
+SINGLE = Round(1, 2), Round(1, 30)  # from a start that is near, on a large loop
 ONE_PID = 3  # free numbers
 MANY = 8  # free numbers
 LARGE = 100_000  # of the loops in a step × plants × squared states
 TRIALS = 5  # loops that a step tries, beside one for the slope of each number
 
 PENALTIES = (2.0, 10.0, 100.0)  # for passing a limit; a low one lets early rounds cross to a valley
+ERROR_PENALTY = 1.5  # among starts: about what the error grows by when a limit is won back
 FIRST_WEIGHT = 1.0015  # of each goal, for what falls between the points of the grid
 ALIKE = 0.025  # vectors that differ by less, relatively, lead to the same controller
 FEW_PLANTS = 6  # up to here the search has the whole outline of the range
@@ -207,9 +208,9 @@ class Tuner:
     def _rounds(self) -> Sequence[Round]:
         numbers, states = len(self.structure.directions), len(self.structure.model.A)
         is_large = (numbers + TRIALS) * len(self.points) * states**2 > LARGE
-        if self.structure.has_close_starts and is_large:
-            return SINGLE
         if self.structure.has_close_starts and self.seeks_error and numbers <= ONE_PID:
+            return SINGLE if is_large else BRIEF
+        if self.structure.has_close_starts and is_large:
             return BRIEF
         if is_large:
             return LARGE_LOOP
@@ -221,7 +222,8 @@ class Tuner:
     def _starts(self, scorer: Scorer, proposed: Array, count: int) -> list[Descent]:
         """The stable one that misses least, then the best. If they are few, more are made."""
         stable = [each for each in rated(proposed, scorer(proposed)) if each.is_stable]
-        stable.sort(key=lambda each: each.merit(self.penalties[0] / 2))
+        penalty = ERROR_PENALTY if self.seeks_error else self.penalties[0] / 2
+        stable.sort(key=lambda each: each.merit(penalty))
         stable = sorted(stable, key=lambda each: each.merit(PENALTIES[-1]))[:1] + stable
         chosen = [stable[k] for k in self._unlike(stable, count)]
         if len(chosen) < min(count, 3):
@@ -261,7 +263,8 @@ class Tuner:
 
     def _allowed(self, best: Candidate, index: int, is_strict: bool) -> float:
         """The level above which a goal needs more work; at least 1 unless `is_strict`."""
-        level = 1.01 * best.objective if self.minimised[index] else 1.0
+        factor = self.structure.worth_a_survey if self.seeks_room else 1.01
+        level = factor * best.objective if self.minimised[index] else 1.0
         if self.seeks_room:
             return min(1.0, level) if is_strict else 1.0
         if self.has_effort_limit:
@@ -277,6 +280,7 @@ class Tuner:
         for index, (goal, weight) in enumerate(zip(self.goals, before, strict=True)):
             figure = search.among(goal, self.points).figure
             is_real = figure.value > goal.leeway or not goal.is_plain
+            is_real &= not isinstance(goal, IntegralError)  # a weight on it would change nothing
             if (
                 is_real
                 and sampled[index] > 0
