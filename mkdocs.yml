@@ -12,6 +12,7 @@ nav:
   - Describe a plant: plants.md
   - A process plant: process.md
   - Design from specifications: tune.md
+  - PID: pid.md
   - Place poles: design.md
   - Check the margins: margins.md
   - Plot the response: response.md
