@@ -9,7 +9,7 @@ from tests.compiled import Compiled
 
 DT = 0.1
 LEVEL, HEAT, LIMITS = 60.0, 35.0, (0.0, 100.0)
-SETPOINTS = np.repeat([LEVEL, 64, 300, 55, -100, 62], 50)
+SETPOINTS = np.repeat([LEVEL, 64, 300, 120, 90, 70, -100, 55, 62], 50)
 
 
 def oven(sign=1, **options):
