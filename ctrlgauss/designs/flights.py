@@ -114,12 +114,13 @@ def _span(linear: LoopFigures, step: Experiment, goals: Sequence[Goal]) -> float
 def _caution(flight: Flight, search: RangeSearch) -> str | None:
     linear, nominal = search.figures(flight.point), search.figures(search.plants.nominal)
     where = search.plants.where(flight.point)
-    trial = flight.step.title(linear.plant) + (f" at {wording.place(where)}" if where else "")
+    step = flight.step.fitted(linear.plant)
+    trial = step.title(linear.plant) + (f" at {wording.place(where)}" if where else "")
     if flight.points > LONGEST:
         return f"The machine was not tried with {trial}, which takes long; use simulate."
     times = run_times(flight.span, linear.plant.period)
     try:
-        run = Simulation(*flown(linear, nominal, flight.step, times), linear, 0, flight.goals)
+        run = Simulation(*flown(linear, nominal, step, times), linear, 0, flight.goals)
     except Exception as error:  # the user's own function may raise anything
         return f"The machine could not be tried with {trial}: it raises {error!r}."
     if run.failure:

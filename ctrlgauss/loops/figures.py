@@ -73,7 +73,8 @@ class LoopFigures:
         if is_unheld(experiment, self.plant):
             plant = with_sine(self.plant, experiment.signal, frequency)
             loop = replace(loop, model=plant)
-        return response_of(loop, experiment, poles, self._horizon(poles))
+        found = response_of(loop, experiment, poles, self._horizon(poles))
+        return found._replace(part=experiment.part(self.plant))
 
 
 def sensor_noise(plant: Model, controller: Controller) -> Array | None:

@@ -95,7 +95,8 @@ def offset_of(plant: Model, controller: Controller, shares_line: bool) -> Array:
         controls[[control for control, _ in line[: controller.memory]]],
     ]
     offset = np.concatenate(parts)
-    return offset if has_point(plant) and has_point(own) else np.zeros_like(offset)
+    is_placed = plant.is_moved or (has_point(plant) and has_point(own))
+    return offset if is_placed else np.zeros_like(offset)
 
 
 def interconnect(plant: OpenLoop, controller: LinearController) -> Closed:

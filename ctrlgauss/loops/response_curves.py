@@ -36,6 +36,8 @@ class Response(NamedTuple):
     """Where the signals stand before the experiment."""
     ringing: float = 0.0
     """If the curves end while light modes still ring: the least rate at which they decay."""
+    part: float = 1.0
+    """That of the experiment which stays within the plant's travel, as by `Experiment.part`."""
 
     def settling(self, row: int, band: float) -> float:
         """Past the end of a curve that still rings, it is that of the envelope."""
@@ -59,6 +61,11 @@ class Response(NamedTuple):
         """Of the signal times a factor."""
         lasting = factor * self.finals[row] + abs(factor) * self.swings[row]
         return float(max((factor * self.curve(row).y).max(), lasting))
+
+    def highest_within(self, row: int, factor: float) -> float:
+        """The same, for the `part` of the experiment."""
+        rest = factor * (1 - self.part) * self.rests[row]
+        return self.highest(row, factor * self.part) + float(rest)
 
     def at(self, row: int, times: Array) -> Array:
         """A signal that exists only at the samples is held between them."""

@@ -10,6 +10,7 @@ from ..numeric.arrays import Array
 from ..plants.model import Model, check_tracked
 from ..plants.names import index_of, name_of
 from ..plants.reading.options import read_flag, read_limit, read_positive, read_real
+from ..plants.real_values import levels_of
 from .interconnection import Channels
 from .signals import Stimulus, read_size, read_source, with_shape
 
@@ -39,6 +40,9 @@ class Scenario:
         As for `tune`.
     nominal : bool
         Hold the limits on the nominal plant alone, and not over its range.
+    start : float or mapping, optional
+        For `Design.simulate`: where the tracked outputs rest before the run, in the machine's own
+        values, in place of the operating point.
 
     Examples
     --------
@@ -60,6 +64,7 @@ class Scenario:
     limits: Mapping[str, Any] | None = None
     effort: Any = None
     nominal: bool = False
+    start: float | Mapping[str, float] | None = None
 
     def __post_init__(self) -> None:
         read_size(self.size)
@@ -72,6 +77,8 @@ class Scenario:
             if not isinstance(value := getattr(self, name), Mapping | None):
                 raise TypeError(f"{name} must map the names of {meaning}, but it is {value!r}")
             object.__setattr__(self, name, dict(value) if value else None)
+        if isinstance(self.start, Mapping):
+            object.__setattr__(self, "start", dict(self.start))
         if self.initial and self.source is None:
             if self.frequency is not None or self.size != 1:
                 raise ValueError("size and frequency are those of a source, and none is given")
@@ -113,6 +120,23 @@ class Experiment(NamedTuple):
         has_states = all(name in model.names.states for name, _ in self.initial)
         return has_states and (self.kind is None or self.signal in self._choices(model))
 
+    def part(self, model: Model) -> float:
+        """The factor on a step that keeps it within the range of operating points; 1 if it is.
+
+        A step that would leave goes the other way. If that leaves too, it goes to the farther end.
+        """
+        travel = (model.description and model.description.travel) or {}
+        if self.signal not in travel or self.frequency or self.initial or self.kind == "input":
+            return 1.0
+        level = levels_of(model, [self.signal], "outputs" if self.tracks else "inputs")[0]
+        back, ahead = sorted((end - level) / self.size for end in travel[self.signal])
+        if ahead >= 1 - 1e-6:
+            return 1.0
+        return float(max(back, -1.0) if -back > ahead else ahead)
+
+    def fitted(self, model: Model) -> "Experiment":
+        return self._replace(size=self.size * self.part(model))
+
     def stimulus(self, model: Model) -> Stimulus:
         """For an experiment that has a source."""
         index = self._choices(model).index(self.signal)
@@ -122,7 +146,7 @@ class Experiment(NamedTuple):
     def title(self, model: Model) -> str:
         start = ", ".join(f"{name} = {value:g}" for name, value in self.initial)
         if self.kind is None:
-            return f"a start from {start}"
+            return f"a start from {start}" if start else "the signals that were given"
         stimulus = self.stimulus(model)
         rate = f" at {self.frequency:.4g}" if self.frequency else ""
         words = f"a {stimulus.shape} of {self.size:g}{rate} in {stimulus.subjects(model)[0]}"

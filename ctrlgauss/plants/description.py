@@ -68,6 +68,8 @@ class Description(NamedTuple):
     point: OperatingPoint | None = None
     levels: OperatingPoint | None = None
     """As much of the point as was stated, with None for the rest."""
+    travel: Mapping[str, tuple[float, float]] | None = None
+    """By the name of an output or a disturbance: how far a range of operating points takes it."""
     stated: frozenset[str] = frozenset()
     """Which of the roles, "delay" and "dead_time" were given, and not left to their defaults."""
     family: "Family | None" = None

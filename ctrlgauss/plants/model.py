@@ -70,6 +70,8 @@ class Model:
     """The factors by which the actuators are off. The matrices hold them already."""
     firmware_limits: Array | None = None
     """The saturation of a controller that was made for another plant, beside this one's own."""
+    is_moved: bool = False
+    """Whether it was moved to its operating point from another, or from none, which is 0."""
 
     @property
     def discrete(self) -> bool:

@@ -271,4 +271,9 @@ def _read_scenarios(scenarios: Any) -> list[Scenario]:
     SCENARIOS.check(len(found), "The request")
     for each in (each for each in found if not isinstance(each, Scenario)):
         raise TypeError(f"a scenario must be a cg.Scenario, but it is {each!r:.60}")
+    if any(each.start is not None for each in found):
+        raise ValueError(
+            "a scenario's start is for simulate; to tune for every place, give linearize a range "
+            "in at="
+        )
     return found

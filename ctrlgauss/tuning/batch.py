@@ -92,6 +92,14 @@ class Batch:
         index = self.bench.experiments.index(experiment)
         return self._signals[int(np.sign(side))][:, :, :, index]
 
+    def signals_within(self, experiment: Experiment, side: float = 0.0) -> Array:
+        """The same, for the part of the experiment that stays within each plant's travel."""
+        parts, signals = self.bench.parts[experiment], self.signals(experiment, side)
+        if (parts == 1).all():
+            return signals
+        signals = np.where(parts > 0, signals, self.signals(experiment, -side))
+        return parts * signals + (1 - parts) * self.rests(experiment)[..., None]
+
     def rests(self, experiment: Experiment) -> Array:
         """Where those stand before it."""
         if experiment in self._sines:

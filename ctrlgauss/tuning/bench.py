@@ -43,6 +43,7 @@ class Bench:
         sined = {x: [with_sine(own, x.signal, x.frequency) for own in plants] for x in unheld}
         self.sines = {x: Bench(own, controller, [x], marks, grid) for x, own in sined.items()}
         """A sine that moves between the samples has plants of its own."""
+        self.parts = {x: np.array([[[x.part(own)]] for own in plants]) for x in experiments}
         self.rows, self.period = Rows(plant), plant.period
         is_hidden = hides_loads or any(x.kind == "input" for x in experiments)
         self.shares_line = plant.line == controller.model.line and not is_hidden

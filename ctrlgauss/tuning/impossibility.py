@@ -82,10 +82,11 @@ def _proofs(model: Model, goals: Sequence[Goal], is_nominal: bool) -> Iterator[s
         for step in (x for x in settling.experiments if not (x.frequency or x.initial)):
             own = [goal for goal in goals if step in goal.experiments]
             yield _dead_time(model, settling, step)
-            yield None if unheld else _steady_effort(model, settling, step, own, is_nominal)
+            fitted = step.fitted(model)
+            yield None if unheld else _steady_effort(model, settling, fitted, own, is_nominal)
             yield _fixed_response(model, settling, step)
             yield _wrong_way_zero(model, settling, step, own)
-            yield _ends_outside(model, settling, step, own)
+            yield _ends_outside(model, settling, fitted, own)
 
 
 def _starts_outside(model: Model, goal: Extreme) -> str | None:

@@ -43,14 +43,14 @@ class Rate(ResponseGoal):
             return response.at(row, (samples + 1e-9) * period)
 
         def moves(samples: Array) -> Array:
-            return (level(samples + 1) - level(samples)) / period
+            return response.part * (level(samples + 1) - level(samples)) / period
 
         found = []
         for end in self.allowed(rows.plant).tolist():
             sign = np.sign(end)
             k = int((sign * moves(known)).argmax())  # the curve may skip samples, so look around it
             around = np.arange(known[max(k - 1, 0)], known[min(k + 1, len(known) - 1)] + 1)
-            first = (level(np.zeros(1)) - response.rests[row]) / period
+            first = response.part * (level(np.zeros(1)) - response.rests[row]) / period
             lasting = response.swings[row] * _chord(experiment, period)
             value = max(float((sign * np.append(moves(around), first)).max()), lasting)
             found.append(Figure(value, abs(end), value / abs(end), value / abs(end)))
@@ -60,7 +60,7 @@ class Rate(ResponseGoal):
         bench, row, found = batch.bench, batch.rows.control(self.signal), []
         spans = np.maximum(np.diff(bench.times, prepend=0), bench.period)
         for experiment in self.experiments:
-            signals = batch.signals(experiment)[:, :, row]
+            signals = batch.signals_within(experiment)[:, :, row]
             rests = batch.rests(experiment)[:, :, row, None]
             moves = np.diff(signals[..., :-2], prepend=rests) / spans
             swing = (signals[..., -2:-1] - signals[..., -1:]) / 2 * _chord(experiment, bench.period)

@@ -178,7 +178,7 @@ class Excursion(ResponseGoal):
     def figure(self, response: Response, experiment: Experiment, rows: Rows) -> Figure:
         found = [Figure(0.0, self.limit, 0.0, -math.inf)]
         for side in self.sides(experiment, rows):
-            value = max(response.highest(side.row, side.factor) + side.offset, 0.0)
+            value = max(self._highest(response, side) + side.offset, 0.0)
             value, limit = (
                 value if value > 1e-4 * self.leeway else 0.0,
                 self.allowed(side, rows.plant),
@@ -193,7 +193,7 @@ class Excursion(ResponseGoal):
         found = []
         for experiment in self.experiments:
             for side in self.sides(experiment, batch.rows):
-                signals = batch.signals(experiment, side.factor)
+                signals = self._signals(batch, experiment, side)
                 limits = np.array([[self.allowed(side, plant)] for plant in batch.bench.plants])
                 values = self._watched(side.factor * signals[:, :, side.row] + side.offset)
                 found.append(np.asarray(self._level(stretches(values), limits)))
@@ -201,6 +201,12 @@ class Excursion(ResponseGoal):
 
     def _watched(self, values: Array) -> Array:
         return values
+
+    def _highest(self, response: Response, side: Side) -> float:
+        return response.highest(side.row, side.factor)
+
+    def _signals(self, batch: Batch, experiment: Experiment, side: Side) -> Array:
+        return batch.signals(experiment, side.factor)
 
     def limits(self, experiment: Experiment, plant: Model) -> list[Limit]:
         return [
@@ -271,6 +277,13 @@ class Peak(Excursion):
     def sides(self, experiment: Experiment, rows: Rows) -> list[Side]:
         return [Side(self.signal, rows.output(self.signal), sign) for sign in (1, -1)]
 
+    def _highest(self, response: Response, side: Side) -> float:
+        """Unlike a figure that is relative to the step, it depends on where that goes."""
+        return response.highest_within(side.row, side.factor)
+
+    def _signals(self, batch: Batch, experiment: Experiment, side: Side) -> Array:
+        return batch.signals_within(experiment, side.factor)
+
     def origin(self, plant: Model) -> float:
         kind = "outputs" if self.signal in plant.names.outputs else "inputs"
         return float(levels_of(plant, [self.signal], kind)[0])
@@ -321,7 +334,7 @@ class Extreme(Peak):
 
     def figure(self, response: Response, experiment: Experiment, rows: Rows) -> Figure:
         (side,), origin = self.sides(experiment, rows), self.origin(rows.plant)
-        way, room = response.highest(side.row, self.sign), self.allowed(side, rows.plant)
+        way, room = self._highest(response, side), self.allowed(side, rows.plant)
         level = float(self._level(way, room))
         share = max(way, 0.0) / room if room > 0 else 0.0 if level <= 1 else math.inf
         level = way - room if self.is_by_value else level

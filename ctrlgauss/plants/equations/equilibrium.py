@@ -30,6 +30,7 @@ class Linearization:
     whole: Differentiable
     """The equations in all their states, the dependent ones too."""
     at: Mapping[str, Any]
+    """None for a signal that has a range, and so has its value among the parameters."""
     guess: Mapping[str, float]
     start: Found | None = None
     """The nominal point, from which those of the range are followed."""
@@ -62,7 +63,7 @@ class Linearization:
         if not self.is_numeric(values):
             from .symbolic_equilibrium import symbolic_plant, symbolic_point
 
-            formulas = symbolic_point(self._symbolic, self.at, self.guess, values)
+            formulas = symbolic_point(self._symbolic, self._at(values), self.guess, values)
             return symbolic_plant(formulas, self.whole.names, self.dependent)
         whole, p = self.whole, self._parameters(values)
         names = independent(whole.names, self.dependent)
@@ -101,7 +102,7 @@ class Linearization:
                 return self
             from .symbolic_equilibrium import generic_sizes, symbolic_point
 
-            point = symbolic_point(self._symbolic, self.at, self.guess, values)
+            point = symbolic_point(self._symbolic, self._at(values), self.guess, values)
             return self._with_dependent(generic_sizes(point.slopes))
         rest, remark = self._rest(values), ""
         with guarded():
@@ -159,8 +160,11 @@ class Linearization:
         fixed = [self._fixed(name, values) for name in self.signals if name in self.at]
         return Rest(self.whole, self.free, self._parameters(values), np.array(fixed))
 
+    def _at(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        return {name: values[name] if x is None else x for name, x in self.at.items()}
+
     def _fixed(self, name: str, values: Mapping[str, Any]) -> float:
-        value = self.at[name]
+        value = self._at(values)[name]
         if getattr(value, "free_symbols", None):
             originals = self._symbolic.originals
             value = value.xreplace({symbol: values[key] for key, symbol in originals.items()})

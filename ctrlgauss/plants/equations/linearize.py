@@ -4,11 +4,14 @@ import numbers
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
+from ...limits import RANGED_PARAMETERS
 from ...numeric.containers import is_sympy
-from ..description import Family, Span
+from ..description import Description, Family, Span
 from ..names import Names, listed, name_of, quoted, read_choices, read_names
 from ..plant import Plant, plant_of
-from ..ranges.members import read_parameters, read_value
+from ..ranges.members import read_parameters, read_span
 from ..reading.library_systems import kinds_of
 from ..reading.options import read_real
 from ..reading.roles import check_room, with_choices, with_limits, with_names
@@ -47,6 +50,8 @@ def linearize(
         Expressions by name, or states. A `control.nlsys` has its own, which this renames.
     at : mapping, optional
         The states and inputs whose values are fixed. The other states and controls are solved for.
+        A value may be a range, as for a parameter: the plant then stands for every operating point
+        in it, and a step that would leave it is turned round or cut short.
     guess : mapping, optional
         Where that search starts; 0 by default. A disturbance is solved for only if it has a guess,
         and is 0 if it is in neither `at` nor `guess`.
@@ -80,7 +85,9 @@ def linearize(
     (array([[-0.25]]), 2.0)
     """
     spans = read_parameters(parameters)
-    fixed = {name: read_value(x, f"at[{name!r}]") for name, x in _by_name(at, "at").items()}
+    given_at = {name: read_span(x, f"at[{name!r}]") for name, x in _by_name(at, "at").items()}
+    ranged = {name: span for name, span in given_at.items() if span.low != span.high}
+    fixed = {name: None if name in ranged else span.nominal for name, span in given_at.items()}
     guessed = {
         name: read_real(x, f"guess[{name!r}]") for name, x in _by_name(guess, "guess").items()
     }
@@ -92,6 +99,10 @@ def linearize(
                 f"{role} has {name!r}, but the states are {quoted(names.states)}, and the inputs "
                 f"{quoted(names.inputs)}"
             )
+    for name in ranged.keys() & spans.keys():
+        raise ValueError(f"{name!r} has a range in at, and is a parameter as well; rename one")
+    spans |= ranged
+    RANGED_PARAMETERS.check(len(Family(spans=spans).ranged), "The range")
     driven = read_choices(controls, "controls", names.inputs, "inputs")
     idle = (name for k, name in enumerate(names.inputs) if k not in driven and name not in guessed)
     nominal = Family(spans=spans).nominal
@@ -109,7 +120,29 @@ def linearize(
     found = with_choices(found, controls, tracked, measured)
     found = with_limits(found, saturation, rate_limit, noise)
     check_room(found)
-    return plant_of(found._replace(family=Family(source, equations.parameters, spans)))
+    family = Family(source, (*equations.parameters, *ranged), spans)
+    travel = _travel(found, family, ranged) if ranged and source.start else None
+    return plant_of(found._replace(family=family, travel=travel))
+
+
+def _travel(
+    nominal: Description, family: Family, ranged: Mapping[str, Span]
+) -> dict[str, tuple[float, float]]:
+    """Of each disturbance with a range, and of each output that the other ranges move."""
+    assert family.source is not None
+    names, controls = nominal.names, [nominal.names.inputs[k] for k in nominal.controls]
+    travel, levels = {}, [nominal.point]
+    for name, span in ranged.items():
+        if name in names.inputs and name not in controls:
+            travel[name] = span.low, span.high
+        else:
+            levels += [family.source(family.nominal | {name: end}).point for end in span[::2]]
+    has_outputs = bool(family.source(family.nominal).names.outputs)
+    table = np.array([x.outputs if has_outputs else x.states for x in levels if x])
+    for name, low, high in zip(names.outputs, table.min(axis=0), table.max(axis=0), strict=False):
+        if high - low > 1e-9 * (abs(low) + abs(high)):
+            travel[name] = float(low), float(high)
+    return travel
 
 
 def _by_name(values: Any, role: str) -> dict[str, Any]:

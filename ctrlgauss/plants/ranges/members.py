@@ -32,15 +32,17 @@ def read_parameters(parameters: Any) -> dict[str, Span]:
             "parameters must map names to values or ranges, such as {'m': (4, 8, 15), 'g': 9.81}, "
             f"but it is {parameters!r}"
         )
-    spans = {name_of(key, "parameters"): _read_span(x, key) for key, x in parameters.items()}
+    spans = {
+        name_of(key, "parameters"): read_span(x, f"the parameter {key}")
+        for key, x in parameters.items()
+    }
     if len(spans) < len(parameters):
         raise ValueError("parameters gives one name twice")
     RANGED_PARAMETERS.check(sum(x.low != x.high for x in spans.values()), "The range")
     return spans
 
 
-def _read_span(value: Any, key: Any) -> Span:
-    name = f"the parameter {key}"
+def read_span(value: Any, name: str) -> Span:
     if isinstance(value, str) or not isinstance(value, tuple | list | np.ndarray):
         return Span(*[read_value(value, name)] * 3)
     ends = [read_real(each, name) for each in value[:4]]

@@ -40,6 +40,7 @@ def frame_of(nominal: Description) -> Description:
         noise=None,
         point=None,
         levels=None,
+        travel=None,
         family=None,
         equations=None,
     )
@@ -81,6 +82,7 @@ def joined(frame: Description, inner: Description, is_variant: bool = False) -> 
         rate_limit={name: rates[name] for name in controls if name in rates} or None,
         noise={**(frame.noise or {}), **(own.noise or {})} or None,
         has_own_states=frame.has_own_states and own.has_own_states,
+        travel=own.travel or frame.travel,
         levels=levels,
         point=point,
         family=None,
@@ -114,6 +116,7 @@ def _translated(given: Description, words: list[dict[str, str]]) -> Description:
         saturation=given.saturation and {words[1][k]: x for k, x in given.saturation.items()},
         rate_limit=given.rate_limit and {words[1][k]: x for k, x in given.rate_limit.items()},
         noise=given.noise and {sensors.get(k, k): x for k, x in given.noise.items()},
+        travel=given.travel and {sensors.get(k, k): x for k, x in given.travel.items()},
         sampling=sampling,
         family=family,
         equations=None if sampling else _rewired(given, names, *places),
