@@ -5,6 +5,8 @@ from collections.abc import Iterator, Sequence
 from .c_names import POINTERS, CNames, member
 from .c_text import block_comment, commented
 
+OUT_OF_TRAVEL = "#define {}_OUT_OF_TRAVEL 4u /* a reference is held at the end of its travel */"
+
 
 def header(c: CNames, facts: Sequence[str]) -> str:
     n, upper = c.name, c.name.upper()
@@ -28,6 +30,7 @@ def header(c: CNames, facts: Sequence[str]) -> str:
         f"/* The flags that {n}_step returns. */",
         f"#define {upper}_SATURATED 1u /* a control is at a limit */",
         f"#define {upper}_SKIPPED 2u   /* the sample was not finite; u is held */",
+        *([OUT_OF_TRAVEL.format(upper)] if "goal" in c.rows else []),
         *_signals(c),
         *_state(c),
         "",

@@ -10,7 +10,14 @@ from .c_text import Identifiers, literal, plain
 
 SMALLEST, LARGEST = float(np.finfo(np.float32).tiny), 1e38
 POINTERS = {"sensors": "y", "references": "r", "controls": "u"}
-SUFFIXED = ("push", "integral", "filtered")  # stores whose rows are named after other signals
+SUFFIXED = (
+    "push",
+    "integral",
+    "filtered",
+    "goal",
+    "left",
+    "pace",
+)  # stores whose rows are named after other signals
 WIDTH = 70  # of a line of a sum
 
 

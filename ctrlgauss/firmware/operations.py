@@ -231,6 +231,8 @@ class Commit(Keep):
         yield from (f"    {line}" for line in Keep.c(self, c))
         is_limited = " || ".join(c.variables["limited"])
         yield f"    flags = ({is_limited}) ? {c.name.upper()}_SATURATED : 0u;"
+        if is_outside := " || ".join(c.variables.get("outside", [])):
+            yield f"    flags |= ({is_outside}) ? {c.name.upper()}_OUT_OF_TRAVEL : 0u;"
         yield "}"
         yield from c.assigned("u", "held")
 

@@ -33,6 +33,7 @@ from .operations import (
     Sums,
 )
 from .pid_windup import PIDWindup, clamps_of
+from .profile import Axis, Trapezoid, profile_stores
 from .reset import reset_stages
 from .windup import Windup
 
@@ -41,13 +42,19 @@ PUSH = "what the integrators' change adds to each control"
 
 class Program:
     def __init__(
-        self, controller: Controller, room: Array | None = None, unwinding: float = 1.0
+        self,
+        controller: Controller,
+        room: Array | None = None,
+        unwinding: float = 1.0,
+        axes: Sequence[Axis] = (),
     ) -> None:
         """For a controller in floats. With `room`, it takes deviations and has these limits.
 
         In continuous time the changes are rates, and windup is undone within the time `unwinding`.
+        `axes` has a profile for each reference, or none.
         """
         self.controller, model, self.unwinding = controller, controller.model, unwinding
+        self.axes = axes
         sources = {term.source for stage in controller.stages for term in stage.terms}
         self.sensors, self.controls = controller.sensors.names, model.names.inputs
         self.references = model.tracked_names if "references" in sources else ()
@@ -71,7 +78,9 @@ class Program:
             if self.integrators:
                 self.pushes = self._windup("").rows
                 self.stores.append(Store("push", self.pushes, PUSH, "remembers"))
-            self.step, self.reset, self.applied = self._step(), self._reset(), self._applied()
+            self.applied = self._applied()
+            self.stores += profile_stores(self.references) if axes else []
+            self.step, self.reset = self._step(), self._reset()
         self.commit = Commit(self.stores)
 
     @property
@@ -86,6 +95,7 @@ class Program:
         return [
             Shift("sensors", "y", "y0", self.y0),
             Shift("references", "r", "r0", self.r0),
+            *([Trapezoid(self.axes, self.r0, self.controller.model.period)] if self.axes else []),
             *self._sums(self.before),
             Shift("wanted", "command", "u0", self.u0, sign=1),
             *limiters,
@@ -93,14 +103,16 @@ class Program:
         ]
 
     def _reset(self) -> list[Operation]:
-        starts = reset_stages(self.controller, self.before + self.after)
+        starts = reset_stages(self.controller, self.before + self.after, bool(self.axes))
+        still = {"push": self.pushes, "left": self.references, "pace": self.references}
+        starts += [Stage(f"{name}_start", rows, "", []) for name, rows in still.items()]
         return [
             Sound("sound", "y", "y0", self.y0),
             Sound("wanted", "u", "u0", self.u0),
             Shift("sensors", "sound", "y0", self.y0),
             Shift("command", "wanted", "u0", self.u0),
             self.limiter,
-            Sums([*starts, Stage("push_start", self.pushes, "", [])]),
+            Sums(starts),
             Restart(self.stores),
         ]
 
@@ -117,7 +129,7 @@ class Program:
                 terms.append(Term(identity(len(store.rows)), store.name))
             stages.append(Stage(store.update, store.rows, "", terms))
         updates = self._updates(stages, "miss", [Term(identity(len(self.pushes)), "push")])
-        return [Miss(), *updates, self.limiter, Keep(self.stores)]
+        return [Miss(), *updates, self.limiter, Keep(list(self.stores))]
 
     def _updates(
         self, stages: list[Stage], excess: str | None, push: list[Term]
@@ -191,7 +203,7 @@ def as_built(controller: Controller) -> Controller:
     return controller.mapped(read_reals, False).on_fewest_sensors()
 
 
-def firmware_of(given: Controller) -> Program:
+def firmware_of(given: Controller, axes: Sequence[Axis] = ()) -> Program:
     """Where the plant names its sensors, it does without other signals, or refuses."""
     if not given.model.discrete:
         raise ValueError(
@@ -201,7 +213,7 @@ def firmware_of(given: Controller) -> Program:
     controller = as_built(given)
     model, (states, outputs, *_) = controller.model, controller.sensors
     if not (model.description and model.description.names_sensors):
-        return Program(controller)
+        return Program(controller, axes=axes)
     unsensed = {k: name for k, name in enumerate(states) if sensor_of(model, k) is None}
     uses = [t.matrix for stage in controller.stages for t in stage.terms if t.source == "estimate"]
     missing = [name for name in outputs if name not in measured_names(model)]
@@ -212,4 +224,4 @@ def firmware_of(given: Controller) -> Program:
             f"{quoted(measured_names(model))}. Add an observer, with with_kalman or "
             "cg.tune(feedback='observer'), or measure more."
         )
-    return Program(controller.with_block(StateSensors(unread=tuple(unsensed.values()))))
+    return Program(controller.with_block(StateSensors(unread=tuple(unsensed.values()))), axes=axes)

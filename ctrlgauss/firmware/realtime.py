@@ -54,12 +54,17 @@ class Realtime:
         """Whether the last sample was not finite, so that the control before it was held."""
         return self._skipped
 
+    @property
+    def out_of_travel(self) -> bool:
+        """Whether a reference of the last step was held at the end of a profile's travel."""
+        return not self._skipped and bool(np.any(self._signals.get("outside", False)))
+
     def reset(self, y: Any, u: Any) -> None:
         """Start from these sensors and from what the actuators do now.
 
         With an integrator the next control is u again, if the machine rests and the references are
-        where the outputs stand. A value that is not finite counts as at the operating point, and
-        sets `skipped`.
+        where the outputs stand. A profile starts there. A value that is not finite counts as at the
+        operating point, and sets `skipped`.
         """
         y, u = self._read(y, "y", self.sensors), self._read(u, "u", self.controls)
         self._signals = self._program.started(y, u)

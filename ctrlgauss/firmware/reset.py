@@ -16,26 +16,45 @@ from .rest_readings import Rest, rest_of
 ROUNDING = 1e-13  # of the largest entry of a column
 
 
-def reset_stages(controller: Controller, stages: list[Stage]) -> list[Stage]:
-    """`stages` are those of the step."""
+def reset_stages(controller: Controller, stages: list[Stage], has_profile: bool) -> list[Stage]:
+    """`stages` are those of the step. A profile's goal starts where the tracked outputs stand."""
     readings = places_of({name: controller.sizes[name] for name in ("sensors", "controls")})
-    places, found = places_of(controller.sizes), _started(controller, stages, readings)
+    maps, places = composed(stages, controller.sizes), places_of(controller.sizes)
+    signals = _started(controller, maps, readings)
+    found = signals[: places["sensors"].start]
     found[np.abs(found) <= ROUNDING * np.abs(found).max(axis=0, initial=0)] = 0
+    starts = [(x.name, x.rows, x.remark, found[places[x.name]]) for x in controller.stores]
+    if has_profile:
+        goal = _standing(controller, maps) @ signals
+        starts.append(("goal", controller.model.tracked_names, "the profile", goal))
     return [
         Stage(
-            f"{store.name}_start",
-            store.rows,
-            f"The start of {store.remark}.",
-            [Term(found[places[store.name], own], name, "R") for name, own in readings.items()],
+            f"{name}_start",
+            rows,
+            f"The start of {remark}.",
+            [Term(start[:, own], reading, "R") for reading, own in readings.items()],
         )
-        for store in controller.stores
+        for name, rows, remark, start in starts
     ]
 
 
-def _started(controller: Controller, stages: list[Stage], readings: dict[str, slice]) -> Array:
-    """All the states, as a map from the readings."""
-    model, sensors = controller.model, controller.sensors
-    maps, places = composed(stages, controller.sizes), places_of(controller.sizes)
+def _standing(controller: Controller, maps: dict[str, Array]) -> Array:
+    """The tracked outputs: as they are read, or else from the estimate."""
+    model, sensors, rows = controller.model, controller.sensors, []
+    for row, name in zip(model.tracked, model.tracked_names, strict=True):
+        if name in sensors.outputs:
+            rows.append(maps["sensors"][len(sensors.states) + sensors.outputs.index(name)])
+        elif "estimate" in maps:
+            state = np.vstack([maps[x] for x in ("estimate", "memory") if x in maps])
+            rows.append(model.C[row, : len(state)] @ state + model.D[row] @ maps["controls"])
+        else:
+            raise ValueError(f"a profile starts where {name} stands, so that needs a sensor")
+    return np.array(rows)
+
+
+def _started(controller: Controller, maps: dict[str, Array], readings: dict[str, slice]) -> Array:
+    """All the signals of `sizes`, the states first, as a map from the readings."""
+    model, sensors, places = controller.model, controller.sensors, places_of(controller.sizes)
     signals = np.vstack([maps[name] for name in readings]).T  # every signal, from the readings
     outputs = {name: k for k, name in enumerate(sensors.outputs, len(sensors.states))}
     tracked = {k: outputs[name] for k, name in enumerate(model.tracked_names) if name in outputs}
@@ -43,7 +62,8 @@ def _started(controller: Controller, stages: list[Stage], readings: dict[str, sl
     states = slice(places["sensors"].start)
     for block in controller.blocks if states.stop else ():
         if (equations := block.at_rest(model, maps)) is not None:
-            return _least(equations[:, states], -equations @ signals)
+            signals[states] = _least(equations[:, states], -equations @ signals)
+            return signals
     rest = Rest(np.eye(signals.shape[1]), np.ones(signals.shape[1], bool))
     if any(store.role != "remembers" for store in controller.stores):
         rest = rest_of(controller, [*tracked.values(), *np.r_[readings["controls"]]])
@@ -71,7 +91,7 @@ def _started(controller: Controller, stages: list[Stage], readings: dict[str, sl
     for start in (remembers, settles, integrates):  # each needs those before it
         for store in (each for each in controller.stores if each.role == start.__name__):
             signals[places[store.name]] = start(store, places[store.name], maps[store.update])
-    return signals[states]
+    return signals
 
 
 def _least(matrix: Array, right: Array) -> Array:

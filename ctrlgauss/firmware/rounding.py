@@ -52,6 +52,9 @@ def rounding_faults(program: Program, plant: Model, steps: Sequence[Experiment])
     ):
         if MOVE * move < RESOLUTION * level:
             yield f"a float cannot resolve the rate limit of {name}, {move:.2g} at {level:.6g}"
+    for name, axis in zip(program.references, program.axes, strict=False):
+        if axis.speed / axis.acceleration / plant.period > 1 / RESOLUTION:
+            yield f"a float cannot count the samples in which the profile of {name} gains its speed"
     noise = sensor_noise(plant, program.controller)
     finest = np.zeros(len(program.sensors)) if noise is None else noise
     sizes = {step.signal: RESPONSE * abs(step.size) for step in steps if step.tracks}

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -12,6 +12,7 @@ import numpy as np
 from ..controllers.controller import Controller
 from ..controllers.stages import composed, places_of
 from ..firmware.operations import ABSURD
+from ..firmware.profile import Axis
 from ..firmware.program import Program, as_built
 from ..loops.figures import sensor_noise
 from ..loops.interconnection import open_loop
@@ -35,6 +36,23 @@ class Run(NamedTuple):
     stop: tuple[str, float] | None
     """Why it ended early, and when."""
     trace: Trace | None
+    positions: Array
+    """Of any profile."""
+
+
+class Course(NamedTuple):
+    """What a flight has beside the machine's experiment."""
+
+    axes: Sequence[Axis] = ()
+    signals: Mapping[str, Callable[[float], float]] = {}
+    """Of time, in the machine's own values: references by their outputs, and disturbances."""
+    resolution: Mapping[str, float] = {}
+    """Of the sensors that have one."""
+    seed: int | None = None
+    resets_in_motion: bool = False
+
+
+PLAIN = Course()
 
 
 class Flight:
@@ -46,12 +64,12 @@ class Flight:
         controller: Controller,
         times: Array,
         room: Array | None = None,
-        resets_in_motion: bool = False,
+        course: Course = PLAIN,
     ) -> None:
         """`controller` is in floats, and `room` is as for its Program."""
         model, step, sensors = machine.model, machine.step, controller.sensors
         self.machine, self.times, self.index = machine, times, 0
-        self.program = program = Program(controller, room, UNWINDING * times[-1])
+        self.program = program = Program(controller, room, UNWINDING * times[-1], course.axes)
         inputs, m = model.names.inputs + model.names.disturbances, len(program.controls)
         kinds = model.names.states, model.names.outputs, inputs, model.names.outputs
         self.sensed = [
@@ -61,6 +79,14 @@ class Flight:
         self.r0 = machine.y0[[model.names.outputs.index(name) for name in program.references]]
         self.moved = np.array([step.tracks and x == step.signal for x in program.references])
         self.pushed = np.array([not step.tracks and x == step.signal for x in inputs])
+        self.driven = [
+            (kind, names.index(name), function)
+            for name, function in course.signals.items()
+            for kind, names in enumerate((program.references, inputs))
+            if name in names
+        ]
+        self.resolution = np.array([course.resolution.get(name, 0.0) for name in program.sensors])
+        self.is_quantised = bool(course.resolution)
         self.controls, self.rest = slice(m), np.append(np.zeros(m), machine.u0[m:])
         self.ends, self.moves = (
             saturation_of(model).T,
@@ -73,8 +99,9 @@ class Flight:
         self.echo = command[:, places_of(controller.sizes)["sensors"]] @ self.passed
         self.is_direct = bool(self.passed.any())
         self.start = machine.x0 + step.start(model, len(machine.x0))
-        x = self.start if resets_in_motion else machine.x0
-        self.signals = program.started(self._sensed(x, machine.u0.tolist(), None), machine.u0[:m])
+        x = self.start if course.resets_in_motion else machine.x0
+        sensed = self._quantised(self._sensed(x, machine.u0.tolist(), None))
+        self.signals = program.started(sensed, machine.u0[:m])
 
     def moments(self) -> Iterator[tuple[Array, list[float]]]:
         """The machine's state and inputs at each of the times, with `signals` worked out."""
@@ -102,6 +129,8 @@ class Flight:
         """The machine's inputs: the controls with their loads, then the disturbances."""
         signals, value = self.signals, self.stimulus(time)
         references, added = self.r0 + value * self.moved, self.rest + value * self.pushed
+        for kind, place, function in self.driven:
+            (references, added)[kind][place] = function(time)
 
         def inputs(u: Array) -> list[float]:
             found = added.copy()
@@ -110,7 +139,7 @@ class Flight:
 
         def wanted(u: Array) -> Array:
             sensors = self._sensed(x, inputs(u), time) + self.noise[self.index]
-            self.program.evaluate(signals, sensors, references)
+            self.program.evaluate(signals, self._quantised(sensors), references)
             return signals["wanted"]
 
         u = signals["held"]
@@ -126,6 +155,12 @@ class Flight:
         return np.array(
             [kind[k] for kind, own in zip(kinds, self.sensed, strict=True) for k in own]
         )
+
+    def _quantised(self, sensors: Array) -> Array:
+        if not self.is_quantised:
+            return sensors
+        counts = np.rint(sensors / np.where(self.resolution, self.resolution, 1))
+        return np.where(self.resolution, counts * self.resolution, sensors)
 
     def _sampled(self, x: Array, inputs: list[float], time: float) -> Array:
         self.program.commit.run(self.signals)
@@ -180,20 +215,22 @@ def run(
     machine: Machine,
     controller: Controller,
     times: Array,
-    seed: int | None,
     bound: float,
-    resets_in_motion: bool,
+    course: Course = PLAIN,
+    is_over: Callable[[float, list[float]], bool] = lambda time, outputs: False,
 ) -> Run:
-    """It stops where a tracked output is more than `bound` from the operating point."""
+    """It fails where a tracked output is more than `bound` from the operating point."""
     model, controller = machine.model, as_built(controller)
     # A machine that states no operating point is taken to stand at the controller's.
     room = None if has_point(model) else room_of(controller.model)
-    flight = Flight(machine, controller, times, room, resets_in_motion)
-    if seed is not None and (sizes := sensor_noise(model, controller)) is not None:
+    flight = Flight(machine, controller, times, room, course)
+    if course.seed is not None and (sizes := sensor_noise(model, controller)) is not None:
         white = 1.0 if model.discrete else (times[1] - times[0]) ** -0.5
-        flight.noise = np.random.default_rng(seed).normal(size=flight.noise.shape) * sizes * white
+        flight.noise = (
+            np.random.default_rng(course.seed).normal(size=flight.noise.shape) * sizes * white
+        )
     rows, levels = model.tracked or range(len(machine.y0)), machine.y0.tolist()
-    found: list[tuple[Array, list[float], Array]] = []
+    found: list[tuple[Array, list[float], Array, Array]] = []
     stop = None
     with quietly():
         try:
@@ -202,7 +239,10 @@ def run(
                 away = sum(abs(outputs[k] - levels[k]) for k in rows)
                 if not away < min(bound, ABSURD):
                     raise Stopped(LEAVES if np.isnan(away) else DIVERGES, time)
-                found.append((x, outputs, flight.limited(flight.signals["out"])))
+                sent, position = flight.signals["out"], flight.signals.get("position", x[:0])
+                found.append((x, outputs, flight.limited(sent), position))
+                if is_over(time, outputs):
+                    break
         except Stopped as error:
             stop = error.why, error.time
         except OUT_OF_DOMAIN:
@@ -210,5 +250,9 @@ def run(
         trace = machine.trace()
     if not found:
         raise ValueError("the machine's equations have no value where the scenario starts")
-    states, shown, controls = (np.array(each, float) for each in zip(*found, strict=True))
-    return Run(states, shown, controls, stop, trace)
+    states, shown, controls, positions = (
+        np.array(each, float) for each in zip(*found, strict=True)
+    )
+    return Run(
+        states, shown, controls, stop, trace, positions + flight.program.r0[: positions.shape[1]]
+    )
