@@ -1,0 +1,1 @@
+"""The search for the fastest motion profile that keeps a machine within its limits."""
