@@ -20,14 +20,17 @@ class Progress:
 
     def __call__(self, best: Candidate) -> bool:
         """It never asks a search to stop."""
+        over = 100 * math.expm1(best.excess)
+        self.tell(f"tuning: {self.objective} {best.objective:.4g}, limits passed by {over:.2g}%")
+        return False
+
+    def tell(self, line: str) -> None:
         now = time.monotonic()
         if now - self.reported >= descent.REPORT_SECONDS:
-            self.reported, over = now, 100 * math.expm1(best.excess)
-            line = f"tuning: {self.objective} {best.objective:.4g}, limits passed by {over:.2g}%"
+            self.reported = now
             descent.logger.info("%s", line)
             if self.is_watched and now - self.started >= QUIET_SECONDS:
                 self._show(f"{line}, {now - self.started:.0f} s")
-        return False
 
     def _show(self, line: str) -> None:
         print("\r" + line.ljust(self.width), end="" if line else "\r", file=sys.stderr, flush=True)
