@@ -13,6 +13,7 @@ from .controllers.pid import PID
 from .designs.certificate import Certificate
 from .designs.comparison import plot_comparison
 from .designs.design import Design
+from .designs.profile import Profile
 from .designs.simulation import Simulation
 from .designs.system_figures import step_info
 from .designs.worst_case import WorstCase
@@ -50,6 +51,7 @@ __all__ = [
     "Observability",
     "PlacementError",
     "Plant",
+    "Profile",
     "Realtime",
     "Scenario",
     "Simulation",

@@ -80,7 +80,10 @@ METHODS = {
         "with_kalman": "*, process_noise, sensor_noise=None, kind=None",
         "control_noise": "",
         "worst_case": f"*, {SOURCE}, tolerance=None",
-        "simulate": "scenario=None, *, values=None, seed=None, T=None, reset_in_motion=False",
+        "simulate": "scenario=None, *, values=None, seed=None, T=None, reset_in_motion=False, "
+        "references=None, disturbances=None, resolution=None",
+        "with_profile": "*, travel=None, limits=None, overrun=None, within=None, speed=None, "
+        "acceleration=None",
         "realtime": "",
         "export_c": "folder, *, name='controller', precision='single', self_test=False",
     },
@@ -94,14 +97,16 @@ METHODS = {
 SHARED = "dimension margin conditions fixed_modes"
 ATTRIBUTES = {
     "Design": "K poles requested fixed_modes pole_error conditioning sensitivity conditions "
-    "working reference_gain feedforward F L pids "
+    "working reference_gain feedforward F L pids profile "
     "cautions specifications eigenvectors eigenvector_misfit",
     "Plant": "A B C D dt delay states inputs outputs controls disturbances tracked measured "
     "operating_point",
-    "Scenario": f"source size frequency initial {LIMITS} nominal",
+    "Scenario": f"source size frequency initial {LIMITS} nominal start",
     "PID": "kp ki kd filter weight derivative_weight windup output control Ti Td",
-    "Realtime": "sensors references controls saturated skipped",
-    "Simulation": "time outputs controls states references linear figures specifications failure",
+    "Realtime": "sensors references controls saturated skipped out_of_travel",
+    "Profile": "speed acceleration travel shares",
+    "Simulation": "time outputs controls states references profile linear figures specifications "
+    "failure",
     "WorstCase": "is_stable specifications",
     "Achievable": f"{SHARED} fixed_factor equations",
     "Controllability": f"{SHARED} indices modes basis is_controllable is_stabilizable",
@@ -156,7 +161,8 @@ def test_the_public_names_and_signatures():
     )
     limits = ", ".join(f"{name}=None" for name in LIMITS.split())
     assert signature(cg.Scenario) == (
-        f"source=None, *, size=1.0, frequency=None, initial=None, {limits}, nominal=False"
+        f"source=None, *, size=1.0, frequency=None, initial=None, {limits}, nominal=False, "
+        "start=None"
     )
     assert issubclass(cg.PlacementError, ValueError)
     assert issubclass(cg.UnachievableError, ValueError)
@@ -185,7 +191,7 @@ def test_a_floating_point_design_loads_no_heavy_library():
 
 LAYERS = (
     "limits errors numeric linalg exact plants display analysis placement controllers loops "
-    "firmware simulation tuning designs synthesis"
+    "firmware simulation tuning profiles designs synthesis"
 )
 
 

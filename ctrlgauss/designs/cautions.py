@@ -28,6 +28,7 @@ from ..tuning.range_search import RangeSearch
 from ..tuning.requirements import misses
 from ..tuning.response_goals import Overshoot
 from .flights import flight_cautions
+from .profile import profile_cautions
 from .solution import Solution
 from .worst_case import resting_fault
 
@@ -61,7 +62,7 @@ def cheap_range(solution: Solution) -> RangeSearch | str | None:
 
 def design_cautions(solution: Solution) -> list[str]:
     said = [text for part in solution.parts for text in part.cautions]
-    said += solution.remarks
+    said += [*solution.remarks, *profile_cautions(solution.profile)]
     if missed := misses(solution.specifications):
         said.append(f"The loop misses its specifications: {missed}.")
     said += [*_unsensed(solution), *_loop_cautions(solution), *_range_cautions(solution)]

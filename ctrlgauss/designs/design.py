@@ -17,9 +17,11 @@ from ..errors import (
     AccuracyWarning,
     NotStabilizableWarning,
     PlacementError,
+    SpecificationError,
     UnstableLoopWarning,
     warn_caller,
 )
+from ..firmware.profile import Axis
 from ..firmware.program import firmware_of
 from ..firmware.realtime import Realtime
 from ..loops.figures import control_noise
@@ -38,12 +40,18 @@ from ..placement.request import Placed
 from ..plants.model import Model, converted
 from ..plants.plant import plant_of
 from ..plants.reading.options import read_flag
+from ..profiles.findings import found_profile
+from ..profiles.moves import read_moves
+from ..profiles.stations import NoRest
+from ..simulation.flight import Course
 from ..simulation.saturated_steps import stepped
 from ..tuning.requirements import Specification
 from .cautions import design_cautions
 from .certificate import Certificate, certificate_of
+from .profile import Profile, axes_of, plot_move, unchecked
 from .report import design_report
-from .simulation import Simulation, simulated
+from .simulation import Simulation
+from .simulation_request import simulated
 from .solution import Solution
 from .worst_case import WorstCase, worst_case_of
 
@@ -87,6 +95,11 @@ class Design(Reported):
         """The PIDs in the order given, with every number and name; empty for other controllers."""
         loops = self._solution.controller.find(PIDLoops)
         return loops.pids if loops else ()
+
+    @property
+    def profile(self) -> Profile | None:
+        """The motion profile of `with_profile`, or None."""
+        return self._solution.profile
 
     @property
     def F(self) -> Any:
@@ -276,6 +289,74 @@ class Design(Reported):
             kalman_observer(self._observable(), process_noise, sensor_noise, kind)
         )
 
+    def with_profile(
+        self,
+        *,
+        travel: Any = None,
+        limits: Mapping[Any, Any] | None = None,
+        overrun: Any = None,
+        within: Any = None,
+        speed: Any = None,
+        acceleration: Any = None,
+    ) -> "Design":
+        """The design with the fastest safe motion profile in front of each reference.
+
+        Whatever references are sent within `travel`, at any time, the outputs are to keep their
+        limits on the machine's own equations, over its range. That is checked by flights, and is no
+        proof. `simulate`, `realtime` and the C have the profile; linear results are without it.
+
+        Parameters
+        ----------
+        travel : (low, high)
+            The least and the most that a reference may be. One outside is held at the end.
+        limits : mapping, optional
+            By the name of an output: (low, high), or the most it may leave the operating point by.
+        overrun : float, optional
+            How far an output may pass its target, or the end of its travel; `within` by default.
+        within : float, optional
+            The band that ends a move; 1% of the travel by default.
+        speed, acceleration : float, optional
+            One of them is an upper bound for the search. Both set the profile by hand; with a
+            `travel` it is then flown, and a caution tells what it misses.
+
+        All are in the machine's own values. But for `limits`, each is one for all the tracked
+        outputs, or a mapping by their names.
+
+        Raises
+        ------
+        SpecificationError
+            If no profile is safe. It says which limit fails, where, and whether it fails at rest.
+
+        Examples
+        --------
+        >>> slide = cg.Plant([[0, 1], [0, 0]], [0, 1], [1, 0], saturation=2).sample(0.05)
+        >>> d = cg.design(slide, [0.7, 0.7]).with_profile(travel=(0, 50), overrun=0.1)
+        >>> run = d.simulate(cg.Scenario(size=50))
+        >>> bool(run["y[0]"].max() <= 50.1)
+        True
+        """
+        solution = self._solution
+        moves = read_moves(
+            solution.loop.model, travel, limits, overrun, within, speed, acceleration
+        )
+        axes = tuple(map(Axis, moves.speed.tolist(), moves.acceleration.tolist()))
+        solution.loop.closed(True)  # refuses a loop that cannot follow a reference
+        if not moves.has_travel:
+            return design_of(solution.with_profile(Profile(axes, moves)))
+        try:
+            axes, findings = found_profile(solution.loop.model, solution.controller, moves)
+        except NoRest as fault:
+            message = f"No profile is safe, since the machine fails even at rest: {fault}."
+            raise SpecificationError(message, self) from None
+        design = design_of(solution.with_profile(Profile(axes, moves, findings)))
+        if findings.failure and not moves.is_by_hand:
+            raise SpecificationError(
+                f"No profile was found that is safe, though the machine keeps its limits at rest. "
+                f"With the slowest that was tried, {findings.failure}.",
+                design,
+            )
+        return design
+
     def on(self, plant: Any) -> "Design":
         """The same controller on another plant: K, N, the observer and its model stay as they are.
 
@@ -290,7 +371,8 @@ class Design(Reported):
         array([-4.])
         """
         solution = self._solution
-        return design_of(replace(solution, other_plant=matched_model(plant, solution.controller)))
+        other = matched_model(plant, solution.controller)
+        return design_of(replace(solution, other_plant=other, profile=unchecked(solution.profile)))
 
     def worst_case(
         self, *, source: str | None = None, size: float = 1.0, tolerance: float | None = None
@@ -326,11 +408,14 @@ class Design(Reported):
         seed: int | None = None,
         T: float | None = None,
         reset_in_motion: bool = False,
+        references: Mapping[Any, Any] | None = None,
+        disturbances: Mapping[Any, Any] | None = None,
+        resolution: Any = None,
     ) -> Simulation:
         """Run the step function of `realtime` on the machine, with its delay, limits and noise.
 
         The machine is the plant's nonlinear equations, or its linear model if it has none. It
-        starts at its own operating point, and the result is in its own values.
+        starts at its operating point or the scenario's `start`, and all is in its own values.
 
         Parameters
         ----------
@@ -345,9 +430,16 @@ class Design(Reported):
         reset_in_motion : bool
             Reset the controller with what it reads at the scenario's `initial` state. By default it
             is reset at rest, and that state is an upset that follows.
+        references, disturbances : mapping, optional
+            By name: a number, a function of time, or a table (times, values), which is straight
+            between its points and jumps where a time comes twice. A scenario with no `source` then
+            steps nothing. A sampled machine holds each disturbance over a period.
+        resolution : float, sequence or mapping, optional
+            The step to which each sensor's readings are rounded.
         """
-        in_motion = read_flag(reset_in_motion, "reset_in_motion")
-        return simulated(self._solution, scenario, values, seed, T, in_motion)
+        course = Course(seed=seed, resets_in_motion=read_flag(reset_in_motion, "reset_in_motion"))
+        given = references, disturbances, resolution
+        return simulated(self._solution, scenario, values, T, course, *given)
 
     def realtime(self) -> Realtime:
         """The controller as a step function, in the machine's own values, with its limits.
@@ -359,7 +451,7 @@ class Design(Reported):
         >>> loop.step([0.0], [1.0]), loop.saturated
         (array([2.]), True)
         """
-        return Realtime(firmware_of(self._solution.controller))
+        return Realtime(firmware_of(self._solution.controller, axes_of(self.profile)))
 
     def export_c(
         self,
@@ -576,11 +668,13 @@ class Design(Reported):
         """Plot an overview in a 2×2 grid: step, effort, poles, and the states from x0 (ones).
 
         With no arguments, a design that was tuned for scenarios or a range has its
-        `plot_specifications` instead.
+        `plot_specifications` instead, and one with a profile its longest move.
         """
         from .plotting import plot_overview
 
         is_plain = x0 is None and ax is None and track is None
+        if is_plain and self.profile and (move := plot_move(self.profile)):
+            return move
         if is_plain and (asked := self._solution.requirements) and asked.is_for_machine:
             return self.plot_specifications()
         return plot_overview(

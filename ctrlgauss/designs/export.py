@@ -17,6 +17,7 @@ from ..firmware.self_test import self_test
 from ..loops.scenarios import Experiment
 from ..plants.reading.options import read_choice
 from .cautions import has_cheap_margins
+from .profile import axes_of
 from .solution import Solution
 
 
@@ -29,7 +30,7 @@ def exported(
             f"single underscores between them, but it is {name!r}"
         )
     is_single = read_choice(precision, "precision", ("single", "double")) == "single"
-    program, path = firmware_of(solution.controller), Path(folder)
+    program, path = firmware_of(solution.controller, axes_of(solution.profile)), Path(folder)
     signals = {kind: getattr(program, kind) for kind in POINTERS}
     names = CNames(name, is_single, signals, program.stores)
     if not solution.loop.is_stable():
@@ -82,6 +83,10 @@ def _facts(solution: Solution, program: Program, name: str) -> list[str]:
     for control, (fall, rise) in zip(program.controls, program.rates, strict=True):
         if np.isfinite([fall, rise]).any():
             facts.append(f"  rates    {control}: {fall:.6g} to {rise:.6g} per unit of time")
+    for reference, axis in zip(program.references, program.axes, strict=False):
+        travel = ", from {:.6g} to {:.6g}".format(*axis.travel) if axis.travel[1] < np.inf else ""
+        pace = f"speed {axis.speed:.6g}, acceleration {axis.acceleration:.6g}"
+        facts.append(f"  profile  {reference}: {pace}{travel}")
     if has_cheap_margins(solution.loop):
         facts.append(f"  margins  {solution.figures.margins._summary().replace('°', ' degrees')}")
     return facts

@@ -21,6 +21,7 @@ from ..tuning.modes import relevance
 from ..tuning.requirements import Requirements
 from .cautions import CHEAP_MARGINS, cheap_range, has_cheap_margins
 from .pid_report import pid_rows
+from .profile import profile_rows
 from .solution import Solution
 from .worst_case import range_summary
 
@@ -31,7 +32,8 @@ CHEAP_STEPS = 20_000_000  # samples times states times references
 
 def design_report(solution: Solution, cautions: list[str]) -> Report:
     loop, request, model = solution.loop, solution.pole_request, solution.loop.model
-    rows = [*_gains(solution), *_poles(solution), *request.facts()]
+    rows = profile_rows(solution.profile) if solution.profile else []
+    rows += [*_gains(solution), *_poles(solution), *request.facts()]
     if not model.exact and not np.isnan(solution.pole_error):
         rows.append(("pole error", f"{solution.pole_error:.1e}"))
     if request.wishes:

@@ -1,6 +1,5 @@
 """A design on its machine: the signals of one run, their figures, and the linear prediction."""
 
-import numbers
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property, partial
@@ -12,34 +11,29 @@ from ..display import wording
 from ..display.plots.views import Panel, RunView
 from ..display.reports import Report, Reported, Rows
 from ..display.tables import specification_table
-from ..errors import UnstableLoopWarning, warn_caller
 from ..limits import SIMULATED_SAMPLES
 from ..loops.figures import LoopFigures
-from ..loops.other_plants import Point, loop_on, matched_model
+from ..loops.other_plants import Point
 from ..loops.response_curves import Response
-from ..loops.scenarios import Experiment, Scenario, band_of, experiments_of
+from ..loops.scenarios import Experiment
 from ..numeric.arrays import Array, frozen
 from ..numeric.spectrum.poles import are_inside
 from ..numeric.time.curves import Curve
-from ..numeric.time.trajectories import natural_span
+from ..plants.model import Model
 from ..plants.names import quoted
-from ..plants.plant import plant_of
-from ..plants.reading.options import read_positive
-from ..plants.real_values import equations_of, rate_limits_of, room_of
-from ..simulation.flight import Run, run
-from ..simulation.machines import NOT_RUN, Machine, is_nonlinear, machine_of
+from ..plants.real_values import rate_limits_of, room_of
+from ..simulation.flight import PLAIN, Course, Run, run
+from ..simulation.machines import Machine, machine_of
 from ..tuning.goals import Goal
 from ..tuning.range_search import Worst
-from ..tuning.requirements import Specification, read_goals
+from ..tuning.requirements import Specification
 from ..tuning.response_goals import ResponseGoal
-from .shown_runs import limits_on, shown_outputs, shown_span
-from .solution import Solution
+from .shown_runs import limits_on, shown_outputs
 from .worst_case import step_measures
 
 if TYPE_CHECKING:
     from control import ControlPlot
 
-HORIZON = 4  # settling times
 POINTS = 2000  # of a run in continuous time
 LOST = 1000  # times what the linear loop predicts: a machine that can run away has done so by then
 
@@ -58,7 +52,9 @@ class Simulation(Reported):
         linear: LoopFigures,
         band: float,
         goals: Sequence[Goal],
+        course: Course = PLAIN,
     ) -> None:
+        self._course = course
         self._run, self._times, self._linear = found, times[: len(found.outputs)], linear
         self._step, self._band, self._goals = machine.step, band, goals
         self._y0, self._u0 = machine.y0, machine.u0[: found.controls.shape[1]]
@@ -88,6 +84,11 @@ class Simulation(Reported):
     def references(self) -> dict[str, Array]:
         """By the name of each tracked output."""
         return self._references(self._times)
+
+    @property
+    def profile(self) -> dict[str, Array]:
+        """Where the profile stands, by the name of each tracked output; empty if there is none."""
+        return _named(self._linear.plant.tracked_names, self._run.positions)
 
     @property
     def linear(self) -> dict[str, Array]:
@@ -133,6 +134,8 @@ class Simulation(Reported):
         limits = limits_on(self._step, self._goals, plant)
         for name in (*shown_outputs(plant, self._goals), *plant.names.inputs):
             curves = {"machine": signals[name]} | ({"linear": linear[name]} if linear else {})
+            if name in self.profile:
+                curves["profile"] = np.interp(times, self._times, self.profile[name])
             own = [
                 x if x.is_error else x._replace(level=x.level + levels[name])
                 for x in limits.get(name, [])
@@ -145,9 +148,27 @@ class Simulation(Reported):
         plant, step = self._linear.plant, self._step
         moved = step.stimulus(plant).values(times) if step.tracks else 0 * times
         names = {row: plant.names.outputs[row] for row in plant.tracked}
-        return {x: frozen(self._y0[row] + moved * (x == step.signal)) for row, x in names.items()}
+        found = {x: self._y0[row] + moved * (x == step.signal) for row, x in names.items()}
+        for name in found.keys() & self._course.signals.keys():
+            found[name] = np.array([self._course.signals[name](time) for time in times.tolist()])
+        return {name: frozen(values) for name, values in found.items()}
+
+    @cached_property
+    def _twin(self) -> "Simulation | None":
+        """Where no step response predicts the run: the linear model's flight, with no limits."""
+        course, loop = self._course, self._linear.loop
+        if not ((course.axes or course.signals) and loop.is_stable()):
+            return None
+        own = Course(course.axes, course.signals)
+        machine = Machine(_unlimited(loop.plant), self._step, len(self._times))
+        controller = replace(loop.controller, model=_unlimited(loop.controller.model))
+        found = run(machine, controller, self._times, np.inf, own)
+        return Simulation(machine, found, self._times, self._linear, self._band, (), own)
 
     def _predicted(self, times: Array) -> dict[str, Array]:
+        if self._twin:
+            own, signals = self._twin._traced
+            return {name: frozen(np.interp(times, own, y)) for name, y in signals.items()}
         names, response = self._linear.plant.names, self._linear.response(self._step)
         if response is None:
             return {}
@@ -203,7 +224,8 @@ class Simulation(Reported):
         for measure, value in zip(
             step_measures(self._step, self._band, plant), self.figures.items(), strict=True
         ):
-            table.append([value[0], f"{value[1]:.4g}", f"{measure.value(self._linear):.4g}"])
+            linear = self._twin.figures[value[0]] if self._twin else measure.value(self._linear)
+            table.append([value[0], f"{value[1]:.4g}", f"{linear:.4g}"])
         rows: Rows = [("run", self.failure or f"to t = {self._times[-1]:.4g}"), ("figures", table)]
         for label, is_limited in (("saturated", is_held), ("rate limited", is_slewing)):
             if is_limited.any():
@@ -215,12 +237,23 @@ class Simulation(Reported):
         return Report(f"Simulation of {self._step.title(plant)}", rows)
 
 
+def _unlimited(model: Model) -> Model:
+    given = model.description and model.description._replace(saturation=None, rate_limit=None)
+    return replace(model, description=given, firmware_limits=None, as_floats=None)
+
+
 def lock_of(run: Simulation) -> str | None:
     """Why a run has come to rest off its reference, if the controls could hold it there."""
     linear, last = run._linear, slice(-1 - len(run.time) // 10, None)
     plant, response = linear.plant, linear.response(run._step)
     integrates = linear.loop.controller.integrates
-    if response is None or run.failure or run._step.frequency or not integrates:
+    if (
+        response is None
+        or run.failure
+        or run._step.frequency
+        or not integrates
+        or run._course.signals
+    ):
         return None
     held = [
         x for x, own in zip(plant.names.inputs, run._at_limits[last].T, strict=True) if own.all()
@@ -248,70 +281,17 @@ def _named(names: Sequence[str], table: Array) -> dict[str, Array]:
     return {name: frozen(column) for name, column in zip(names, table.T, strict=False)}
 
 
-def simulated(
-    solution: Solution, scenario: Any, values: Any, seed: Any, T: Any, in_motion: bool
-) -> Simulation:
-    controller, model, request = solution.controller, solution.loop.model, solution.requirements
-    if not (
-        seed is None
-        or (isinstance(seed, numbers.Integral) and not isinstance(seed, bool) and int(seed) >= 0)
-    ):
-        raise ValueError(f"seed must be a whole number that is not negative, but it is {seed!r}")
-    if values is not None and model.description is not None:
-        model = matched_model(plant_of(model.description).subs(values), controller)
-    linear = LoopFigures(loop_on(model.in_floats(), controller, is_verified=False))
-    plant, fraction, is_given = linear.plant, 0.02, scenario is not None
-    if request:
-        scenario, fraction = scenario or next(iter(request.scenarios), None), request.settling_band
-    scenario = scenario or Scenario()
-    step, *others = experiments_of(scenario, plant)
-    if others and is_given:
-        raise ValueError(
-            f"give the scenario a source, one of {quoted([x.signal for x in (step, *others)])}"
-        )
-    linear.loop.closed(step.tracks)  # refuses a reference that the loop cannot follow
-    named = replace(scenario, source=step.signal) if others else scenario
-    goals = [replace(x, suffix="") for x in read_goals(plant, None, [named], fraction, None, {})]
-    times = _times(T, scenario, linear, step)
-    flight = flown(
-        linear, solution.figures, step, times, None if seed is None else int(seed), in_motion
-    )
-    if equations_of(plant.description) and not is_nonlinear(plant):
-        warn_caller(f"This is a run of the linear model, not the machine: {NOT_RUN}.", UserWarning)
-    result = Simulation(*flight, linear, band_of(scenario, fraction), goals)
-    if result.failure:
-        warn_caller(result.failure, UnstableLoopWarning)
-    return result
-
-
 def flown(
     linear: LoopFigures,
     nominal: LoopFigures,
     step: Experiment,
     times: Array,
-    seed: int | None = None,
-    resets_in_motion: bool = False,
+    course: Course = PLAIN,
 ) -> tuple[Machine, Run, Array]:
     """The controller of a linear loop, on the machine that its plant stands for."""
-    machine, bound = machine_of(linear.plant, step, len(times)), _bound(nominal, linear, step)
-    return (
-        machine,
-        run(machine, linear.loop.controller, times, seed, bound, resets_in_motion),
-        times,
-    )
-
-
-def _times(T: Any, scenario: Scenario, linear: LoopFigures, step: Experiment) -> Array:
-    period = linear.plant.period
-    if T is not None:
-        span = read_positive(T, "T")
-    elif scenario.settling_time is not None:
-        span = HORIZON * scenario.settling_time
-    elif (response := linear.response(step)) is not None:
-        span = 2 * shown_span([response], step, (), linear.rows)
-    else:
-        span = 4 * natural_span(linear.loop.poles(), period)
-    return run_times(span, period)
+    machine = machine_of(linear.plant, step, len(times))
+    bound = np.inf if course.signals else _bound(nominal, linear, step)
+    return machine, run(machine, linear.loop.controller, times, bound, course), times
 
 
 def run_times(span: float, period: float) -> Array:

@@ -1,5 +1,6 @@
 """A controller with the request that it answers: what a Design and its reports are made from."""
 
+import copy
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial, reduce
@@ -26,6 +27,7 @@ from ..plants.model import Model, converted
 from ..tuning.goals import Goal, Growth, Measure, PeakSensitivity, RestingExcess
 from ..tuning.range_search import RangeSearch
 from ..tuning.requirements import Requirements, Specification
+from .profile import Profile
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +45,8 @@ class Solution:
     """The range, if a search has built its plants already."""
     remarks: tuple[str, ...] = ()
     """Where `tune` departed from what was asked."""
+    profile: Profile | None = None
+    """It stands in front of the loop, so only the firmware and its runs have it."""
 
     @classmethod
     def of(
@@ -62,7 +66,17 @@ class Solution:
         )
 
     def with_parts(self, placed: Placed, observer: Observer | None) -> "Solution":
+        if self.profile:
+            raise ValueError(
+                "a profile is made for its loop: change that first, then call with_profile"
+            )
         return replace(self.of(placed, observer, self.tuned), remarks=self.remarks)
+
+    def with_profile(self, profile: Profile) -> "Solution":
+        """It keeps all that has been worked out of the loop."""
+        other = copy.copy(self)
+        object.__setattr__(other, "profile", profile)
+        return other
 
     def with_gain(self, K: Any) -> "Solution":
         """`dataclasses.replace` can give a Design another K, which is then judged afresh."""
