@@ -17,6 +17,7 @@ nav:
   - Check the margins: margins.md
   - Plot the response: response.md
   - Run it on the machine: firmware.md
+  - Send it anywhere: moves.md
   - Check what is achievable: achievable.md
   - Exact and symbolic gains: symbolic.md
   - Exact linear algebra: linalg.md

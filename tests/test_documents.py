@@ -9,6 +9,7 @@ from tests.pages import PAGES, ROOT, failures
 
 PRINTS = {
     "aircraft": "decoupling: sideslip 0.0000",
+    "crane": "The swing stays within its limit: True",
     "inverter": "The error ends at 0.000 A",
     "partly_controllable": "α1 - α2 + α3 - α4 = 1",
     "quickstart": "Controllable: dimension 4 of 4",

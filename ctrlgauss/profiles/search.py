@@ -19,7 +19,7 @@ from ..firmware.profile import Axis
 from .linear_moves import LinearMoves, Plan
 from .moves import Moves, overrun_of
 from .stations import Station
-from .trials import BRIEF, LONG, LOST, PUMPING, Outcome, Trial, Trials
+from .trials import BRIEF, HALF, LONG, LOST, PUMPING, Outcome, Trial, Trials
 
 LEADS = (0.0, 0.3, 0.5, 0.7, 0.85, 1.0)  # parts of the leads that would undo the loop's lag
 AIM, SAFE = 0.96, 0.99  # shares: what a proposal is made for, and what leaves room for other moves
@@ -79,7 +79,9 @@ class Tried(NamedTuple):
 
     @property
     def cost(self) -> float:
-        return sum(x.time for x in map(self.slowest, (LONG, BRIEF)) if x) / 2
+        """Where the loop changes along the travel, the middle may be the hardest place to stop."""
+        long, half, short = (x.time if x else 0.0 for x in map(self.slowest, (LONG, HALF, BRIEF)))
+        return ((long * (half or long)) ** 0.5 + short) / 2
 
 
 class ProfileSearch:
@@ -203,7 +205,7 @@ class ProfileSearch:
     def _chosen(self, plans: Sequence[Plan], budget: float) -> list[Trial]:
         """Those that were worst so far. With a budget: each kind, the long moves, and more."""
         axes, chosen, planned = [each.axis for each in plans], [], 0.0
-        due = {LONG: LONG_MOVES, PUMPING: max(len(self.moves.limits), 1)}
+        due = {LONG: LONG_MOVES, HALF: LONG_MOVES, PUMPING: max(len(self.moves.limits), 1)}
         for count, own in enumerate(self.trials.all(plans)):
             for trial in own:
                 samples = self.trials.samples(trial, axes)
@@ -233,11 +235,9 @@ class ProfileSearch:
                 break
         worst = [tried.worst(name).trial for name, share in tried.shares.items() if share > 0.1]
         if not self.history:
-            for kind in (LONG, BRIEF):
-                slowest = tried.slowest(kind)
-                worst.append(
-                    slowest.trial if slowest else next(x for x in chosen if x.kind == kind)
-                )
+            for kind in {each.kind for each in chosen} & {LONG, HALF, BRIEF}:
+                slowest, first = tried.slowest(kind), next(x for x in chosen if x.kind == kind)
+                worst.append(slowest.trial if slowest else first)
         self.critical |= {each.key for each in worst}
         self.history.append(tried)
         return tried

@@ -16,7 +16,7 @@ from .linear_moves import LinearMoves, Plan
 from .moves import SHORT, Moves, overrun_of
 from .stations import Station
 
-LONG, BRIEF = "the long move", "the short move"
+LONG, HALF, BRIEF = "the long move", "a move to the middle", "the short move"
 PUMPING = "references that are reversed at the worst moments"
 LOST = "lost"  # the key of a flight that fails outright, or never arrives
 TEASES = 10  # random jumps in one flight
@@ -95,17 +95,13 @@ class Trials:
             self._worst_histories(plans),
             (self._move(LONG, x, 1 - np.array(x.fractions)) for x in mixed),
             (self._move(BRIEF, x, abs(np.array(x.fractions) - SHORT)) for x in mixed[::-1]),
+            (self._move(HALF, x, 0.5) for x in mixed if not self.is_straight),
             (self._reversal(x, axes, k) for k in range(2) for x in mixed),
             (self._teasing(x, axes, seed) for seed, x in enumerate(mixed)),
             (self._chain(x, plans, 0) for x in mixed),
             (self._chain(x, plans, 1) for x in mixed),
             (self._move("", x, end) for x in inside for end in (0.0, 1.0) if not self.is_straight),
-            (
-                self._move("", x, y)
-                for y in (0.5, 0.75, 0.25)
-                for x in mixed
-                if not self.is_straight
-            ),
+            (self._move("", x, y) for y in (0.75, 0.25) for x in mixed if not self.is_straight),
         ]
         keyed = [[x._replace(key=(k, j)) for j, x in enumerate(own)] for k, own in enumerate(kinds)]
         return [list(filter(None, each)) for each in zip_longest(*keyed)]
