@@ -29,6 +29,7 @@ FIRST_BUDGET, SEARCH_BUDGET, WHOLE_BUDGET = 4_000, 18_000, 18_000  # samples, at
 ROUNDS = 6  # of proposals, for one lead
 CLOSE = 1.03  # profiles or times that differ by less are as good
 RELIEF = 1.7  # the factor by which the controls may ask for more, from one round to the next
+EASED = 0.92  # of the speed
 CLIFF = 1.15  # the least factor between a profile that is taken and one that lost the machine
 MOST_LEADS, MOST_RETREATS = 3, 10
 LONG_MOVES = 6  # that are flown whatever they cost
@@ -193,11 +194,21 @@ class ProfileSearch:
                 self.history = [each for each in self.history if each is not best]
                 tried = self._flown(best.plans, WHOLE_BUDGET, Tried.is_unsafe)
                 if tried.is_safe:
-                    return tried
+                    return tried if tried.cost < CLOSE**2 * best.cost else self._eased(tried)
             else:
                 tried = self._slowest()
             self._flown(_slowed(tried.plans, max(_retreat(tried.need) ** misses, 0.5)))
         return self._flown(self._slowest().plans, WHOLE_BUDGET)
+
+    def _eased(self, safe: Tried) -> Tried:
+        """Some move was slower than those of the search, as one that rings; gentler may win."""
+        slowest = filter(None, map(safe.slowest, (LONG, HALF, BRIEF)))
+        self.critical |= {each.trial.key for each in slowest}
+        gentler = self._flown(_slowed(safe.plans, EASED))
+        if gentler.is_safe and CLOSE * gentler.cost < safe.cost:
+            gentler = self._flown(gentler.plans, WHOLE_BUDGET / 2, Tried.is_unsafe)
+            return gentler if gentler.is_safe and gentler.cost < safe.cost else safe
+        return safe
 
     def _slowest(self) -> Tried:
         return min(self.history, key=lambda each: _ratios(each.plans, self.history[0].plans).prod())
