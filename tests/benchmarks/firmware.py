@@ -3,7 +3,8 @@
 python -m tests.benchmarks.firmware [file of machines]
 
 It needs arm-none-eabi-gcc and qemu-system-arm. The rival is the usual loop over the dense matrices
-of the same controller, with a clamp, and no anti-windup, checks or compensated sums.
+of the same controller, with a clamp, and no anti-windup, checks or compensated sums. The profile
+has a travel and both leads, and is counted in mid-move.
 """
 
 import runpy
@@ -11,10 +12,13 @@ import subprocess
 import sys
 import tempfile
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from ctrlgauss.designs.design import design_of
+from ctrlgauss.firmware.profile import Axis
 from tests import machines
 from tests.benchmarks.measures import heading, row
 
@@ -23,6 +27,7 @@ COMPILE = (
 )
 EMULATE = "qemu-system-arm -M mps2-an386 -nographic -semihosting -singlestep -d exec,nochain"
 STEPS = 10
+MOVE = 1e-3  # so short that no control gets to its limit
 LAYOUT = "SECTIONS { .text 0 : { KEEP(*(.vectors)) *(.text*) *(.rodata*) } . = 0x20000000; }"
 BOARD = """
 #include "law.h"
@@ -62,7 +67,7 @@ void dense_step(float *x, const float *in, float *u)
 """
 
 
-def sources(design):
+def sources(design, move):
     system, runner = design.controller(reference=True), design.realtime()
     matrix = np.block([[system.A, system.B], [system.C, system.D]])
     rows = ", ".join("{" + ", ".join(f"{x:.9e}f" for x in own) + "}" for own in matrix)
@@ -74,6 +79,8 @@ def sources(design):
         for array, names in given.items()
         for k, name in enumerate(names)
     )
+    for k in range(len(plant.tracked)):
+        values += f" in.all[{len(runner.sensors) + k}] += {move:.9e}f;"
     return {
         "board.c": BOARD % {"values": values, "steps": STEPS},
         "dense.c": DENSE % {"matrix": rows, **sizes},
@@ -81,12 +88,12 @@ def sources(design):
     }
 
 
-def measured(design, folder):
+def measured(design, folder, move=0.0):
     def run(command):
         return subprocess.check_output(command.split(), cwd=folder, text=True, timeout=60)
 
     design.export_c(folder, name="law")
-    for name, text in sources(design).items():
+    for name, text in sources(design, move).items():
         (folder / name).write_text(text)
     run(f"{COMPILE} -fno-tree-loop-distribute-patterns -c law.c dense.c board.c")
     run(f"{COMPILE} -nostdlib -T board.ld law.o dense.o board.o -o board.elf")
@@ -97,11 +104,27 @@ def measured(design, folder):
     return ours // STEPS, dense // STEPS, run("arm-none-eabi-size law.o").split()[9]
 
 
+def profiled(design):
+    """Its moves gain speed for half of the counted steps, and are far from their end after all."""
+    plant = machines.plant_of(design)
+    speed, dt = MOVE / (100 * STEPS * plant.dt), plant.dt
+    levels = [plant.operating_point[name] for name in plant.tracked]
+    limits = speed, 2 * speed / (STEPS * dt)
+    axes = tuple(Axis(*limits, (x - 1, x + 1), 3 * dt, 2 * dt**2) for x in levels)
+    profile = replace(design.with_profile(speed=1, acceleration=1).profile, _axes=axes)
+    return design_of(design._solution.with_profile(profile))
+
+
 def main(tuned):
-    heading("machine", "instructions a step", "dense loop", "bytes, with the reset")
+    heading(
+        "machine", "instructions a step", "dense loop", "bytes, with the reset", "profile, an axis"
+    )
     for name, tune in tuned.items():
         with tempfile.TemporaryDirectory() as folder:
-            row(name, *measured(tune(), Path(folder)))
+            design = tune()
+            plain = measured(design, Path(folder))
+            moving = measured(profiled(design), Path(folder), MOVE)
+            row(name, *plain, round((moving[0] - plain[0]) / len(design.realtime().references)))
 
 
 if __name__ == "__main__":
