@@ -60,7 +60,10 @@ TUNED_STATES = Limit(
 )
 TUNED_LINE = Limit(200, "past controls", "Sample more slowly: ten samples to a delay is ample.")
 PID_STATES = Limit(
-    500, "states, with those of the delays", "Sample more slowly: ten samples to a delay is ample."
+    500,
+    "states, with those of the delays",
+    "Tune on the continuous plant, or on one that is sampled more slowly: ten samples to a delay "
+    "is ample, and the gains hold for faster firmware.",
 )
 SCENARIOS = Limit(50, "scenarios", "Keep those that are hardest to meet.")
 MODEL_FREQUENCIES = Limit(50, "frequencies", "Keep those that matter most.")

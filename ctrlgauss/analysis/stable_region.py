@@ -34,20 +34,20 @@ ROUNDING = 4e-15  # what a change of coordinates leaves in each entry
 class StabilizingGains(Reported):
     """The result of `stabilizing_gains`."""
 
-    def __init__(self, model: Model, is_pid: bool = False) -> None:
+    def __init__(self, model: Model, pid: Any = None) -> None:
         """For a PID, the model's outputs have the names of its gains."""
         import sympy
 
         from ..exact.affine_sets import linearised
         from ..exact.hurwitz import inequalities
 
-        self._model, self._is_pid, free = model, is_pid, free_entries(model)
+        self._model, self._pid, free = model, pid, free_entries(model)
         exact = model.in_exact()
         (C, D), letter = sensed(exact), "F" if model.reads_outputs else "K"
         base, slopes = linearised(exact.A, exact.B, C, free)
         taken = {str(symbol) for symbol in base.free_symbols | slopes.free_symbols | D.free_symbols}
         names = [letter + str(k) * (slopes.cols > 1) for k in range(slopes.cols)]
-        names = list(model.names.outputs) if is_pid else names
+        names = list(model.names.outputs) if pid else names
         self._gains = tuple(map(sympy.Symbol, distinct(names, taken)))
         self._places = np.argwhere(free).tolist()
         if not model.exact:
@@ -114,7 +114,10 @@ class StabilizingGains(Reported):
         """Whether the loop is stable with this gain: the matrix, its free entries, or a PID."""
         import sympy
 
-        if self._is_pid and hasattr(gain, "kp"):
+        if self._pid and hasattr(gain, "kp"):
+            for name in ("kp", "ki", "kd", "filter"):
+                if getattr(self._pid, name) not in (None, getattr(gain, name)):
+                    raise ValueError(f"these gains are for {name} = {getattr(self._pid, name)}")
             gain = [getattr(gain, name) for name in self._model.names.outputs]
         table, exact = as_table(gain, "gain", FLOAT_SIZE), replace(self._model, exact=True)
         if table.size == len(self._gains):
@@ -155,7 +158,7 @@ class StabilizingGains(Reported):
 
     def _meanings(self) -> list[str]:
         model = self._model
-        if self._is_pid:
+        if self._pid:
             return list(map(str, self._gains))
         signals = sensed_names(model) if model.reads_outputs else model.names.states
         pairs = zip(self._gains, self._places, strict=True)

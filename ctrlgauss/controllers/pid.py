@@ -66,7 +66,8 @@ class PID:
         read_choice(self.windup, "windup", ("conditional", "clamp"))
         for name in NUMBERS:
             if (value := getattr(self, name)) is not None:
-                object.__setattr__(self, name, read_value(value, name))
+                value = read_value(value, name)
+                object.__setattr__(self, name, 0 if getattr(value, "is_zero", False) else value)
         if self.filter is not None and _is_negative(self.filter):
             raise ValueError(
                 f"filter is a time constant, so it must not be negative, but it is {self.filter}"

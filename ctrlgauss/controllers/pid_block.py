@@ -100,9 +100,9 @@ class PIDLoops(Block):
         for outermost in self.wiring.outermost:
             chain = self.wiring.inwards(outermost)
             control = [model.names.inputs.index(chain[-1].control)]
-            for place, pid in enumerate(pid for pid in chain if pid.ki != 0):
-                missing = (maps["controls"] - maps["command"])[control]
-                rows.append(maps[signal("error", pid)] if place else missing)
+            if integrating := [pid for pid in chain if pid.ki != 0]:
+                rows.append((maps["controls"] - maps["command"])[control])
+                rows += [maps[signal("error", pid)] for pid in integrating[1:]]
         return np.vstack(rows)
 
 
@@ -204,7 +204,7 @@ def table_of(pids: Sequence[PID], model: Model) -> Array:
 
 
 def pid_controller(model: Model, block: PIDLoops) -> Controller:
-    """With feedforward of any measured disturbances, which leaves the integrals nothing to do."""
+    """With feedforward of any measured disturbances, to the controls that have a loop."""
     if not model.fed:
         return Controller(model, (block,))
     return Controller(model, (block, Feedforward(partial(_cancelling_gain, model, block))))
@@ -217,10 +217,13 @@ def as_arrays(model: Model, block: PIDLoops) -> Controller:
 
 def _cancelling_gain(model: Model, block: PIDLoops) -> Any:
     proportional = block.table.copy()
-    proportional[..., 1:3] = 0
+    proportional[..., [NUMBERS.index("ki"), NUMBERS.index("kd")]] = 0
     controller = as_arrays(model, replace(block, table=proportional))
     maps = composed(controller.stages, controller.sizes, block.table.dtype)
     F = -maps["command"][..., places_of(controller.sizes)["sensors"]][..., : len(model.measured)]
+    is_driven = [any(x.control == name for x in block.wiring.pids) for name in model.names.inputs]
+    driven = converted(np.diag(is_driven).astype(int), "B", model.exact)
+    model = replace(model, B=model.B @ driven, D=model.D @ driven)
     if model.exact:
         F = converted(F, "the PID", True)
         return cancelling_gain(

@@ -62,14 +62,17 @@ def given_pids(feedback: Any) -> list[PID]:
     return pids
 
 
-def wired(model: Model, feedback: Any) -> tuple[Model, Wiring]:
-    """The model tracks the outputs of the outermost PIDs, and no others."""
+def wired(model: Model, feedback: Any, **of_kinds: Any) -> tuple[Model, Wiring]:
+    """The model tracks the outputs of the outermost PIDs, and no others.
+
+    A kind such as "pi" gives a loop for each control, with the numbers `of_kinds`.
+    """
     if model.internal.order:
         raise ValueError("a PID has its own integral, so leave out integral and internal_model")
     sensors_of(model)
     pids = given_pids(feedback)
     if isinstance(feedback, str):
-        pids *= model.B.shape[1]
+        pids = [replace(pids[0], **of_kinds)] * model.B.shape[1]
     wiring = Wiring(tuple(_with_numbers(pid) for pid in _named(pids, model)))
     _check_wiring(wiring, model)
     outputs, held = model.names.outputs, {pid.output for pid in wiring.outermost}
@@ -114,8 +117,8 @@ def _with_numbers(pid: PID) -> PID:
 def _check_wiring(wiring: Wiring, model: Model) -> None:
     for role, verb in (("control", "drive"), ("output", "hold")):
         names = [getattr(pid, role) for pid in wiring.pids]
-        for name in (name for name in names if names.count(name) > 1):
-            raise ValueError(f"two PIDs {verb} {name!r}; each {role} takes one")
+        if twice := [name for name in names if names.count(name) > 1]:
+            raise ValueError(f"two PIDs {verb} {twice[0]!r}; each {role} takes one")
     for pid in wiring.pids:
         wiring.inwards(pid)
         if pid.output not in measured_names(model):
@@ -139,9 +142,9 @@ def has_ideal_derivative(pid: PID, model: Model) -> bool:
 def check_ideal_derivative(model: Model, output: str) -> None:
     row, names = model.names.outputs.index(output), model.names
     for table, inputs in ((model.D, names.inputs), (model.H, names.disturbances)):
-        for column in np.flatnonzero(np.array(table)[row] != 0) if inputs else ():
+        if inputs and len(direct := np.flatnonzero(np.array(table)[row] != 0)):
             raise ValueError(
-                f"the plant cannot take an ideal derivative of {output}, since {inputs[column]} "
+                f"the plant cannot take an ideal derivative of {output}, since {inputs[direct[0]]} "
                 "passes straight to that output: give the PID a filter, or sample the plant"
             )
 

@@ -28,6 +28,7 @@ from ..tuning.range_search import RangeSearch
 from ..tuning.requirements import misses
 from ..tuning.response_goals import Overshoot
 from .flights import flight_cautions
+from .pid_cautions import pid_cautions
 from .profile import profile_cautions
 from .solution import Solution
 from .worst_case import resting_fault
@@ -66,6 +67,8 @@ def design_cautions(solution: Solution) -> list[str]:
     if missed := misses(solution.specifications):
         said.append(f"The loop misses its specifications: {missed}.")
     said += [*_unsensed(solution), *_loop_cautions(solution), *_range_cautions(solution)]
+    if solution.controller.find(PIDLoops) and has_cheap_margins(solution.loop):
+        said += pid_cautions(solution.loop, solution.figures.margins.peak)
     if goals := solution.goals:
         said += flight_cautions(solution.surveyed, goals)
     if not any(isinstance(goal, Overshoot) for goal in goals):

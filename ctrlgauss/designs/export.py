@@ -74,7 +74,13 @@ def _facts(solution: Solution, program: Program, name: str) -> list[str]:
             if given.sampling and given.sampling.delay
             else given.delay * model.period
         )
-        facts.append(f"  delay    {delay:.6g}, from reading the sensors until the controls act")
+        is_dead = given.unsampled.dead_time is not None and not (
+            given.sampling and given.sampling.delay
+        )
+        dead = ", as the plant's dead time" if is_dead else ""
+        facts.append(
+            f"  delay    {delay:.6g}, from reading the sensors until the controls act{dead}"
+        )
     for control, low, high in zip(
         program.controls, program.limiter.low, program.limiter.high, strict=True
     ):

@@ -22,9 +22,11 @@ def pid_rows(pids: Sequence[PID], model: Model) -> Rows:
     rows: Rows = [
         ("gains", _table(pids, names, model)),
         *(("" if k else "equation", x) for k, x in enumerate(_equations(names, has, model))),
-        ("standard form", _table(pids, ["kp", "Ti", "Td"], model)),
-        ("", standard),
     ]
+    if model.fed:
+        rows.append(("", f"and M times {', '.join(model.fed)} is added to the controls"))
+    if proportional := [pid for pid in pids if pid.kp != 0]:
+        rows += [("standard form", _table(proportional, ["kp", "Ti", "Td"], model)), ("", standard)]
     if any(pid.windup == "clamp" for pid in pids):
         clamped = ", ".join(pid.output for pid in pids if pid.windup == "clamp")
         rows.append(("windup", f"the integral term of {clamped} is only clamped to the limits"))
@@ -32,8 +34,9 @@ def pid_rows(pids: Sequence[PID], model: Model) -> Rows:
         own = given.unsampled.names
         levels = dict(zip(own.inputs + own.outputs, given.point[1] + given.point[2], strict=True))
         signals = dict.fromkeys(name for pid in pids for name in (pid.output, pid.control))
+        signals |= dict.fromkeys(model.fed)
         place = ", ".join(f"{name} = {wording.number(levels[name])}" for name in signals)
-        rows.append(("deviations", f"r, y and u count from {place}"))
+        rows.append(("deviations", f"all signals count from {place}"))
     if given and given.has_chosen_period:
         rows.append(("sampled", CHOSEN_PERIOD.format(period=model.period)))
     return rows

@@ -17,6 +17,7 @@ from ..numeric.scaling import balancing
 from ..numeric.time.sampling import sample_count
 from ..numeric.time.step_figures import Bands
 from ..placement.request import Placed
+from ..plants.real_values import room_of
 from ..tuning.modes import relevance
 from ..tuning.requirements import Requirements
 from .cautions import CHEAP_MARGINS, cheap_range, has_cheap_margins
@@ -42,7 +43,7 @@ def design_report(solution: Solution, cautions: list[str]) -> Report:
     if has_cheap_margins(loop):
         rows += [
             ("margins", solution.figures.margins._summary()),
-            *([] if asked and asked.is_for_machine else _steps(loop)),
+            *([] if asked and asked.is_for_machine and asked.scenarios else _steps(loop)),
         ]
     elif loop.is_numeric and margin_work(loop) > CHEAP_MARGINS:
         rows.append(("margins", "left to .margins(), for a loop of this size"))
@@ -136,6 +137,8 @@ def _poles(solution: Solution) -> Rows:
     if not loop.separated and loop.controller.find(PIDLoops) and loop.model.delays > 2:
         poles = loop.poles()
         counts = relevance(poles, loop.plant, poles[:0]) >= 1
+        if counts.all():
+            return [("poles", pole_table(poles, model.period))]
         brief = f"and {np.count_nonzero(~counts)} that die within a few times the delay"
         return (
             [("poles", pole_table(poles[counts], model.period)), ("", brief)]
@@ -181,7 +184,19 @@ def _steps(loop: Loop) -> Rows:
     except ValueError:  # it cannot track
         return []
     names = model.tracked_names
-    return [("unit step", step_table(names, [table[k][k] for k in range(len(names))], efforts))]
+    rows: Rows = [
+        ("unit step", step_table(names, [table[k][k] for k in range(len(names))], efforts))
+    ]
+    if (
+        loop.controller.find(PIDLoops)
+        and np.isfinite(room := np.abs(room_of(loop.plant)).min(axis=1)).any()
+    ):
+        sizes = (room[:, None] / peaks(loop, system.showing(loop.control_rows)).clip(1e-300)).min(
+            axis=0
+        )
+        steps = ", ".join(f"{size:.3g} in {name}" for size, name in zip(sizes, names, strict=True))
+        rows.append(("saturates", f"from a step of {steps}; simulate larger ones"))
+    return rows
 
 
 def _working(solution: Solution) -> Rows:

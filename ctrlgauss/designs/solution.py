@@ -11,11 +11,12 @@ import numpy as np
 from ..controllers.blocks import Block, OutputGain, StateGain, StateSensors
 from ..controllers.controller import Controller, feedback
 from ..controllers.observer_blocks import OBSERVERS
-from ..controllers.pid_block import PIDLoops
+from ..controllers.pid_block import PIDLoops, pid_controller, table_of
+from ..controllers.pid_wiring import Wiring
 from ..loops.figures import LoopFigures
 from ..loops.loop import Loop
 from ..loops.other_plants import PlantRange, loop_on
-from ..loops.pid_states import equivalent_gains
+from ..loops.pid_states import command_model, equivalent_gains
 from ..loops.tracking import reference_gain
 from ..numeric.arrays import Array, frozen, guarded
 from ..numeric.assignment.shapes import fitted_eigenvectors
@@ -64,6 +65,14 @@ class Solution:
         return cls(
             reduce(Controller.with_block, tuned, controller), request, placed, observer, tuned
         )
+
+    @classmethod
+    def of_pids(cls, model: Model, wiring: Wiring, tol: float) -> "Solution":
+        """For PIDs that have all their numbers."""
+        block = PIDLoops(wiring, table_of(wiring.pids, model))
+        larger, F, _ = command_model(model, block)
+        placed = GivenGain(larger, tol).placed(F) if model.exact else None
+        return cls(pid_controller(model, block), GivenGain(model, tol), placed)
 
     def with_parts(self, placed: Placed, observer: Observer | None) -> "Solution":
         if self.profile:

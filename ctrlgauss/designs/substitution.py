@@ -9,12 +9,14 @@ import numpy as np
 import sympy
 
 from ..controllers.pid_block import PIDLoops, pid_controller
+from ..controllers.pid_wiring import Wiring
 from ..exact.symbols import substituted, symbol_for, symbols_of
 from ..limits import FLOAT_SIZE
 from ..linalg.entries import among_symbols, exact_scalar
 from ..linalg.fields import over_one_field
 from ..numeric.containers import as_table, holds_floats
 from ..placement.exact_request import ExactRequest
+from ..placement.given_gain import GivenGain
 from ..placement.request import Placed
 from ..plants.model import Model
 from ..plants.reading.options import read_dt
@@ -82,12 +84,15 @@ class Substitution:
         return over_one_field({"a condition": sympy.Matrix([value])})[0].is_zero_matrix
 
     def solution(self, given: Solution) -> Solution:
-        (own, *rest), observer = map(self._placed, given.parts), given.observer
         if (loops := given.controller.find(PIDLoops)) is None:
+            (own, *rest), observer = map(self._placed, given.parts), given.observer
             return Solution.of(own, observer and observer._replace(dual=rest[0]))
         model, table = self._model(given.model), self(sympy.Matrix(loops.table), "the PID")
-        controller = pid_controller(model, replace(loops, table=np.array(table)))
-        return Solution(controller, own.request, own)
+        loops = replace(loops, table=np.array(table))
+        if isinstance(given.request, GivenGain):  # a term whose gain is now 0 is left out
+            return Solution.of_pids(model, Wiring(loops.pids), given.request.tol)
+        own = self._placed(given.parts[0])
+        return Solution(pid_controller(model, loops), own.request, own)
 
     def _model(self, general: Model) -> Model:
         model = general.mapped(self, dt=read_dt(self(general.dt)))

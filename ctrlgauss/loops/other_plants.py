@@ -179,6 +179,7 @@ class PlantRange:
         assert model.description is not None
         try:
             given = member(model.description, self.values(point))
+            check_no_dead_time(given)
         except ValueError as error:
             raise ValueError(f"within the range, at {self.values(point)}: {error}") from None
         roles = {name: getattr(model.description, name) for name in ("controls", "tracked", "dt")}

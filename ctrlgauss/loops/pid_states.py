@@ -64,12 +64,13 @@ def open_gain_model(model: Model, wiring: Wiring) -> Model:
     table = table_of([with_numbers(pid, dict.fromkeys(free, 1))], model)
     opened = _Opened(model, PIDLoops(wiring, table))
     n, control = len(opened.states), model.names.inputs.index(pid.control)
+    columns = [*range(n), n + control]  # the states, and its own control
     terms = np.vstack([opened.rows(opened.maps[signal(TERMS[name], pid)]) for name in free])
-    whole = np.vstack([opened.advance, -terms])[:, [*range(n), n + control]]
+    whole = np.vstack([opened.advance, -terms])[:, columns]
     fixed = np.zeros(n + 1, int)
     for name in (name for name in GAINS if name not in free and getattr(pid, name) != 0):
         row = opened.rows(opened.maps[signal(TERMS[name], pid)])[0]
-        fixed = fixed + row[[*range(n), n + control]]
+        fixed = fixed + row[columns]
     if fixed[n] == 1:
         raise ValueError(ILL_POSED)
     if fixed.any():  # u = fixed·(x, u) + v, where v is the new input

@@ -12,7 +12,10 @@ from ..placement.given_gain import GivenGain
 from ..plants.reading.model_reader import after_plant, read_model
 from ..plants.reading.options import read_tol
 from ..plants.reading.patterns import read_structured_gain, with_pattern
-from .pid_designs import evaluated, finely_sampled, holds_symbols, read_pids
+from .fine_sampling import finely_sampled
+from .pid_designs import evaluated, holds_symbols, read_pids
+
+FOR_PID = " For the gains of a PID, pass cg.PID(kp, ki, kd)."
 
 
 def evaluate(
@@ -61,6 +64,10 @@ def evaluate(
         K, feedback = feedback, "state"
     if K is None:
         raise TypeError("K is missing: pass the gain after the plant")
+    if feedback != "state" and (is_pid(K) or is_pid(feedback)):
+        raise ValueError(
+            "give PID gains in the place of K, as cg.PID(kp, ki, kd), and no feedback="
+        )
     if is_pid(K):
         A, symbolic = finely_sampled(A), holds_symbols(K)
     else:
@@ -80,6 +87,9 @@ def evaluate(
     if is_pid(K):
         return evaluated(*read_pids(model, K, pattern), read_tol(tol))
     model = with_pattern(model, feedback, pattern)
-    return design_of(
-        Solution.of(GivenGain(model, read_tol(tol)).placed(read_structured_gain(K, model)))
-    )
+    try:
+        gain = read_structured_gain(K, model)
+    except ValueError as error:
+        is_three = isinstance(K, tuple | list) and len(K) == 3 and "shape" in str(error)
+        raise ValueError(f"{error}{FOR_PID if is_three else ''}") from None
+    return design_of(Solution.of(GivenGain(model, read_tol(tol)).placed(gain)))

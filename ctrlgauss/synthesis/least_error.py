@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from ..controllers.pid import open_numbers, with_numbers
+from ..controllers.pid_wiring import Wiring
 from ..designs.solution import Solution
 from ..loops.scenarios import Experiment
 from ..loops.tracking import tracking_zeros
@@ -26,7 +28,7 @@ NO_INTEGRATOR = (
 UNBOUNDED = (
     "the integral of |error| has no least value here: in continuous time, higher gains make it "
     "smaller without end. Something must bound the gains: the controller's period, with "
-    "plant.sample(dt); the plant's dead time; or control_noise or max_frequency."
+    "plant.sample(dt); the plant's dead time; max_frequency; or, with an observer, control_noise."
 )
 
 
@@ -49,17 +51,22 @@ def with_error_goal(request: Requirements, integrates: bool, effort: Any) -> Req
     return replace(request, goals=(error, *request.goals, *goals))
 
 
-def far_bound(model: Model, goals: Sequence[Goal], lags: Sequence[float]) -> list[Goal]:
-    """Where nothing bounds the gains, a bound that only a loop with no least error comes near.
-
-    `lags` are the controller's own that are fixed.
-    """
-    if model.discrete or any(
-        isinstance(x, ControlNoise | MaxFrequency | DelayMargin) for x in goals
-    ):
+def far_bound(model: Model, goals: Sequence[Goal], wiring: Wiring | None) -> list[Goal]:
+    """Where nothing bounds the gains, a bound that only a loop with no least error comes near."""
+    bounding = (
+        (ControlNoise, DelayMargin) if model.D.any() else (ControlNoise, DelayMargin, MaxFrequency)
+    )
+    if model.discrete or any(isinstance(goal, bounding) for goal in goals):
         return []
     own = np.concatenate([np.linalg.eigvals(model.A), tracking_zeros(model)])
-    speeds = [*np.abs(own), *(1 / time for goal in goals for time in (*goal.times, *lags))]
+    speeds = [*np.abs(own), *(1 / time for goal in goals for time in goal.times)]
+    if wiring:  # the numbers that are fixed set a speed of their own
+        opened = [with_numbers(x, dict.fromkeys(open_numbers(x), 0)) for x in wiring.pids]
+        fixed = [
+            x if y.filter is not None else replace(x, kd=0)
+            for x, y in zip(opened, wiring.pids, strict=True)
+        ]
+        speeds += np.abs(Solution.of_pids(model, Wiring(tuple(fixed)), 0).loop.poles()).tolist()
     return [DelayMargin(1 / (FAR * (max(speeds) or 1.0)))]
 
 

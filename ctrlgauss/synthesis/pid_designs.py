@@ -1,6 +1,5 @@
 """The plant and the PIDs of a public call, and the Design for given gains or given poles."""
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -12,30 +11,11 @@ from ..controllers.pid_block import PIDLoops, pid_controller, table_of
 from ..controllers.pid_wiring import Wiring, given_pids, is_pid, wired
 from ..designs.design import Design, announce, design_of
 from ..designs.solution import Solution
-from ..loops.pid_states import command_model, open_gain_model
-from ..placement.given_gain import GivenGain
+from ..loops.pid_states import open_gain_model
 from ..placement.request import Placed
 from ..plants.model import Model
-from ..plants.plant import Plant, plant_of
 from ..plants.reading.model_reader import read_model
 from ..plants.reading.patterns import with_pattern
-
-DEAD_SAMPLES = 20  # to the longest dead time, at least: the hold then adds 2.5% to it at most
-SHORT_SAMPLES = 10  # to the shortest one
-MOST_SAMPLES = 50  # to the longest one, for the sake of the shortest
-
-
-def finely_sampled(plant: Any) -> Any:
-    """A continuous Plant with dead time, at a round period; anything else as it is."""
-    if not isinstance(plant, Plant) or (times := plant._description.dead_time) is None:
-        return plant
-    late = times[:, list(plant._description.controls)]
-    longest, shortest = times.max(), late[late > 0].min(initial=np.inf)
-    wanted = np.clip(shortest / SHORT_SAMPLES, longest / MOST_SAMPLES, longest / DEAD_SAMPLES)
-    power = math.floor(math.log10(wanted) + 1e-9)
-    digit = max(digit for digit in (1, 2, 5) if digit * 10.0**power <= wanted * (1 + 1e-8))
-    given = plant.sample(float(f"{digit}e{power}"))._description
-    return plant_of(given._replace(has_chosen_period=True))
 
 
 def holds_symbols(feedback: Any) -> bool:
@@ -43,10 +23,10 @@ def holds_symbols(feedback: Any) -> bool:
     return any(getattr(value, "free_symbols", None) for value in numbers)
 
 
-def read_pids(model: Model, feedback: Any, pattern: Any) -> tuple[Model, Wiring]:
+def read_pids(model: Model, feedback: Any, pattern: Any, **of_kinds: Any) -> tuple[Model, Wiring]:
     if pattern is not None:
         raise ValueError("pattern is for state or output feedback; give a PID a gain of 0 instead")
-    return wired(model, feedback)
+    return wired(model, feedback, **of_kinds)
 
 
 def evaluated(model: Model, wiring: Wiring, tol: float) -> Design:
@@ -57,10 +37,7 @@ def evaluated(model: Model, wiring: Wiring, tol: float) -> Design:
                 "every number. Give 0 for a term that it lacks, as in cg.PID(2, 1, 0), or let "
                 "cg.tune find the rest."
             )
-    block = PIDLoops(wiring, table_of(wiring.pids, model))
-    larger, F, _ = command_model(model, block)
-    placed = GivenGain(larger, tol).placed(F) if model.exact else None
-    return design_of(Solution(pid_controller(model, block), GivenGain(model, tol), placed))
+    return design_of(Solution.of_pids(model, wiring, tol))
 
 
 def gain_model(model: Model, wiring: Wiring, subject: str) -> Model:

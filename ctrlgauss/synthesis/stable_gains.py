@@ -5,7 +5,7 @@ from typing import Any
 
 from ..analysis.stable_region import StabilizingGains
 from ..controllers.pid import PID
-from ..controllers.pid_wiring import is_pid
+from ..controllers.pid_wiring import given_pids, is_pid
 from ..limits import STABILIZED_STATES
 from ..plants.reading.patterns import is_affine
 from .pid_designs import read_gain_model
@@ -50,4 +50,4 @@ def stabilizing_gains(
             "stabilizing_gains needs the free entries of the gain in one row or one column: one "
             "control, or one measurement. Choose them with pattern=."
         )
-    return StabilizingGains(model, is_pid(feedback))
+    return StabilizingGains(model, given_pids(feedback)[0] if is_pid(feedback) else None)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..controllers.blocks import Feedforward, ReferenceGain
 from ..controllers.observer_blocks import ObserverBlock
-from ..controllers.pid import GAINS, open_numbers
+from ..controllers.pid import open_numbers
 from ..controllers.pid_block import PIDLoops
 from ..designs.design import Design, design_of
 from ..designs.solution import Solution
@@ -46,6 +46,11 @@ COUPLED = (
     "The controller couples the plant's independent parts: no design was found that meets the "
     "limits with a controller for each."
 )
+OFFSET = (
+    "With no integral, this plant keeps an offset that is wider than the settling band: use 'pi' "
+    "or 'pid', or allow for it with within=."
+)
+TRY_DERIVATIVE = "An unstable plant may need a derivative, as in 'pid'. "
 TRY_OBSERVER = (
     "A controller with an observer has more freedom, and may meet them: pass feedback='observer' "
     "and integral=True, for a plant that is sampled if it has dead time."
@@ -106,10 +111,8 @@ def tuned_design(
 
 def _least_error(request: Requirements, feedback: Feedback, **options: Any) -> Solution:
     """Or the refusal, if there is no least one."""
-    pids = () if isinstance(feedback, str) else feedback.wiring.pids
-    lags = [float(pid.filter) for pid in pids if pid.filter]
-    has_scale = any(getattr(pid, name) for pid in pids for name in GAINS)
-    bounds = [] if has_scale else far_bound(request.model, request.goals, lags)
+    wiring = None if isinstance(feedback, str) else feedback.wiring
+    bounds = far_bound(request.model, request.goals, wiring)
     solution = _searched(replace(request, goals=(*request.goals, *bounds)), feedback, **options)
     check_least(solution, bounds)
     if bounds and solution.requirements:
@@ -305,10 +308,17 @@ def _solution(
 
 
 def _failure(solution: Solution, proof: str | None) -> str:
-    if not solution.controller.find(PIDLoops):
+    if (loops := solution.controller.find(PIDLoops)) is None:
         return _shortfall(solution, proof, "gain")
     text = _shortfall(solution, proof, "PID")
-    return text if proof else f"{text} {TRY_OBSERVER}"
+    if proof:
+        return text
+    if not solution.loop.is_stable():
+        has_derivative = any(pid.kd != 0 for pid in loops.wiring.pids)
+        return f"{text} {'' if has_derivative else TRY_DERIVATIVE}{TRY_OBSERVER}"
+    is_endless = any(each.achieved == np.inf for each in solution.specifications)
+    has_offset = is_endless and any(pid.ki == 0 for pid in loops.wiring.outermost)
+    return f"{text} {OFFSET if has_offset else TRY_OBSERVER}"
 
 
 def _shortfall(solution: Solution, proof: str | None, subject: str) -> str:

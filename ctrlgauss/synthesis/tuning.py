@@ -22,8 +22,9 @@ from ..plants.real_values import rate_limits_of
 from ..tuning.pid_structure import PIDFeedback
 from ..tuning.requirements import Requirements, effort_sizes, read_goals
 from ..tuning.structures import STRUCTURES
+from .fine_sampling import finely_sampled
 from .least_error import with_error_goal
-from .pid_designs import finely_sampled, holds_symbols, read_pids
+from .pid_designs import holds_symbols, read_pids
 from .tuned_design import Feedback, tuned_design
 
 TOLERANCE = 0.02
@@ -218,7 +219,7 @@ def _read_structure(model: Model, feedback: Any, pattern: Any) -> tuple[Model, W
     if is_pid(feedback):
         if holds_symbols(feedback):
             raise ValueError("tune searches among numbers, but the PID has symbols")
-        return read_pids(model, feedback, pattern)
+        return read_pids(model, feedback, pattern, filter=None)
     if read_choice(feedback, "feedback", (*STRUCTURES, *KINDS)) in ("state", "output"):
         return with_pattern(model, feedback, pattern), None
     if pattern is not None:
@@ -255,10 +256,7 @@ def _pid_feedback(
         )
     if not is_kind:
         return PIDFeedback(wiring)
-    pids = (
-        replace(x, filter=None if x.kd != 0 else 0, weight=None if tracks and x.ki != 0 else 1)
-        for x in wiring.pids
-    )
+    pids = (replace(x, weight=None if tracks and x.ki != 0 else 1) for x in wiring.pids)
     return PIDFeedback(Wiring(tuple(pids)), ties_filter=control_noise is None)
 
 
@@ -269,8 +267,9 @@ def _read_scenarios(scenarios: Any) -> list[Scenario]:
         raise TypeError(f"scenarios must be a sequence of cg.Scenario, but it is {scenarios!r}")
     found = list(islice(scenarios, SCENARIOS.most + 1))
     SCENARIOS.check(len(found), "The request")
-    for each in (each for each in found if not isinstance(each, Scenario)):
-        raise TypeError(f"a scenario must be a cg.Scenario, but it is {each!r:.60}")
+    for each in found:
+        if not isinstance(each, Scenario):
+            raise TypeError(f"a scenario must be a cg.Scenario, but it is {each!r:.60}")
     if any(each.start is not None for each in found):
         raise ValueError(
             "a scenario's start is for simulate; to tune for every place, give linearize a range "

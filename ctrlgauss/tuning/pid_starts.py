@@ -28,6 +28,8 @@ INTEGRALS = (0.03, 0.1, 0.2, 0.35, 0.6, 1.2, 3, 10)  # that term over the propor
 DERIVATIVES = (0.04, 0.15, 0.35, 0.7, 1.4, 4)
 RANKS = (0, 1, 2, 3, 4, 6, 8, 11, 14)  # of the crossovers that are taken, from the strongest down
 EARLY_RANKS = (0, 2, 4, 7)  # the same, for a loop that is not the last
+NEAR_SPEED = (1, 2, 0.5, 4)  # factors on the goals' speed, at which crossovers are taken too
+INNER = 4  # times that speed, for an inner loop
 KEPT = 8  # sets of gains that go on to the next loop
 COUNTED_PEAK = 50.0  # gains with a higher sensitivity peak are of no use, so they are not counted
 
@@ -58,7 +60,10 @@ class StartSearch:
         own = rates(np.linalg.eigvals(model.A[:n, :n]) + 0j, period)
         sizes = np.abs(own[np.abs(own) * period < np.pi])
         sizes = sizes[sizes > 1e-6 * sizes.max(initial=0)]
-        sizes = np.append(sizes, [*filter(None, [speed, period and 1 / period / len(model.A)])])
+        if speed:
+            sizes = np.append(sizes, speed)
+        if period:  # the longest delay that so many states can hold
+            sizes = np.append(sizes, 1 / period / len(model.A))
         slowest, fastest = (sizes.min(), sizes.max()) if len(sizes) else (1.0, 1.0)
         low, high = slowest / BELOW, np.pi / period if period else ABOVE * fastest
         self.crossovers = _spaced(low, 0.7 * high, CROSSOVERS)
@@ -98,12 +103,12 @@ class StartSearch:
         G, g = start.G, start.G[:, row, column]
         found = self._candidates(pid, g, start.unstable)
         for rank, index in self._chosen(found, pid, is_last):
-            kp, ki, *_ = gains = found.gains[index]
+            kp, ki, kd, lag = gains = found.gains[index]
             law = self._law(gains, self.s)
             passed = G[:, :, column] / (1 + law * g)[:, None]
             closed = G - passed[:, :, None] * (law[:, None] * G[:, row])[:, None]
-            weights = (0.5 if x is None else float(x) for x in (pid.weight, pid.derivative_weight))
-            weighted = gains * [next(weights), 1, next(weights), 1]
+            b, c = (0.5 if x is None else float(x) for x in (pid.weight, pid.derivative_weight))
+            weighted = np.array([b * kp, ki, c * kd, lag])
             closed[:, :, column] = passed * self._law(weighted, self.s)[:, None]
             time = max(start.time, 8 / found.crossovers[index] + (abs(kp / ki) if ki else 0))
             unstable = int(found.unstable[index])
@@ -126,14 +131,13 @@ class StartSearch:
     def _scaled_shapes(self, pid: PID, g: Array) -> tuple[Array, Array]:
         """Rows of gains, with the numbers that the PID fixes, and the crossover of each."""
         given = [getattr(pid, name) for name in (*GAINS, "filter")]
-        sizes = [
-            x if k != 0 else [0]
-            for x, k in zip(([1], INTEGRALS, DERIVATIVES), given[:3], strict=True)
-        ]
-        signs = [np.sign(float(x)) for x in given[:3] if x][:1] or [1, -1]
+        proportionals = [1] if pid.kp != 0 else [0]
+        integrals = INTEGRALS if pid.ki != 0 else [0]
+        derivatives = DERIVATIVES if pid.kd != 0 else [0]
         levels = [1, 0.3] if pid.ki == 0 else [1]  # with no integral it need not cross over at all
         places = np.searchsorted(self.frequencies, self.crossovers)
-        place, sign, level, p, i, d = np.array(list(product(places, signs, levels, *sizes))).T
+        shapes = product(places, (1, -1), levels, proportionals, integrals, derivatives)
+        place, sign, level, p, i, d = np.array(list(shapes)).T
         place = place.astype(int)
         w = self.frequencies[place]
         lag = DERIVATIVE_LAG * d / w if given[3] is None else float(given[3]) + 0 * w
@@ -148,15 +152,17 @@ class StartSearch:
         """Ranks and places: at some crossovers the strongest gains, and ones of half as much."""
         is_fewest = found.unstable == found.unstable.min()
         is_sound = is_fewest & (found.peaks <= max(self.peak, 1.3 * found.peaks[is_fewest].min()))
-        strengths = found.gains[:, 1 if pid.ki != 0 else 0 if pid.kp != 0 else 2]
+        leading = next((x for x in ("ki", "kp", "kd") if getattr(pid, x) is None), "kp")
+        strengths = found.gains[:, GAINS.index(leading)]
+        factors = NEAR_SPEED if is_last else NEAR_SPEED[:1]
+        speed = (self.speed or 0) * (INNER if self.wiring.outer(pid) else 1)
         for sign in (1, -1):
             own = np.flatnonzero(is_sound & (sign * strengths >= 0))
             own = own[np.argsort(-np.abs(strengths[own]), kind="stable")]
             crossovers = list(dict.fromkeys(found.crossovers[own].tolist()))
             ranks = [x for x in (RANKS if is_last else EARLY_RANKS) if x < len(crossovers)]
             taken = {crossovers[rank]: place for place, rank in enumerate(ranks)}
-            for factor in (1, 2, 0.5, 4)[: 4 if is_last else 1] if self.speed and len(own) else ():
-                wanted = factor * (self.speed or 0) * (4 if self.wiring.outer(pid) else 1)
+            for wanted in speed * np.array(factors if speed and crossovers else []):
                 taken.setdefault(min(crossovers, key=lambda w: abs(np.log(w / wanted))), 1)
             for crossover, rank in taken.items():
                 alike = own[found.crossovers[own] == crossover].tolist()

@@ -1,10 +1,11 @@
 """The open numbers of PID loops, as a structure for the search.
 
-Each loop has a sign, which a start sets and the search keeps, since most firmware takes no gains of
+The open gains of a loop have one sign, which a start sets, since most firmware takes no gains of
 mixed signs. A gain is that sign times a square, a filter is a square, and a weight is the square of
 a sine. So each stays within its bounds, and can reach them smoothly.
 """
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
@@ -62,7 +63,8 @@ class PIDStructure(Structure):
         peak, speed = min([SOUND_PEAK, *limits]), 4 / span if is_timed else None
         found = StartSearch(self.model, self.wiring, peak, speed).starts()
         most = max(FEWEST_STARTS, STARTS_WORK // len(model.A) ** 2)
-        self._starts = np.array([self._vector(each) for each in found[:: -(-len(found) // most)]])
+        stride = math.ceil(len(found) / most)
+        self._starts = np.array([self._vector(each) for each in found[::stride]])
         if not is_timed:
             self.span = max(span, found[0].time)
 
@@ -80,14 +82,19 @@ class PIDStructure(Structure):
             found["filter"] = DERIVATIVE_LAG * abs(found["kd"]) / (abs(found["kp"]) + 1e-300)
         if pid.filter is None and not self.model.discrete:
             found["filter"] = found["filter"] + LEAST_FILTER * self.span
-        columns = np.broadcast_arrays(own["sign"], *found.values(), self.model.period)[1:]
+        columns = [
+            np.broadcast_to(x, vectors.shape[:-1]) for x in (*found.values(), self.model.period)
+        ]
         return np.stack(columns, axis=-1).astype(float)
 
     def _vector(self, start: Start) -> list[float]:
         def entry(pid: PID, name: str) -> float:
             gains = start.gains[pid]
             if name == "sign":
-                return 1.0 if gains[:3][gains[:3] != 0][:1].sum() >= 0 else -1.0
+                found = (
+                    x for x, gain in zip(gains, GAINS, strict=False) if getattr(pid, gain) is None
+                )
+                return math.copysign(1.0, next(found, 1.0))
             return np.pi / 4 if name.endswith("weight") else abs(gains[NUMBERS.index(name)]) ** 0.5
 
         return [entry(*each) for each in self.entries]

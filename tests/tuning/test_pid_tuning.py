@@ -200,7 +200,7 @@ def test_the_peak_holds_over_a_range_and_the_error_is_the_worst_of_it():
     [
         (late(OVEN), {"feedback": "pd", "objective": "error"}, "needs an integrator"),
         (late(OVEN), {"objective": "error"}, "needs an integrator"),
-        (cg.Plant(-1, 1, 1), {"feedback": "pi"}, r"sample\(dt\).*control_noise or max_frequency"),
+        (cg.Plant(-1, 1, 1), {"feedback": "pi"}, r"sample\(dt\).*max_frequency.*control_noise"),
         (cg.Plant(-1, 1, 1), {"integral": True, "objective": "error"}, "must bound the gains"),
     ],
 )

@@ -49,7 +49,11 @@ def plot_runs(runs: Sequence[RunView], side: Callable[[Axes], None] | None = Non
         )
     if entries:
         parts[0].legend(
-            entries.values(), entries, loc="outside lower center", ncols=5, fontsize="small"
+            entries.values(),
+            entries,
+            loc="outside lower center",
+            ncols=3 if side and columns == 1 else 5,
+            fontsize="small",
         )
     if side:
         side(own := parts[1].subplots())

@@ -37,7 +37,10 @@ def fewest_states(elements: list[list[Matrices]], discrete: bool) -> Triple:
     if len(whole[0]):
         small = _reduced(elements, whole, discrete)
     if not len(small[0]):
-        raise ValueError("the transfer function is a constant, so it has no states to control")
+        raise ValueError(
+            "the transfer function is a constant, so it has no states to control; give it the "
+            "short lag that the real plant has"
+        )
     _check_cancelled(whole[0], small[0], discrete)
     return _balanced(*small)
 
