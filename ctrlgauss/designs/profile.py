@@ -12,7 +12,7 @@ from ..display.reports import Report, Reported, Rows
 from ..firmware.profile import Axis
 from ..plants.real_values import saturation_of
 from ..profiles.findings import Findings
-from ..profiles.moves import SHORT, Moves
+from ..profiles.moves import SHORT, Moves, overrun_of
 
 if TYPE_CHECKING:
     from control import ControlPlot
@@ -75,7 +75,8 @@ def profile_cautions(profile: Profile | None) -> list[str]:
         return []
     if profile._findings is None:
         return [UNCHECKED] if profile._moves.has_travel else []
-    return [f"The profile is not safe: {x}." for x in filter(None, [profile._findings.failure])]
+    failure = profile._findings.failure
+    return [f"The profile is not safe: {failure}."] if failure else []
 
 
 def profile_rows(profile: Profile) -> Rows:
@@ -95,17 +96,19 @@ def profile_rows(profile: Profile) -> Rows:
             rows.append(("feedforward", f"the reference of {name} leads the profile by {terms}"))
     if found is None:
         return [*rows, ("checked", "by no flight")]
-    if found.is_complete:
+    if found.times:
         long, short = found.times
-        words = (
-            f"{long:.4g} over the whole travel, and {short:.4g} over {SHORT:.0%} of it, at worst"
-        )
+        words = f"{long:.4g} over the whole travel, and about {short:.3g} over {SHORT:.0%} of it"
         rows.append(("moves take", words))
+    moves = profile._moves
+    limits = [f"{name} {low:.6g} to {high:.6g}" for name, (low, high) in moves.limits.items()]
+    limits += [f"{overrun_of(x)} {y:.4g}" for x, y in zip(moves.names, moves.overrun, strict=True)]
     shares = ", ".join(f"{name} {share:.2f}" for name, share in found.shares.items())
     return [
         *rows,
+        ("limits", ", ".join(limits)),
+        ("shares", f"{shares}, in the worst of the flights"),
         ("limited by", found.binds),
-        ("shares", shares),
         ("checked", f"by {found.flights} flights, which is no proof"),
     ]
 

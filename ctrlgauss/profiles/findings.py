@@ -26,16 +26,12 @@ class Shown(NamedTuple):
 class Findings(NamedTuple):
     shares: dict[str, float]
     times: tuple[float, ...]
-    """Of the long and the short move, as far as they were flown."""
+    """Of the long and the short move; empty unless both were flown to their ends."""
     binds: str
     flights: int
     failure: str
     """Which limit fails, and where; empty if none does."""
     longest: Shown
-
-    @property
-    def is_complete(self) -> bool:
-        return len(self.times) == 2 and "come to rest" not in self.failure
 
 
 def found_profile(
@@ -47,10 +43,11 @@ def found_profile(
         tried = search.by_hand() if moves.is_by_hand else search.best()
         longest = (tried.slowest(LONG) or tried.outcomes[-1]).trial
         run = search.trials.flown(longest, tried.axes)[0]._replace(trace=None)
+    timed = [x for x in map(tried.slowest, (LONG, BRIEF)) if x and not x.failure]
     shown = Shown(longest.words(moves), longest.station.figures.plant, run, longest.goals[-1])
     return tuple(tried.axes), Findings(
         {name: float(share) for name, share in tried.shares.items() if name != LOST},
-        tuple(each.time for each in map(tried.slowest, (LONG, BRIEF)) if each),
+        tuple(each.time for each in timed) if len(timed) == 2 else (),
         _binding(tried, search),
         len(tried.outcomes),
         _failure(tried, moves) if tried.share > 1 else "",

@@ -7,7 +7,9 @@ bounds and those on its change. Dynamic programming finds that history, which is
 The leads are a part of those that would undo the loop's lag: the first two terms of 1/T(s).
 """
 
-from collections.abc import Mapping, Sequence
+import math
+from collections import deque
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -21,10 +23,7 @@ from .moves import SHORT, Moves, overrun_of
 from .stations import Station
 
 KNOTS, FINER = 200, 8  # of the speed's history, and the points of a response between two of them
-DECAYED, NEAR = (
-    0.003,
-    0.05,
-)  # of a response's peak: where it is cut off, and where it counts as over
+DECAYED, NEAR = 0.003, 0.05  # of a response's peak: where it is cut off, and counts as over
 LEAST_ROOM = 0.1  # of a control's span: at the end of the travel it may rest at its very limit
 RAMPS = np.unique(np.rint(1.4 ** np.arange(36))).astype(int)  # times to full speed, in knots
 LENGTHS = (1, SHORT, 0.45, 0.2, 0.04)  # of the travel: the long move, the short one, and others
@@ -68,12 +67,11 @@ class LinearMoves:
         """For the tracked output at this `index`."""
         self.moves, self.index, self.name = moves, index, moves.names[index]
         self.period = stations[0].figures.plant.period
-        self.horizon, self.settling = (
-            max(self._duration(each, level) for each in stations) for level in (DECAYED, NEAR)
-        )
+        self.horizon = max(self._duration(x, [self.name, *moves.limits], DECAYED) for x in stations)
+        self.settling = max(self._duration(x, [self.name], NEAR) for x in stations)
         self.knot = self.period * max(1, round(self.horizon / KNOTS / self.period))
-        self.times = np.arange(max(self.horizon / self.knot + 2, 8) // 1 * FINER + 1) / FINER
-        self.times *= self.knot
+        knots = max(int(self.horizon / self.knot) + 2, 8)
+        self.times = np.arange(knots * FINER + 1) / FINER * self.knot
         own = [
             self._signal("", each, 1.0, each.figures.rows.output(self.name)) for each in stations
         ]
@@ -85,9 +83,8 @@ class LinearMoves:
         self.full_leads = lag, lag**2 - second
         self._peaks = cache(self._peaks)  # type: ignore[method-assign]
 
-    def _duration(self, station: Station, level: float) -> float:
+    def _duration(self, station: Station, names: Sequence[str], level: float) -> float:
         rows, response = station.figures.rows, station.response(self.name)
-        names = [self.name, *self.moves.limits] if level < NEAR else [self.name]
         found = 4 * self.period
         for row in map(rows.output, names):
             curve = response.curve(row)
@@ -124,6 +121,8 @@ class LinearMoves:
         parts = np.array([cumulative_trapezoid(once, t, initial=0), summed, step])
         if is_rate:
             parts = np.array([summed, step, np.gradient(step, t)])
+        if limit:  # in samples, the position leads the speed by half of one
+            parts[0] += self.period / 2 * (step if is_rate else once)
         parts[:, 0] = 0
         return _Signal(limit, station, room, parts)
 
@@ -140,7 +139,8 @@ class LinearMoves:
         if not self.signals:
             return np.zeros(0)
         weights = self._weights(lead)
-        return _values(weights * _sign(weights.sum(axis=1, keepdims=True)), ramp)[-1].max(axis=1)
+        values = _values(weights * _sign(weights.sum(axis=1, keepdims=True)), ramp)
+        return deque(values, maxlen=1).pop().max(axis=1)
 
     def worst_history(self, plan: Plan, limit: str) -> tuple[Station, Array] | None:
         """Where a limit is tightest, and the speeds at the knots, as parts of the most, to it."""
@@ -153,7 +153,7 @@ class LinearMoves:
         felt = np.cumsum(np.abs(weights))
         weights = weights[: np.searchsorted(felt, 0.97 * felt[-1]) + 1]
         sign = _sign(weights.sum())
-        values = _values(sign * weights[None], plan.ramp, keeps_all=True)
+        values = list(_values(sign * weights[None], plan.ramp))
         level, path = int(values[-1][0].argmax()), []
         for value in reversed(values):  # from the oldest knot to the newest
             first = max(level - 1, 0)
@@ -204,9 +204,9 @@ class LinearMoves:
         plans: list[Plan] = []
         for ramp in RAMPS.tolist():
             plans.append(self._fastest(lead, ramp, factors, most))
-            least = min(each.cost for each in plans)
-            if len(plans) > PATIENCE and plans[-1 - PATIENCE].cost < plans[-1].cost / 1.05 > least:
+            if len(plans) > PATIENCE and plans[-1].cost > 1.05 * plans[-1 - PATIENCE].cost:
                 break
+        least = min(each.cost for each in plans)
         return [each for each in plans if each.cost <= AS_FAST * least][-1]
 
     def _fastest(self, lead: float, ramp: int, factors: Mapping[str, float], most: Axis) -> Plan:
@@ -227,11 +227,13 @@ class LinearMoves:
         high = min(
             *bounds, most.speed, most.acceleration * time, self.moves.lengths[self.index] / time
         )
-        found = plan(high := float(high))
+        found = plan(float(high))
         while (share := found.shares[own] * factors[own]) > 1:
             high, found = found.axis.speed, plan(found.axis.speed / max(share, 1.5))
-        for _ in range(3 if high > found.axis.speed else 0):
-            between = plan((high * found.axis.speed) ** 0.5)
+        if high == found.axis.speed:
+            return found
+        for _ in range(3):
+            between = plan(math.sqrt(high * found.axis.speed))
             is_safe = between.shares[own] * factors[own] <= 1
             high, found = (high, between) if is_safe else (between.axis.speed, found)
         return found
@@ -241,19 +243,19 @@ def _sign(values: Array) -> Array:
     return np.where(values < 0, -1, 1)
 
 
-def _values(weights: Array, ramp: int, keeps_all: bool = False) -> list[Array]:
+def _values(weights: Array, ramp: int) -> Iterator[Array]:
     """For each signal and each speed at a knot: the most that the knots since then can add.
 
     The speeds go from 1 down in steps of 1/ramp. The weights must not sum to less than 0.
     """
     speeds = 1 - np.arange(min(2 * ramp, weights.shape[1]) + 1) / ramp
-    values = [np.zeros((len(weights), len(speeds)))]
+    values = np.zeros((len(weights), len(speeds)))
     for column in weights.T:
-        before, best = values[-1], values[-1].copy()
-        np.maximum(best[:, 1:], before[:, :-1], out=best[:, 1:])
-        np.maximum(best[:, :-1], before[:, 1:], out=best[:, :-1])
-        values[len(values) if keeps_all else 0 :] = [best + column[:, None] * speeds]
-    return values[1:] if keeps_all else values
+        best = values.copy()
+        np.maximum(best[:, 1:], values[:, :-1], out=best[:, 1:])
+        np.maximum(best[:, :-1], values[:, 1:], out=best[:, :-1])
+        values = best + column[:, None] * speeds
+        yield values
 
 
 def _distinct(signals: Sequence[_Signal]) -> list[_Signal]:

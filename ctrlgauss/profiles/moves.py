@@ -73,12 +73,16 @@ def read_moves(
         by_signal(overrun, "overrun", names, "tracked outputs") if overrun is not None else ()
     ):
         overruns[k] = read_limit(x, "overrun", may_be_zero=True) or TRACE * bands[k]
+    bounds = _read_output_limits(limits, model)
+    for k, name in enumerate(names):
+        if name in bounds and np.isfinite(ends[k]).all():
+            overruns[k] = min(overruns[k], _room_beyond(name, ends[k], bounds[name]))
     moves = Moves(
         names,
         ends,
         bands,
         overruns,
-        _read_output_limits(limits, model),
+        bounds,
         each(speed, "speed"),
         each(acceleration, "acceleration"),
     )
@@ -88,9 +92,22 @@ def read_moves(
             "give travel=(low, high), the least and the most that a reference may be: the moves "
             "are tried over it. Only speed and acceleration together need none."
         )
-    for name in np.array(names)[moves.has_travel & (bands >= moves.lengths)].tolist():
-        raise ValueError(f"within is as wide as the whole travel of {name}, so no move is needed")
+    if too_wide := np.array(names)[moves.has_travel & (bands >= moves.lengths)].tolist():
+        raise ValueError(
+            f"within is as wide as the whole travel of {too_wide[0]}, so no move is needed"
+        )
     return moves
+
+
+def _room_beyond(name: str, travel: Array, limits: tuple[float, float]) -> float:
+    """A limit inside the travel is left to the check of the machine at rest."""
+    room = min(travel[0] - limits[0], limits[1] - travel[1])
+    if room == 0:
+        raise ValueError(
+            f"a limit of {name} is at the very end of its travel, so the least overrun would "
+            "break it. Make the travel a little shorter than the limits."
+        )
+    return float(room) if room > 0 else math.inf
 
 
 def _read_travel(travel: Any, names: tuple[str, ...]) -> Array:
@@ -120,6 +137,10 @@ def _read_output_limits(limits: Any, model: Model) -> dict[str, tuple[float, flo
             f"limits must map the names of outputs to (low, high), but it is {limits!r}"
         )
     found, names = {}, model.names.outputs
+    if controls := [x for x in limits or {} if x in model.names.inputs and x not in names]:
+        raise ValueError(
+            f"limits are for outputs; give the plant a saturation for {quoted(controls)}"
+        )
     for row, value in by_signal(limits or {}, "limits", names, "outputs"):
         name = names[row]
         if isinstance(value, tuple | list | np.ndarray):

@@ -24,8 +24,9 @@ from .trials import BRIEF, HALF, LONG, LOST, PUMPING, Outcome, Trial, Trials
 LEADS = (0.0, 0.3, 0.5, 0.7, 0.85, 1.0)  # parts of the leads that would undo the loop's lag
 AIM, SAFE = 0.96, 0.99  # shares: what a proposal is made for, and what leaves room for other moves
 PADDING = 1.08  # on an overrun, which changes most from one move to another
-TIGHT = 0.9  # a limit with such a share binds
+LOOSE, TIGHT = 0.5, 0.9  # shares: of a limit that is far, and of one that binds
 FIRST_BUDGET, SEARCH_BUDGET, WHOLE_BUDGET = 4_000, 18_000, 18_000  # samples, at 0.25 ms each
+HOPELESS = 100_000  # samples with no safe profile
 ROUNDS = 6  # of proposals, for one lead
 CLOSE = 1.03  # profiles or times that differ by less are as good
 RELIEF = 1.7  # the factor by which the controls may ask for more, from one round to the next
@@ -38,6 +39,8 @@ LONG_MOVES = 6  # that are flown whatever they cost
 class Tried(NamedTuple):
     plans: list[Plan]
     outcomes: list[Outcome]
+    joint: dict[str, float]
+    """The predicted shares of several outputs, added: no flights can try every way to combine."""
 
     @property
     def axes(self) -> list[Axis]:
@@ -48,7 +51,8 @@ class Tried(NamedTuple):
 
     @property
     def shares(self) -> dict[str, float]:
-        return {name: self.worst(name).shares[name] for name in self.outcomes[0].shares}
+        flown = {name: self.worst(name).shares[name] for name in self.outcomes[0].shares}
+        return flown | {name: max(flown[name], x) for name, x in self.joint.items()}
 
     @property
     def share(self) -> float:
@@ -68,9 +72,7 @@ class Tried(NamedTuple):
     def is_safe(self) -> bool:
         return self.need <= SAFE
 
-    def is_unsafe(self) -> bool:
-        return not self.is_safe
-
+    @property
     def is_lost(self) -> bool:
         return bool(self.shares[LOST])
 
@@ -110,9 +112,10 @@ class ProfileSearch:
                 self.spent < SEARCH_BUDGET and _cost(plans) < CLOSE * _cost(best.plans)
             ):
                 break
-            leads = [0.0 if attempt and not best else each.lead for each in plans]
+            starts_over = attempt > 0 and best is None
+            leads = [0.0 if starts_over else each.lead for each in plans]
             untried = [[x for x in own if x != y] for own, y in zip(untried, leads, strict=True)]
-            self._corrected(leads, factors if best or not attempt else self._first_factors())
+            self._corrected(leads, self._first_factors() if starts_over else factors)
             if not (any(leads) or self._fastest_safe()):
                 break
         self._bisected()
@@ -127,7 +130,7 @@ class ProfileSearch:
 
     def _fastest_safe(self) -> Tried | None:
         """A profile that is near one that lost the machine is not trusted."""
-        lost = [each.plans for each in self.history if each.is_lost()]
+        lost = [each.plans for each in self.history if each.is_lost]
         safe = (each for each in self.history if each.is_safe)
         trusted = (x for x in safe if not any(_is_near(x.plans, y, CLIFF) for y in lost))
         return min(trusted, key=lambda each: each.cost, default=None)
@@ -152,8 +155,7 @@ class ProfileSearch:
         for _ in range(ROUNDS):
             given = zip(self.models, leads, caps, strict=True)
             plans = [model.fastest(lead, factors, cap) for model, lead, cap in given]
-            is_spent = self.spent > SEARCH_BUDGET and self._fastest_safe()
-            if is_spent or any(_is_near(plans, each.plans, CLOSE) for each in done):
+            if self._is_spent() or any(_is_near(plans, each.plans, CLOSE) for each in done):
                 return
             done.append(tried := self._flown(plans, 0 if self.history else FIRST_BUDGET))
             is_stalled = len(done) > 1 and done[-2].is_safe and CLOSE * tried.cost > done[-2].cost
@@ -161,6 +163,11 @@ class ProfileSearch:
                 return
             if not self._learned(tried, factors):
                 caps = [each.axis for each in _slowed(plans, _retreat(tried.need))]
+
+    def _is_spent(self) -> bool:
+        """A safe profile that is far from every limit is worth a longer search."""
+        best = self._fastest_safe()
+        return best is not None and self.spent > SEARCH_BUDGET * (1 if best.need > LOOSE else 2)
 
     def _learned(self, tried: Tried, factors: dict[str, float]) -> bool:
         """Whether the linear loops foresaw what went wrong, if anything did."""
@@ -180,7 +187,7 @@ class ProfileSearch:
         """Between the fastest safe profile and the nearest that is faster and was not safe."""
         while (best := self._fastest_safe()) and self.spent < SEARCH_BUDGET:
             nearest = self.nearest_unsafe(best)
-            enough = CLIFF**2 if nearest and nearest.is_lost() else CLOSE**3
+            enough = CLIFF**2 if nearest and nearest.is_lost else CLOSE**3
             if not nearest or best.need > TIGHT or _distance(nearest.plans, best.plans) < enough:
                 return
             found = self._flown(list(map(_between, best.plans, nearest.plans)))
@@ -192,9 +199,11 @@ class ProfileSearch:
         for misses in range(1, MOST_RETREATS + 1):
             if best := self._fastest_safe():
                 self.history = [each for each in self.history if each is not best]
-                tried = self._flown(best.plans, WHOLE_BUDGET, Tried.is_unsafe)
+                tried = self._flown(best.plans, WHOLE_BUDGET, _is_unsafe)
                 if tried.is_safe:
                     return tried if tried.cost < CLOSE**2 * best.cost else self._eased(tried)
+            elif self.spent > HOPELESS and misses > 1:
+                break
             else:
                 tried = self._slowest()
             self._flown(_slowed(tried.plans, max(_retreat(tried.need) ** misses, 0.5)))
@@ -206,7 +215,7 @@ class ProfileSearch:
         self.critical |= {each.trial.key for each in slowest}
         gentler = self._flown(_slowed(safe.plans, EASED))
         if gentler.is_safe and CLOSE * gentler.cost < safe.cost:
-            gentler = self._flown(gentler.plans, WHOLE_BUDGET / 2, Tried.is_unsafe)
+            gentler = self._flown(gentler.plans, WHOLE_BUDGET / 2, _is_unsafe)
             return gentler if gentler.is_safe and gentler.cost < safe.cost else safe
         return safe
 
@@ -232,10 +241,12 @@ class ProfileSearch:
         self,
         plans: list[Plan],
         budget: float = 0,
-        ends: Callable[[Tried], bool] = Tried.is_lost,
+        ends: Callable[[Tried], bool] = lambda tried: tried.is_lost,
     ) -> Tried:
         """Until the flights so far are such that it `ends`."""
-        tried, chosen = Tried(plans, []), self._chosen(plans, budget)
+        shared = self.moves.limits if len(plans) > 1 else {}
+        joint = {name: sum(each.shares.get(name, 0.0) for each in plans) for name in shared}
+        tried, chosen = Tried(plans, [], joint), self._chosen(plans, budget)
         for count, trial in enumerate(chosen, 1):
             self.report(
                 f"profile: speed {tried.axes[0].speed:.4g}, flight {count} of {len(chosen)}"
@@ -254,6 +265,10 @@ class ProfileSearch:
         return tried
 
 
+def _is_unsafe(tried: Tried) -> bool:
+    return not tried.is_safe
+
+
 def _retreat(share: float) -> float:
     """The factor on the speed of a profile with this share. The acceleration takes its square."""
     return float(np.clip((AIM / share) ** 0.6, 0.7, 0.97))
@@ -270,7 +285,8 @@ def _between(plan: Plan, other: Plan) -> Plan:
 def _with(plan: Plan, speed: float, acceleration: float) -> Plan:
     longer = speed / plan.axis.speed * plan.axis.acceleration / acceleration
     axis = plan.axis._replace(speed=speed, acceleration=acceleration)
-    return plan._replace(axis=axis, ramp=max(1, round(plan.ramp * longer)))
+    shares = {name: x * speed / plan.axis.speed for name, x in plan.shares.items()}
+    return plan._replace(axis=axis, ramp=max(1, round(plan.ramp * longer)), shares=shares)
 
 
 def _ratios(plans: Sequence[Plan], others: Sequence[Plan]) -> np.ndarray:

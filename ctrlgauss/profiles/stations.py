@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 
 from ..controllers.controller import Controller
 from ..display import wording
@@ -18,6 +19,7 @@ from ..tuning.range_search import corners, outline
 from .moves import Moves
 
 FRACTIONS = (0.5, 0.0, 1.0, 0.25, 0.75)  # of the travel
+FINE = 33  # places along it, between which a level at rest is interpolated
 
 
 class NoRest(ValueError):
@@ -59,7 +61,24 @@ def stations_of(model: Model, controller: Controller, moves: Moves) -> list[Stat
             found.append(Station(len(middles) - 1, place, where, figures))
             if fault := _fault(found[-1], moves):
                 raise NoRest(f"at {wording.place(_place(moves, place) | where)}, {fault}")
+        for place in _extremes(found[-len(set(places)) :][: len(FRACTIONS)], moves):
+            if fault := _fault_at_rest(_resting(middle, moves, place, where), moves):
+                raise NoRest(f"at {wording.place(_place(moves, place) | where)}, {fault}")
     return found
+
+
+def _extremes(stations: list[Station], moves: Moves) -> list[tuple[float, ...]]:
+    """The places between the stations where a control or a limited output rests farthest out."""
+    stations = sorted(stations, key=lambda each: each.fractions)
+    controls = stations[0].figures.plant.names.inputs
+    levels = [
+        [*levels_of(each.figures.plant, controls, "inputs"), *map(each.level, moves.limits)]
+        for each in stations
+    ]
+    fine = np.linspace(0, 1, FINE)
+    between = CubicSpline(sorted(FRACTIONS), levels)(fine)
+    found = {*fine[between.argmin(axis=0)].tolist(), *fine[between.argmax(axis=0)].tolist()}
+    return [(x,) * len(moves.names) for x in sorted(found - set(FRACTIONS))]
 
 
 def _place(moves: Moves, fractions: tuple[float, ...]) -> dict[str, float]:
@@ -91,14 +110,18 @@ def _is_same(first: Model, second: Model) -> bool:
     return bool(has_same_limits and is_alike)
 
 
-def _fault(station: Station, moves: Moves) -> str | None:
-    figures = station.figures
-    if unheld := cannot_rest(figures.plant, {}):
-        return unheld
+def _fault_at_rest(plant: Model, moves: Moves) -> str | None:
     for name, (low, high) in moves.limits.items():
-        level, is_end = station.level(name), name in moves.names
+        level, is_end = levels_of(plant, [name], "outputs")[0], name in moves.names
         if not (low <= level <= high if is_end else low < level < high):
             return f"{name} rests at {level:.6g}, outside its limits of {low:.6g} to {high:.6g}"
+    return cannot_rest(plant, {})
+
+
+def _fault(station: Station, moves: Moves) -> str | None:
+    figures = station.figures
+    if fault := _fault_at_rest(figures.plant, moves):
+        return fault
     if not figures.is_measurable:
         return "the loop is not stable; tune it for a range of operating points, with at="
     for name, band in zip(moves.names, moves.within.tolist(), strict=True):

@@ -98,8 +98,8 @@ class Trials:
             (self._move(HALF, x, 0.5) for x in mixed if not self.is_straight),
             (self._reversal(x, axes, k) for k in range(2) for x in mixed),
             (self._teasing(x, axes, seed) for seed, x in enumerate(mixed)),
-            (self._chain(x, plans, 0) for x in mixed),
-            (self._chain(x, plans, 1) for x in mixed),
+            (self._overrunning(x, plans) for x in mixed),
+            (self._chain(x, plans) for x in mixed),
             (self._move("", x, end) for x in inside for end in (0.0, 1.0) if not self.is_straight),
             (self._move("", x, y) for y in (0.75, 0.25) for x in mixed if not self.is_straight),
         ]
@@ -109,12 +109,15 @@ class Trials:
     def _move(self, kind: str, station: Station, fractions: Array | float) -> Trial:
         return Trial(kind, station, np.zeros(1), self.moves.place(fractions)[None])
 
-    def _chain(self, station: Station, plans: Sequence[Plan], which: int) -> Trial:
-        """The moves that overrun most in the linear loop. Several end where the station is."""
-        chains, axes = [each.chains[which] for each in plans], [each.axis for each in plans]
+    def _overrunning(self, station: Station, plans: Sequence[Plan]) -> Trial:
+        """The single move that overruns most in the linear loop."""
+        parts = np.array([each.chains[0].length for each in plans]) / self.moves.lengths
+        return self._move("", station, np.abs(station.fractions - parts))
+
+    def _chain(self, station: Station, plans: Sequence[Plan]) -> Trial:
+        """The chain of moves that overruns most in the linear loop. It ends at the station."""
+        chains, axes = [each.chains[1] for each in plans], [each.axis for each in plans]
         lengths, end = np.array([each.length for each in chains]), np.array(station.fractions)
-        if not which:
-            return self._move("", station, np.abs(end - lengths / self.moves.lengths))
         away = np.cumsum([0, *chains[0].signs])[::-1]  # in moves, from the first place to the last
         fractions = np.abs(end - (away[:, None] * lengths / self.moves.lengths).clip(0, 1))
         first = self.duration(axes, away[0] * lengths) + self.settling if away[0] else 0.0

@@ -144,6 +144,28 @@ def test_two_outputs_each_have_a_profile_and_stay_in_their_travels():
     assert list(d.profile.speed) == list(d.profile.acceleration) == ["x", "y"]
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_two_outputs_keep_a_limit_that_they_share_under_any_references(seed):
+    references = [[4, 1]] * 3 + [[0, -1]] * 12 + [*teasing([0, -1], [4, 1], [2, 5, 30], seed)]
+    _, _, u, v = flown(safe("table"), table_rates, [4, -1], [-0.2, -0.4], references)
+    assert 1.4 < np.abs(u + v).max() <= 2
+
+
+def test_a_place_between_the_stations_where_it_cannot_rest_is_named():
+    with pytest.raises(cg.SpecificationError, match=r"angle = 1\.5\d*, .*needs torque = 3"):
+        arm(2.9).with_profile(**ARM)
+
+
+def test_a_limit_on_the_tracked_output_bounds_its_overrun():
+    d = crane().with_profile(**CRANE | {"limits": {"x": (-0.02, 6.02)}})
+    assert flown(d, crane_rates, [0] * 4, [0], [[6]] * 150)[0].max() <= 6.02
+    assert "x -0.02 to 6.02, overrun of x 0.02" in " ".join(str(d.profile).split())
+    with pytest.raises(ValueError, match="very end of its travel"):
+        crane().with_profile(travel=(0, 6), limits={"x": (0, 7)})
+    with pytest.raises(ValueError, match="give the plant a saturation for 'drive'"):
+        crane().with_profile(travel=(0, 6), limits={"drive": 1})
+
+
 def faster(name):
     (design, asked), profile = MACHINES[name], safe(name).profile
     limits = {"speed": 1.25 * profile.speed, "acceleration": 1.25**2 * profile.acceleration}
@@ -245,7 +267,7 @@ def test_the_print_out_has_the_numbers_the_times_and_the_limit_that_binds():
         return (np.flatnonzero(np.abs(angle - goal) > 0.03)[-1] + 1) * DT
 
     long, short = max(time(0, 2.5), time(2.5, 0)), max(time(0, 0.25), time(2.5, 2.25))
-    assert f"{long:.4g} over the whole travel, and {short:.4g} over 10% of it" in text
+    assert f"{long:.4g} over the whole travel, and about {short:.3g} over 10% of it" in text
 
 
 def test_the_plot_shows_the_longest_move_against_its_limits():

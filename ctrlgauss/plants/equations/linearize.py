@@ -94,13 +94,13 @@ def linearize(
     equations = _read_equations(rates, inputs, outputs, fixed, spans)
     names = equations.names
     for role, given in (("at", fixed), ("guess", guessed)):
-        for name in given.keys() - {*names.states, *names.inputs}:
+        if unknown := sorted(given.keys() - {*names.states, *names.inputs}):
             raise ValueError(
-                f"{role} has {name!r}, but the states are {quoted(names.states)}, and the inputs "
-                f"{quoted(names.inputs)}"
+                f"{role} has {unknown[0]!r}, but the states are {quoted(names.states)}, and the "
+                f"inputs {quoted(names.inputs)}"
             )
-    for name in ranged.keys() & spans.keys():
-        raise ValueError(f"{name!r} has a range in at, and is a parameter as well; rename one")
+    if both := sorted(ranged.keys() & spans.keys()):
+        raise ValueError(f"{both[0]!r} has a range in at, and is a parameter as well; rename one")
     spans |= ranged
     RANGED_PARAMETERS.check(len(Family(spans=spans).ranged), "The range")
     driven = read_choices(controls, "controls", names.inputs, "inputs")
@@ -136,7 +136,9 @@ def _travel(
         if name in names.inputs and name not in controls:
             travel[name] = span.low, span.high
         else:
-            levels += [family.source(family.nominal | {name: end}).point for end in span[::2]]
+            levels += [
+                family.source(family.nominal | {name: end}).point for end in (span.low, span.high)
+            ]
     has_outputs = bool(family.source(family.nominal).names.outputs)
     table = np.array([x.outputs if has_outputs else x.states for x in levels if x])
     for name, low, high in zip(names.outputs, table.min(axis=0), table.max(axis=0), strict=False):
