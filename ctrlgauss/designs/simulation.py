@@ -1,6 +1,6 @@
 """A design on its machine: the signals of one run, their figures, and the linear prediction."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, cast
@@ -21,7 +21,7 @@ from ..numeric.spectrum.poles import are_inside
 from ..numeric.time.curves import Curve
 from ..plants.model import Model
 from ..plants.names import quoted
-from ..plants.real_values import rate_limits_of, room_of
+from ..plants.real_values import levels_of, rate_limits_of, room_of
 from ..simulation.flight import PLAIN, Course, Run, run
 from ..simulation.machines import Machine, machine_of
 from ..tuning.goals import Goal
@@ -36,6 +36,7 @@ if TYPE_CHECKING:
 
 POINTS = 2000  # of a run in continuous time
 LOST = 1000  # times what the linear loop predicts: a machine that can run away has done so by then
+ROUNDING = 1e-12  # of a reference: so little past the end of its travel is at the end
 
 
 class Simulation(Reported):
@@ -159,7 +160,7 @@ class Simulation(Reported):
         course, loop = self._course, self._linear.loop
         if not ((course.axes or course.signals) and loop.is_stable()):
             return None
-        own = Course(course.axes, course.signals)
+        own = Course(course.axes, course.signals, corners=course.corners)
         machine = Machine(_unlimited(loop.plant), self._step, len(self._times))
         controller = replace(loop.controller, model=_unlimited(loop.controller.model))
         found = run(machine, controller, self._times, np.inf, own)
@@ -214,6 +215,18 @@ class Simulation(Reported):
         figure = cast(ResponseGoal, measure).figure(self._response, self._step, self._linear.rows)
         return Worst(figure, Point(()), {})
 
+    def _held_references(self) -> Iterator[str]:
+        """Tells of each reference that the profile kept within its travel."""
+        for (name, sent), axis in zip(self.references.items(), self._course.axes, strict=False):
+            low, high = axis.travel
+            rounding = ROUNDING * np.abs(sent).max()
+            for end, farthest, sign in ((low, sent.min(), -1), (high, sent.max(), 1)):
+                if sign * (farthest - end) > rounding:
+                    yield (
+                        f"The reference of {name!r} was sent to {farthest:.6g} and held at "
+                        f"{end:.6g}, the end of its travel. The figures are against what was sent."
+                    )
+
     def _report(self) -> Report:
         plant, is_held = self._linear.plant, self._at_limits.any(axis=1)
         moves = np.diff(self._run.controls, axis=0, prepend=self._u0[None])
@@ -230,6 +243,7 @@ class Simulation(Reported):
         for label, is_limited in (("saturated", is_held), ("rate limited", is_slewing)):
             if is_limited.any():
                 rows.append((label, f"for {100 * is_limited.mean():.3g}% of the run"))
+        rows += [("held", text) for text in self._held_references()]
         if lock := lock_of(self):
             rows.append(("locked", lock))
         if specifications := self.specifications:
@@ -291,6 +305,7 @@ def flown(
     """The controller of a linear loop, on the machine that its plant stands for."""
     machine = machine_of(linear.plant, step, len(times))
     bound = np.inf if course.signals else _bound(nominal, linear, step)
+    bound += LOST * _way_to_travel(linear.plant, course)
     return machine, run(machine, linear.loop.controller, times, bound, course), times
 
 
@@ -298,6 +313,13 @@ def run_times(span: float, period: float) -> Array:
     count = int(span / period + 1e-9) if period else POINTS
     SIMULATED_SAMPLES.check(count, "The run")
     return np.arange(max(count, 1) + 1) * (period or span / POINTS)
+
+
+def _way_to_travel(plant: Model, course: Course) -> float:
+    """How far a profile moves the outputs that start outside its travel, whatever the step."""
+    levels = levels_of(plant, plant.tracked_names, "outputs").tolist()
+    pairs = zip(levels, course.axes, strict=False)
+    return sum(max(axis.travel[0] - level, level - axis.travel[1], 0.0) for level, axis in pairs)
 
 
 def _bound(nominal: LoopFigures, linear: LoopFigures, step: Experiment) -> float:

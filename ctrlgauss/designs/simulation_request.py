@@ -1,20 +1,17 @@
 """From the arguments of `Design.simulate` to a run."""
 
 import numbers
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..errors import UnstableLoopWarning, warn_caller
-from ..limits import SIMULATED_SAMPLES
 from ..loops.figures import LoopFigures
 from ..loops.other_plants import loop_on, matched_model
 from ..loops.scenarios import Experiment, Scenario, band_of, experiments_of
 from ..numeric.arrays import Array
-from ..numeric.floats import flattened, read_reals
 from ..numeric.time.trajectories import natural_span
 from ..plants.model import Model
 from ..plants.moved import moved
@@ -23,60 +20,20 @@ from ..plants.plant import plant_of
 from ..plants.reading.options import read_positive, read_real
 from ..plants.reading.roles import by_signal
 from ..plants.real_values import equations_of, has_point, levels_of
-from ..simulation.flight import Course
+from ..simulation.flight import Course, Run
 from ..simulation.machines import NOT_RUN, is_nonlinear
+from ..tuning.impossibility import cannot_rest
 from ..tuning.requirements import read_goals
+from .given_signals import Table, corners_of, read_signals, values_in
 from .profile import axes_of, bands_of
 from .shown_runs import shown_span
 from .simulation import Simulation, flown, run_times
 from .solution import Solution
 
 HORIZON = 4  # settling times
-
-
-class Table:
-    """Straight between its points, with a jump where a time comes twice, and level outside them."""
-
-    def __init__(self, given: Any, name: str) -> None:
-        if hasattr(given, "index") and hasattr(given, "to_numpy") and np.ndim(given) == 1:
-            given = given.index.to_numpy(), given.to_numpy()  # a Series of pandas
-        if not (isinstance(given, tuple | list | np.ndarray) and len(given) == 2):
-            raise TypeError(
-                f"{name} must be a number, a function of time or (times, values), but it is "
-                f"{given!r:.60}"
-            )
-        self.times, self.values = (
-            flattened(read_reals(x, name, SIMULATED_SAMPLES), name) for x in given
-        )
-        if not 0 < len(self.times) == len(self.values):
-            raise ValueError(f"{name} has {len(self.times)} times and {len(self.values)} values")
-        if (np.diff(self.times) < 0).any():
-            raise ValueError(f"the times of {name} must not go back")
-
-    def __call__(self, time: float) -> float:
-        after = int(np.searchsorted(self.times, time + 1e-12 * abs(time), "right"))
-        near = slice(max(after - 1, 0), after + 1)
-        return float(np.interp(time, self.times[near], self.values[near]))
-
-
-def _checked(function: Callable[[float], Any], name: str, time: float) -> float:
-    value = np.asarray(function(time))
-    return read_real(value.item() if value.size == 1 else value, f"{name} at t = {time:g}")
-
-
-def _read_signals(
-    given: Any, role: str, names: tuple[str, ...], kind: str
-) -> dict[str, Callable[[float], float]]:
-    if not isinstance(given, Mapping | None):
-        raise TypeError(f"{role} must map names to tables or functions of time, not {given!r:.60}")
-    found: dict[str, Callable[[float], float]] = {}
-    for index, each in by_signal(given or {}, role, names, kind):
-        subject = f"{role}[{names[index]!r}]"
-        each = ([0], [each]) if isinstance(each, numbers.Real) else each
-        found[names[index]] = (
-            partial(_checked, each, subject) if callable(each) else Table(each, subject)
-        )
-    return found
+OF_A_STEP = "size", "frequency", "rise_time", "overshoot", "undershoot", "coupling"
+STILL = 1e-9  # of its level: an output that moves less is at rest
+SPOILED = 0.25  # of the move: a run that rounding changes by more is about the rounding
 
 
 def _read_resolution(given: Any, solution: Solution) -> dict[str, float]:
@@ -127,11 +84,12 @@ def simulated(
         raise ValueError(f"seed must be a whole number that is not negative, but it is {seed!r}")
     if not isinstance(scenario, Scenario | None):
         raise TypeError(f"a scenario must be a cg.Scenario, but it is {scenario!r:.60}")
-    signals = _read_signals(references, "references", model.tracked_names, "tracked outputs")
-    signals |= _read_signals(disturbances, "disturbances", model.names.disturbances, "disturbances")
+    signals = read_signals(references, "references", model.tracked_names, "tracked outputs")
+    signals |= read_signals(disturbances, "disturbances", model.names.disturbances, "disturbances")
     course = course._replace(
         axes=axes_of(solution.profile),
         signals=signals,
+        corners=corners_of(signals),
         resolution=_read_resolution(resolution, solution),
     )
     is_given, fraction = scenario is not None, request.settling_band if request else 0.02
@@ -142,29 +100,69 @@ def simulated(
     linear = LoopFigures(loop_on(own, solution.controller, is_verified=False))
     plant, step = linear.plant, _experiment(scenario, linear.plant, signals, is_given)
     linear.loop.closed(step.tracks or bool(references))  # refuses a reference that it cannot follow
-    band = _band(scenario, fraction, step, solution, course, plant)
+    times = run_times(_span(T, scenario, linear, step, course), plant.period)
+    band = _band(scenario, fraction, step, solution, _move(course, plant, times))
     named = replace(scenario, source=step.signal or None, within=band)
     goals = [
         replace(x, suffix="", experiments=(step,))  # type: ignore[call-arg]
         for x in read_goals(plant, None, [named], fraction, None, {})
-        if step.kind
-        or step.initial
-        or x.key not in ("overshoot", "undershoot", "rise_time", "coupling")
     ]
-    times = run_times(_span(T, scenario, linear, step, course), plant.period)
+    if scenario.start is not None and (unheld := cannot_rest(plant, {})):
+        warn_caller(f"The machine cannot rest at the start, since {unheld}.", UserWarning)
     flight = flown(linear, solution.figures, step, times, course)
     if equations_of(plant.description) and not is_nonlinear(plant):
         warn_caller(f"This is a run of the linear model, not the machine: {NOT_RUN}.", UserWarning)
+    if course.resolution:
+        exact = flown(linear, solution.figures, step, times, course._replace(resolution={}))
+        if coarse := _too_coarse(course, linear, flight[1], exact[1]):
+            warn_caller(coarse, UserWarning)
     result = Simulation(*flight, linear, band, goals, course)
     if result.failure:
         warn_caller(result.failure, UnstableLoopWarning)
     return result
 
 
+def _too_coarse(course: Course, linear: LoopFigures, rounded: Run, exact: Run) -> str | None:
+    """Names the sensors whose step is more than all that they move in the run with no rounding.
+
+    One that has little to see, as on an axis that stands by, counts only if the run is spoiled.
+    """
+    names = linear.loop.controller.sensors.names
+    coarse = [
+        f"{name!r} moves by {sweep:.4g} and is rounded to steps of {course.resolution[name]:g}"
+        for name, sweep in zip(names, exact.sweeps.tolist(), strict=True)
+        if sweep < course.resolution.get(name, 0.0)
+    ]
+    rows = list(linear.plant.tracked or range(exact.outputs.shape[1]))
+    count = min(len(rounded.outputs), len(exact.outputs))
+    wanted = exact.outputs[:, rows]
+    move = np.ptp(wanted, axis=0).max(initial=0.0)
+    if not coarse or move <= STILL * np.abs(wanted).max(initial=0.0):
+        return None
+    change = np.abs(rounded.outputs[:count, rows] - wanted[:count]).max()
+    if len(coarse) < len(names) and change < SPOILED * move:
+        return None
+    return (
+        f"The resolution is coarser than the whole move: {'; '.join(coarse)}. It is the size of "
+        "one count in the sensor's units, and not the number of counts."
+    )
+
+
+def _is_set(scenario: Scenario, name: str) -> bool:
+    """The default size is a float, so a size of 1 that is not a float was given."""
+    value, default = getattr(scenario, name), getattr(Scenario, name)
+    return value != default or type(value) is not type(default)
+
+
 def _experiment(
     scenario: Scenario, plant: Model, signals: Mapping[str, Any], is_given: bool
 ) -> Experiment:
     if signals and scenario.source is None and not scenario.initial:
+        if unused := [name for name in OF_A_STEP if _is_set(scenario, name)]:
+            raise ValueError(
+                f"with references or disturbances, a scenario that has no source steps nothing, so "
+                f"it cannot have {quoted(unused)}: name the source that steps, or leave that out"
+            )
         return Experiment(None, "")
     step, *others = experiments_of(scenario, plant)
     if others and is_given:
@@ -177,30 +175,48 @@ def _experiment(
 
 
 def _band(
-    scenario: Scenario,
-    fraction: float,
-    step: Experiment,
-    solution: Solution,
-    course: Course,
-    plant: Model,
+    scenario: Scenario, fraction: float, step: Experiment, solution: Solution, move: float | None
 ) -> float:
     """The scenario's, or else the profile's, or else a part of what is moved."""
     if scenario.within is not None:
         return band_of(scenario)
     bands = bands_of(solution.profile) if solution.profile else {}
-    if bands and (step.tracks or course.signals):
+    if bands and (step.tracks or move is not None):
         return bands.get(step.signal, min(bands.values()))
-    sizes = [np.ptp(x) for x in _reaches(course, plant).values()] if step.kind is None else []
-    return fraction * float(max(sizes, default=0.0)) or band_of(scenario, fraction)
+    return fraction * move if move and step.kind is None else band_of(scenario, fraction)
 
 
-def _reaches(course: Course, plant: Model) -> dict[str, Array]:
-    """Of each reference that is a table: where it starts from, and its values."""
-    return {
-        name: np.append(levels_of(plant, [name], "outputs"), signal.values)
-        for name, signal in course.signals.items()
-        if isinstance(signal, Table) and name in plant.tracked_names
-    }
+def _move(course: Course, plant: Model, times: Array) -> float | None:
+    """The widest spread of a given reference in the run, or if none moves, of a disturbance."""
+    if not course.signals:
+        return None
+    for names, kind in ((plant.tracked_names, "outputs"), (plant.names.disturbances, "inputs")):
+        spreads = [
+            np.ptp(np.append(level, values_in(course.signals[name], times)))
+            for name, level in zip(names, levels_of(plant, names, kind), strict=True)
+            if name in course.signals
+        ]
+        if any(spreads):
+            return float(max(spreads))
+    return 0.0
+
+
+def _profile_time(course: Course, plant: Model, step: Experiment) -> float:
+    """That of the longest move among each axis's start and its goals, which are in its travel."""
+    if not course.axes:
+        return 0.0
+    levels = levels_of(plant, plant.names.outputs, "outputs")
+    starts = levels + course.resets_in_motion * plant.C @ step.start(plant, len(plant.A))
+    longest = 0.0
+    for row, name, axis in zip(plant.tracked, plant.tracked_names, course.axes, strict=False):
+        goals = levels[[row]]
+        if isinstance(table := course.signals.get(name), Table):
+            goals = table.values
+        elif step.tracks and step.signal == name:
+            goals = goals + step.size * np.array([-1, 1] if step.frequency else [1])
+        length = np.ptp(np.append(starts[row], np.clip(goals, *axis.travel)))
+        longest = max(longest, sum(axis.ramps(float(length))))
+    return longest
 
 
 def _span(
@@ -212,11 +228,7 @@ def _span(
     tables = [each for each in course.signals.values() if isinstance(each, Table)]
     if len(tables) < len(course.signals):
         raise ValueError("give T, the time to run for: a function of time has no end")
-    lengths = {name: float(np.ptp(x)) for name, x in _reaches(course, linear.plant).items()}
-    lengths |= {step.signal: abs(step.size)} if step.tracks else {}
-    axes = zip(linear.plant.tracked_names, course.axes, strict=False)
-    moving = max((sum(axis.ramps(lengths.get(name, 0.0))) for name, axis in axes), default=0.0)
-    before = max((table.times[-1] for table in tables), default=0.0) + moving
+    before = max([0.0, *course.corners]) + _profile_time(course, linear.plant, step)
     if scenario.settling_time is not None:
         return before + HORIZON * scenario.settling_time
     if step.kind is None and not step.initial:

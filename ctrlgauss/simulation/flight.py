@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from bisect import bisect_left
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cached_property, partial
@@ -25,6 +26,7 @@ from .machines import Machine, Trace, signal_size
 from .ode_solver import DIVERGES, LEAVES, Solver, Stopped
 
 UNWINDING = 1e-5  # of the run: the time in which a continuous internal model is corrected
+SAME_TIME = 1e-12  # times that differ by less than this part differ by rounding
 
 
 class Run(NamedTuple):
@@ -38,6 +40,8 @@ class Run(NamedTuple):
     trace: Trace | None
     positions: Array
     """Of any profile."""
+    sweeps: Array
+    """The range that each sensor goes through from the reset on, before noise and rounding."""
 
 
 class Course(NamedTuple):
@@ -50,6 +54,8 @@ class Course(NamedTuple):
     """Of the sensors that have one."""
     seed: int | None = None
     resets_in_motion: bool = False
+    corners: Sequence[float] = ()
+    """The times at which a signal is known to bend or jump, in order."""
 
 
 PLAIN = Course()
@@ -79,12 +85,9 @@ class Flight:
         self.r0 = machine.y0[[model.names.outputs.index(name) for name in program.references]]
         self.moved = np.array([step.tracks and x == step.signal for x in program.references])
         self.pushed = np.array([not step.tracks and x == step.signal for x in inputs])
-        self.driven = [
-            (kind, names.index(name), function)
-            for name, function in course.signals.items()
-            for kind, names in enumerate((program.references, inputs))
-            if name in names
-        ]
+        self.given_references = _by_place(course.signals, program.references)
+        self.given_inputs = _by_place(course.signals, inputs)
+        self.corners = course.corners
         self.resolution = np.array([course.resolution.get(name, 0.0) for name in program.sensors])
         self.is_quantised = bool(course.resolution)
         self.controls, self.rest = slice(m), np.append(np.zeros(m), machine.u0[m:])
@@ -100,8 +103,9 @@ class Flight:
         self.is_direct = bool(self.passed.any())
         self.start = machine.x0 + step.start(model, len(machine.x0))
         x = self.start if course.resets_in_motion else machine.x0
-        sensed = self._quantised(self._sensed(x, machine.u0.tolist(), None))
-        self.signals = program.started(sensed, machine.u0[:m])
+        self.readings = self._sensed(x, machine.u0.tolist(), None)
+        """The latest, before noise and rounding."""
+        self.signals = program.started(self._quantised(self.readings), machine.u0[:m])
 
     def moments(self) -> Iterator[tuple[Array, list[float]]]:
         """The machine's state and inputs at each of the times, with `signals` worked out."""
@@ -129,8 +133,10 @@ class Flight:
         """The machine's inputs: the controls with their loads, then the disturbances."""
         signals, value = self.signals, self.stimulus(time)
         references, added = self.r0 + value * self.moved, self.rest + value * self.pushed
-        for kind, place, function in self.driven:
-            (references, added)[kind][place] = function(time)
+        for place, function in self.given_references.items():
+            references[place] = function(time)
+        for place, function in self.given_inputs.items():
+            added[place] = function(time)
 
         def inputs(u: Array) -> list[float]:
             found = added.copy()
@@ -138,7 +144,8 @@ class Flight:
             return found.tolist()
 
         def wanted(u: Array) -> Array:
-            sensors = self._sensed(x, inputs(u), time) + self.noise[self.index]
+            self.readings = self._sensed(x, inputs(u), time)
+            sensors = self.readings + self.noise[self.index]
             self.program.evaluate(signals, self._quantised(sensors), references)
             return signals["wanted"]
 
@@ -181,12 +188,21 @@ class Flight:
                 found.append((signals["out"] - signals["held"]) / program.unwinding)
             return np.concatenate(found).tolist()
 
-        origin = self._joined(self.machine.x0)
-        return Solver(rates, True, signal_size(step), origin, RADIANS / (step.frequency or np.inf))
+        longest = RADIANS / (step.frequency or np.inf)
+        if self.given_references or self.given_inputs:  # at rest, its steps would grow past a pulse
+            longest = min(longest or np.inf, np.diff(self.times).max(initial=0.0))
+        return Solver(rates, True, signal_size(step), self._joined(self.machine.x0), longest)
 
     def _solved(self, solver: Solver, x: Array, inputs: list[float], time: float) -> Array:
+        """The solver starts afresh at each corner, so that it sees every piece of a table."""
+        z, end = self._joined(x), self.times[self.index + 1]
         is_smooth = self.index > 0 and not self.noise[self.index].any()
-        return self._taken(solver(self._joined(x), time, self.times[self.index + 1], is_smooth))
+        first, last = (bisect_left(self.corners, t * (1 - SAME_TIME)) for t in (time, end))
+        for corner in self.corners[first:last]:
+            if corner > time * (1 + SAME_TIME):
+                z, time = solver(z, time, corner, is_smooth), corner
+            is_smooth = False
+        return self._taken(solver(z, time, end, is_smooth))
 
     @cached_property
     def _own_states(self) -> list[str]:
@@ -201,6 +217,12 @@ class Flight:
         """Gives the controller its states, and returns the machine's."""
         self.signals.update({name: z[place] for name, place in self.places.items()})
         return self.signals["x"]
+
+
+def _by_place(
+    signals: Mapping[str, Callable[[float], float]], names: Sequence[str]
+) -> dict[int, Callable[[float], float]]:
+    return {place: signals[name] for place, name in enumerate(names) if name in signals}
 
 
 @contextmanager
@@ -231,7 +253,7 @@ def run(
         )
     rows, levels = model.tracked or range(len(machine.y0)), machine.y0.tolist()
     found: list[tuple[Array, list[float], Array, Array]] = []
-    stop = None
+    readings, stop = [flight.readings], None
     with quietly():
         try:
             for (x, inputs), time in zip(flight.moments(), times.tolist(), strict=True):
@@ -241,18 +263,18 @@ def run(
                     raise Stopped(LEAVES if np.isnan(away) else DIVERGES, time)
                 sent, position = flight.signals["out"], flight.signals.get("position", x[:0])
                 found.append((x, outputs, flight.limited(sent), position))
+                readings.append(flight.readings)
                 if is_over(time, outputs):
                     break
         except Stopped as error:
             stop = error.why, error.time
         except OUT_OF_DOMAIN:
             stop = LEAVES, times[len(found)]
-        trace = machine.trace()
+        trace, sweeps = machine.trace(), np.ptp(readings, axis=0)
     if not found:
         raise ValueError("the machine's equations have no value where the scenario starts")
     states, shown, controls, positions = (
         np.array(each, float) for each in zip(*found, strict=True)
     )
-    return Run(
-        states, shown, controls, stop, trace, positions + flight.program.r0[: positions.shape[1]]
-    )
+    positions += flight.program.r0[: positions.shape[1]]
+    return Run(states, shown, controls, stop, trace, positions, sweeps)

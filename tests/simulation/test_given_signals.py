@@ -171,6 +171,7 @@ def test_a_loop_in_continuous_time_follows_a_ramp_with_its_lag():
         ({"disturbances": {"pump": 1}}, ValueError, "'pump'.*'leak'"),
         ({"references": {"level": "high"}}, TypeError, "a number, a function of time or"),
         ({"references": {"level": [4, 5, 6]}}, TypeError, "a number, a function of time or"),
+        ({"references": {"level": (4, 5)}}, TypeError, "a number, a function of time or"),
         ({"references": {"level": ([0, 1], [4])}}, ValueError, "2 times and 1 values"),
         ({"references": {"level": ([], [])}}, ValueError, "level"),
         ({"references": {"level": ([1, 0], [4, 5])}}, ValueError, "must not go back"),
@@ -201,3 +202,132 @@ def test_one_start_for_two_outputs_belongs_to_the_one_that_steps():
     assert (run["x"][0], run["y"][0]) == pytest.approx((0, 3))
     with pytest.raises(ValueError, match="give start by the names"):
         pair().simulate(cg.Scenario(start=3))
+
+
+def lag():
+    return cg.Plant([[-1]], [[1, 1]], [[1]], inputs=["u", "w"], outputs=["y"], controls=["u"])
+
+
+@cache
+def continuous():
+    return cg.design(lag(), [-2.0])
+
+
+@cache
+def sampled():
+    return cg.design(lag().sample(0.05), [0.8])
+
+
+def pulse(start, end, height=1):
+    return [0, start, start, end, end], [0, 0, height, height, 0]
+
+
+@pytest.mark.parametrize(
+    ("given", "peak"),
+    [
+        ({"references": {"y": lambda t: float(10 < t < 15)}, "T": 30}, 1 - np.exp(-10)),
+        ({"references": {"y": ([0, 20, 22, 24], [0, 0, 1, 0])}}, 1 - np.log(2 - np.exp(-4)) / 4),
+        ({"disturbances": {"w": pulse(50, 51)}, "T": 100}, (1 - np.exp(-2)) / 2),
+        ({"disturbances": {"w": pulse(50.01, 50.011, 1000)}, "T": 100}, np.exp(-2 * 0.0395)),
+        ({"disturbances": {"w": ([5.01, 5.011, 5.012], [0, 1000, 0])}, "T": 100}, np.exp(-0.078)),
+        ({"disturbances": {"w": pulse(1e6 - 1, 1e6)}, "T": 2e6}, (1 - np.exp(-2)) / 2),
+    ],
+)
+def test_a_loop_in_continuous_time_feels_a_pulse_after_a_long_rest(given, peak):
+    run = continuous().simulate(**given)
+    assert run["y"].max() == pytest.approx(peak, rel=1e-4)
+    assert run.linear["y"].max() == pytest.approx(peak, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    "points",
+    [
+        [(0, 60)],
+        [(0, 60), (100, 70)],
+        [[0, 60], [100, 70]],
+        ((0, 60), (100, 70)),
+        np.array([(0, 60), (100, 70)]),
+        [(0, 60), (50, 65), (100, 70)],
+        ([0, 60], [50, 65], [100, 70]),
+    ],
+)
+def test_points_are_refused_with_the_form_of_a_table(points):
+    with pytest.raises(TypeError, match=r"\(time, value\) points.*tuple \(times, values\)"):
+        sampled().simulate(references={"y": points})
+
+
+@pytest.mark.parametrize("size", [0.001, 1000])
+def test_the_band_is_a_part_of_what_moves_in_the_run(size):
+    def settling(*scenario, **signals):
+        return sampled().simulate(*scenario, T=10, **signals).figures["settling_time"]
+
+    step = settling(cg.Scenario("y"))
+    assert step > 0.8
+    assert settling(references={"y": lambda t: size * (t >= 1)}) == pytest.approx(1 + step)
+    assert settling(references={"y": ([20, 21], [size, 99 * size])}) == pytest.approx(step)
+    load = size * np.array([1, 1, 0])
+    assert 2.5 < settling(disturbances={"w": ([0, 2, 2], load)}) < 3
+
+
+@pytest.mark.parametrize("signals", [{"disturbances": {"w": 0.1}}, {"references": {"y": 1}}])
+@pytest.mark.parametrize(
+    "name", ["size", "frequency", "rise_time", "overshoot", "undershoot", "coupling"]
+)
+@pytest.mark.parametrize("value", [1, 5.0])
+def test_what_belongs_to_a_step_is_refused_where_nothing_steps(signals, name, value):
+    with pytest.raises(ValueError, match=f"cannot have '{name}': name the source"):
+        sampled().simulate(cg.Scenario(**{name: value}), **signals)
+
+
+def test_the_other_limits_hold_on_given_signals():
+    scenario = cg.Scenario(settling_time=2, limits={"y": 3})
+    run = sampled().simulate(scenario, references={"y": 1})
+    assert [each.asked for each in run.specifications] == [2, 3]
+
+
+def test_a_start_that_the_controls_cannot_hold_is_warned_of():
+    point, names = {"valve": 12, "level": 60}, {"inputs": "valve", "outputs": "level"}
+    plant = cg.Plant(-0.1, 0.4, 1, saturation={"valve": (4, 20)}, operating_point=point, **names)
+    d = cg.evaluate(plant.sample(0.5), cg.PID(0.5, 0.08, 0))
+    with pytest.warns(UserWarning, match="cannot rest at the start.*valve = 22.* 4 to 20"):
+        d.simulate(cg.Scenario(start=100, size=-30))
+    d.simulate(cg.Scenario(start=90, size=-30))
+
+
+@cache
+def slide():
+    plant = cg.Plant([[0, 1], [0, 0]], [0, 1], [1, 0], outputs="y").sample(DT)
+    return cg.design(plant, [0.6, 0.6]).with_profile(travel=(100, 120), speed=1, acceleration=1)
+
+
+@pytest.mark.parametrize(
+    ("given", "end", "way"),
+    [
+        ({"scenario": cg.Scenario()}, 100, 100),
+        ({"scenario": cg.Scenario(size=0.01)}, 100, 100),
+        ({"scenario": cg.Scenario(start=110, size=500)}, 120, 10),
+        ({"scenario": cg.Scenario(start=110), "references": {"y": -500}}, 100, 10),
+    ],
+)
+def test_a_reference_outside_the_travel_is_held_at_its_end(given, end, way):
+    run = slide().simulate(**given)
+    assert run["y"][-1] == pytest.approx(end, abs=0.01)
+    assert way < run.time[-1] < way + 10
+    assert f"held at {end}, the end of its travel" in " ".join(str(run).split())
+
+
+def test_a_reference_at_the_end_of_the_travel_is_not_called_held():
+    assert "held" not in str(slide().simulate(cg.Scenario(start=110, size=10)))
+
+
+def test_a_resolution_coarser_than_the_move_is_warned_of():
+    for design, resolution in ((loop(), 4096), (sampled(), 4096), (sampled(), 1.5)):
+        with pytest.warns(UserWarning, match="coarser than the whole move.*number of counts"):
+            design.simulate(resolution=resolution, T=3)
+    with pytest.warns(UserWarning, match="coarser than the whole move"):
+        pair().simulate(cg.Scenario("x"), resolution=[4096, 0.01], T=3)
+
+
+def test_a_sensor_with_nothing_to_see_is_not_called_coarse():
+    pair().simulate(cg.Scenario("x"), resolution=0.01, T=3)
+    loop().simulate(references={"level": 4}, resolution=0.3, T=3)
