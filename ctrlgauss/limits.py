@@ -66,6 +66,10 @@ PID_STATES = Limit(
     "is ample, and the gains hold for faster firmware.",
 )
 SCENARIOS = Limit(50, "scenarios", "Keep those that are hardest to meet.")
+LOG_ROWS = Limit(1_000_000, "rows", "Keep every n-th row, or the part in which the inputs move.")
+LOG_COUNT = Limit(20, "logs", "Keep those that differ most.")
+LOG_SIGNALS = Limit(36, "pairs of an input and an output", "Fit the outputs in groups.")
+FIT_ORDER = Limit(12, "poles", "A log seldom tells more than 5.")
 MODEL_FREQUENCIES = Limit(50, "frequencies", "Keep those that matter most.")
 RANGED_PARAMETERS = Limit(20, "parameters with a range", "Give the others one value each.")
 EQUATION_STATES = Limit(200, "states", "Linearise it elsewhere, and give cg.Plant the matrices.")

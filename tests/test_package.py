@@ -191,7 +191,7 @@ def test_a_floating_point_design_loads_no_heavy_library():
 
 LAYERS = (
     "limits errors numeric linalg exact plants display analysis placement controllers loops "
-    "firmware simulation tuning profiles designs synthesis"
+    "firmware simulation fitting tuning profiles designs synthesis"
 )
 
 

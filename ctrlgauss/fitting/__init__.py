@@ -1,0 +1,1 @@
+"""From a log, or a measured frequency response, to a plant that knows how uncertain it is."""
