@@ -23,7 +23,7 @@ def exponential(A: Array) -> Array:
     if not math.isfinite(size):
         return np.full(A.shape, np.nan)
     squarings = max(0, math.frexp(size / REACH)[1])
-    rest = _less_identity(np.ldexp(A, -squarings))
+    rest = _less_identity(A * 2.0**-squarings)
     own = np.arange(A.shape[-1])
     less_one = rest[..., own, own]
     diagonal = 1 + less_one
