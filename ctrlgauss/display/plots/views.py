@@ -101,3 +101,19 @@ class MarginView(NamedTuple):
     """L of the first control at each frequency."""
     disk: float
     frequency: float
+
+
+class Trace(NamedTuple):
+    name: str
+    data: Array
+    model: Array | None = None
+    """None for an input."""
+
+
+class FitView(NamedTuple):
+    """One experiment over time, or one element over frequency."""
+
+    title: str
+    x: Array
+    traces: Sequence[Trace]
+    is_response: bool = False
