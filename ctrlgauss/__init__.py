@@ -26,12 +26,14 @@ from .errors import (
     UnstableLoopWarning,
 )
 from .firmware.realtime import Realtime
+from .fitting.fitted_plant import FittedPlant
 from .loops.margins import StabilityMargins
 from .loops.scenarios import Scenario
 from .plants.equations.linearize import linearize
 from .plants.plant import Plant
 from .synthesis.achievable_set import Achievable, achievable
 from .synthesis.evaluation import evaluate
+from .synthesis.fitting import fit
 from .synthesis.pole_patterns import poles_from_specs
 from .synthesis.pole_placement import design, place, place_observer
 from .synthesis.regulator import design_lqr
@@ -47,6 +49,7 @@ __all__ = [
     "Certificate",
     "Controllability",
     "Design",
+    "FittedPlant",
     "NotStabilizableWarning",
     "Observability",
     "PlacementError",
@@ -66,6 +69,7 @@ __all__ = [
     "design",
     "design_lqr",
     "evaluate",
+    "fit",
     "linalg",
     "linearize",
     "observability",

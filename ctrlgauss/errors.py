@@ -56,7 +56,7 @@ class SpecificationError(PlacementError):
 
 
 class AccuracyWarning(UserWarning):
-    """The true poles are off, or rounding A - BK would put them off, or a response is in doubt."""
+    """The true poles are off, or rounding A - BK would put them off, or a result is in doubt."""
 
 
 class UnstableLoopWarning(UserWarning):

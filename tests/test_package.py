@@ -38,6 +38,8 @@ FUNCTIONS = {
     "design": PLACE,
     "place_observer": f"A, C=None, poles=None, *, polynomial=None, {SEARCH}, pattern=None",
     "evaluate": f"A, B=None, K=None, *, {OUTPUTS}, exact=None, dt=None, tol=None, {WIRING}",
+    "fit": "log, *, inputs=None, outputs=None, time=None, dt=None, before=None, order=None, "
+    f"model=None, {ROLES}, saturation=None, rate_limit=None, noise=None",
     "tune": "A, B=None, *, settling_time=None, overshoot=None, rise_time=None, undershoot=None, "
     "effort=None, limits=None, coupling=None, peak_sensitivity=2.0, size=1.0, source=None, "
     "settling_band=0.02, within=None, scenarios=None, control_noise=None, damping=None, "
@@ -115,6 +117,8 @@ ATTRIBUTES = {
     "StabilizingGains": "gains conditions intervals",
     "Certificate": "centers radii stability",
 }
+ATTRIBUTES["FittedPlant"] = f"{ATTRIBUTES['Plant']} estimates explained cautions"
+METHODS["FittedPlant"] = METHODS["Plant"] | {"plot_fit": ""}
 ERRORS = [
     "AccuracyWarning",
     "NotStabilizableWarning",

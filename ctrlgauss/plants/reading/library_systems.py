@@ -36,6 +36,8 @@ def is_system(value: Any) -> bool:
         return False
     if kinds & {"StateSpace", "Plant", "TransferFunction", "ZerosPolesGain"}:
         return True
+    if "FrequencyResponseData" in kinds:
+        raise TypeError("the plant is a frequency response, with no model; cg.fit(frd) fits one")
     if "InputOutputSystem" in kinds:
         raise TypeError(
             f"the plant must be a linear system, but it is a {type(value).__name__}; cg.linearize "

@@ -1,0 +1,149 @@
+"""The three kinds of fit, each as a plant with what was found."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ..display import wording
+from ..display.plots.views import FitView, Trace
+from ..numeric.arrays import Array
+from ..plants.description import Description
+from ..plants.names import listed
+from ..plants.plant import Plant
+from ..plants.reading.roles import with_choices, with_limits
+from ..plants.sampling.sampled_plant import sampled
+from . import doubts
+from .element_plants import described, elements_of, parts_of
+from .fitted_plant import Findings, FittedPlant, Part, fitted_plant
+from .from_equations import fitted_parameters, with_spans
+from .from_logs import OutputFitter, operating_point
+from .from_response import fitted_element, read_response, response_view
+from .logs import Logs
+
+Reporter: TypeAlias = Callable[[str], Callable[[], None]]
+"""For what is being fitted, a function to call now and then."""
+
+ROUNDING = 1e-7  # of an output's rms: less noise than this is the fit's own
+
+
+def plant_of_logs(
+    logs: Logs, order: int | None, options: dict[str, Any], report: Reporter
+) -> FittedPlant:
+    frame = _frame(logs.inputs, logs.outputs, options)
+    fits = [OutputFitter(logs, k, order, report(x)).found() for k, x in enumerate(logs.outputs)]
+    elements = {
+        (row, column): element
+        for row, each in enumerate(fits)
+        for column, element in elements_of(each.estimate, logs.tick).items()
+    }
+
+    def is_inside(inputs: Array) -> bool:
+        values = dict(zip(logs.inputs, inputs, strict=True))
+        return all(low < values[k] < high for k, (low, high) in (frame.saturation or {}).items())
+
+    options = options | {"operating_point": operating_point(logs, fits, is_inside)}
+    if options["noise"] is None:
+        noise = {logs.outputs[row]: fits[row].noise for row in frame.measured}
+        sizes = dict(zip(logs.outputs, np.nanstd(logs.records[0].outputs, axis=0), strict=True))
+        options["noise"] = {k: x for k, x in noise.items() if x > ROUNDING * sizes[k]} or None
+    curves = [np.full(each.outputs.shape, np.nan) for each in logs.records]
+    for row, each in enumerate(fits):
+        for record, values in each.curves:
+            place = next(k for k, x in enumerate(logs.records) if x.times is record.times)
+            curves[place][:, row] = values
+    findings = Findings(
+        _source(logs),
+        parts_of(elements, logs.inputs, logs.outputs),
+        {name: each.explained for name, each in zip(logs.outputs, fits, strict=True)},
+        {name: each.rms for name, each in zip(logs.outputs, fits, strict=True)},
+        _views(logs, curves),
+        [*logs.remarks, *(text for each in fits for text in each.cautions)],
+    )
+    return fitted_plant(described(elements, logs.inputs, logs.outputs, options), findings)
+
+
+def _frame(inputs: Sequence[str], outputs: Sequence[str], options: dict[str, Any]) -> Description:
+    """Reads the roles and the limits, so that a mistake in them is told before the fit."""
+    B, C = np.ones((1, len(inputs))), np.ones((len(outputs), 1))
+    given = Plant(-1.0, B, C, inputs=inputs, outputs=outputs)._description
+    given = with_choices(given, *(options[k] for k in ("controls", "tracked", "measured")))
+    return with_limits(given, *(options[k] for k in ("saturation", "rate_limit", "noise")))
+
+
+def _source(logs: Logs) -> str:
+    rows = wording.counted(sum(len(each.times) for each in logs.records), "row")
+    stretches = f", in {len(logs.records)} stretches" if len(logs.records) > logs.log_count else ""
+    source = f"{rows} of {logs.log_count} logs" if logs.log_count > 1 else rows
+    return f"{source}, {logs.tick:.4g} apart{stretches}"
+
+
+def _views(logs: Logs, curves: Sequence[Array]) -> list[FitView]:
+    """One for each log, with each gap cut to a short break."""
+    views = []
+    for log in range(logs.log_count):
+        blocks, start = [], 0.0
+        for record, model in zip(logs.records, curves, strict=True):
+            if record.log == log:
+                times = record.times - record.times[0] + start
+                rows = np.column_stack([times, record.outputs, model, record.inputs])
+                blocks += [rows, np.full((1, rows.shape[1]), np.nan)]
+                start = times[-1] + 0.05 * np.ptp(times)
+        count = len(logs.outputs)
+        (times,), logged, model, inputs = np.split(
+            np.vstack(blocks).T, [1, 1 + count, 1 + 2 * count]
+        )
+        traces = [*map(Trace, logs.outputs, logged, model), *map(Trace, logs.inputs, inputs)]
+        title = f"Log {log + 1}" if logs.log_count > 1 else "The log and the model"
+        views.append(
+            FitView(title + ", with the gaps cut short" * (len(blocks) > 2), times, traces)
+        )
+    return views
+
+
+def plant_of_response(
+    given: Any, inputs: Any, outputs: Any, order: int | None, options: Any, report: Reporter
+) -> FittedPlant:
+    frequencies, values = read_response(given)
+    inputs = tuple(given.input_labels if inputs is None else listed(inputs))
+    outputs = tuple(given.output_labels if outputs is None else listed(outputs))
+    if (len(outputs), len(inputs)) != values.shape[:2]:
+        raise ValueError(
+            "inputs and outputs name the signals of a frequency response, but this one has "
+            f"{values.shape[1]} and {len(values)}"
+        )
+    _frame(inputs, outputs, options)
+    elements, explained, views = {}, dict.fromkeys(outputs, 100.0), []
+    for row, column in np.argwhere(values.any(axis=2)).tolist():
+        name, title = outputs[row], f"{outputs[row]} from {inputs[column]}"
+        if not (found := fitted_element(frequencies, values[row, column], order, report(title))):
+            raise ValueError(f"no stable plant has anything like the response of {title}")
+        elements[row, column], explained[name] = found[0], min(found[1], explained[name])
+        views.append(response_view(title, frequencies, values[row, column], found[0]))
+    if not elements:
+        raise ValueError("the frequency response is 0 everywhere")
+    cautions = [text for name, x in explained.items() for text in doubts.poor_fit(name, x)]
+    source = f"{len(frequencies)} frequencies, from {frequencies[0]:.4g} to {frequencies[-1]:.4g}"
+    findings = Findings(source, parts_of(elements, inputs, outputs), explained, {}, views, cautions)
+    return fitted_plant(described(elements, inputs, outputs, options), findings)
+
+
+def plant_of_model(logs: Logs, model: Description, report: Reporter) -> FittedPlant:
+    spans, curves, cautions = fitted_parameters(model.unsampled, logs, report("the parameters"))
+    logged = np.vstack([each.outputs for each in logs.records])
+    rms = np.sqrt(np.nanmean((logged - np.vstack(curves)) ** 2, axis=0))
+    shares = 100 * (1 - rms / np.nanstd(logged, axis=0))
+    explained = dict(zip(logs.outputs, shares.tolist(), strict=True))
+    cautions += [text for name, x in explained.items() for text in doubts.poor_fit(name, x)]
+    found = with_spans(model.unsampled, spans)
+    if sampling := model.sampling:
+        found = sampled(found, sampling.period, sampling.delay)._replace(stated=model.stated)
+    findings = Findings(
+        _source(logs),
+        {"parameters": Part("parameters", "of the model's own equations", spans)},
+        explained,
+        dict(zip(logs.outputs, rms.tolist(), strict=True)),
+        _views(logs, curves),
+        [*logs.remarks, *cautions],
+    )
+    return fitted_plant(found, findings)
