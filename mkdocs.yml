@@ -10,6 +10,7 @@ validation:
 nav:
   - Tutorial: index.md
   - Describe a plant: plants.md
+  - From a log to a plant: fit.md
   - A process plant: process.md
   - Design from specifications: tune.md
   - PID: pid.md

@@ -11,6 +11,7 @@ PRINTS = {
     "aircraft": "decoupling: sideslip 0.0000",
     "crane": "The swing stays within its limit: True",
     "inverter": "The error ends at 0.000 A",
+    "log_to_pid": "Temperature from Power  1.4 exp(",
     "partly_controllable": "α1 - α2 + α3 - α4 = 1",
     "quickstart": "Controllable: dimension 4 of 4",
     "suspension": "The travel peaks at 4.818 mm",
