@@ -122,7 +122,9 @@ def _number(cell: Any, label: Any, row: int) -> float:
 def _seconds(cells: Array, label: Any) -> Array:
     if cells.dtype.kind in "mM":
         known = cells[~np.isnat(cells)]
-        return (cells - known[:1].min()) / np.timedelta64(1, "s") if len(known) else _none(cells)
+        if not len(known):
+            return np.full(len(cells), np.nan)
+        return (cells - known[0]) / np.timedelta64(1, "s")
     if cells.dtype.kind in "iu" and len(cells):
         return (cells.astype(object) - int(cells.min())).astype(float)  # nanoseconds keep digits
     if cells.dtype.kind not in "OUT":
@@ -131,25 +133,28 @@ def _seconds(cells: Array, label: Any) -> Array:
     first = next((each for each in moments if each is not None), None)
     if not isinstance(first, datetime.datetime | datetime.timedelta):
         return _numbers(cells, label)
+    found = np.full(len(cells), np.nan)
     for row, each in enumerate(moments):
-        if each is not None and isinstance(each, datetime.datetime) != isinstance(
-            first, datetime.datetime
-        ):
-            _number(cells[row], label, row)
-    try:
-        found = np.array([np.nan if x is None else (x - first).total_seconds() for x in moments])
-    except TypeError:
-        raise ValueError(f"the column {label!r} mixes kinds of times; convert it to one") from None
-    if isinstance(first, datetime.timedelta) and np.nanmax(found) - np.nanmin(found) < DAY:
-        is_known = ~np.isnan(found)
-        steps = np.abs(np.diff(found[is_known]))
-        if (steps > 0.9 * DAY).any():  # a clock that passes midnight
-            found[is_known] = np.unwrap(found[is_known], period=DAY)
-    return found
+        if each is None:
+            continue
+        if not isinstance(each, datetime.datetime | datetime.timedelta):
+            _number(each, label, row)  # text gets its own error
+        try:
+            found[row] = (each - first).total_seconds()
+        except (TypeError, AttributeError):
+            raise ValueError(
+                f"the column {label!r} mixes kinds of times; convert it to one"
+            ) from None
+    return _past_midnight(found) if isinstance(first, datetime.timedelta) else found
 
 
-def _none(cells: Array) -> Array:
-    return np.full(len(cells), np.nan)
+def _past_midnight(seconds: Array) -> Array:
+    """Times of day go on counting where the clock passes midnight."""
+    is_known = ~np.isnan(seconds)
+    known = seconds[is_known]
+    if np.ptp(known) < DAY and (np.abs(np.diff(known)) > 0.9 * DAY).any():
+        seconds[is_known] = np.unwrap(known, period=DAY)
+    return seconds
 
 
 def _moment(cell: Any) -> Any:

@@ -21,6 +21,8 @@ TOGETHER = 0.9995  # the correlation from which two inputs cannot be told apart
 SPIKE = 0.5  # of an output's span, and so many times its roughness:
 SPIKE_ROUGHNESS = 12
 
+Chosen = list[tuple[str, Any]]  # the role and the name of each column to read, the inputs first
+
 
 class Record(NamedTuple):
     """One experiment. The inputs are held from row to row; a missing output is NaN."""
@@ -73,52 +75,72 @@ class Logs(NamedTuple):
 
 
 def read_logs(given: Any, time: Any, dt: Any, inputs: Any, outputs: Any, before: Any) -> Logs:
-    many = list(given) if isinstance(given, list | tuple) else [given]
-    LOG_COUNT.check(len(many), "The list of logs")
-    if not many:
-        raise ValueError("the list of logs is empty")
+    logs = _listed_logs(given)
     if time is not None and dt is not None:
         raise ValueError("give time or dt, not both: each says when the rows were taken")
-    if "TimeResponseData" in kinds_of(many[0]):
-        inputs = many[0].input_labels if inputs is None else inputs
-        outputs = many[0].output_labels if outputs is None else outputs
-    tables = [(k, *each) for k, log in enumerate(many) for each in _tables(log, time)]
-    first = tables[0][1]
-    if inputs is None or outputs is None or not (listed(inputs) and listed(outputs)):
-        raise ValueError(f"give inputs= and outputs=, of the columns {quoted([*first.columns])}")
-    chosen = [
-        (role, x) for role, own in (("inputs", inputs), ("outputs", outputs)) for x in listed(own)
-    ]
-    labels, m = [first.label(name, role) for role, name in chosen], len(listed(inputs))
-    LOG_SIGNALS.check(m * (len(labels) - m), "The fit")
-    for label in (x for x in labels if labels.count(x) > 1):
-        raise ValueError(f"the column {label!r} is named twice among the inputs and the outputs")
-    signals = distinct(map(signal_name, labels), set())
-    names = dict(zip([name for _, name in chosen], signals, strict=True))
-    names |= dict(zip(labels, signals, strict=True))
-    records, rows = list[Record](), 0
-    for log, table, clock, is_step in tables:
-        values = [table.numbers(table.label(name, role)) for role, name in chosen]
-        times = (
-            table.seconds(clock)
-            if dt is None
-            else read_positive(dt, "dt") * np.arange(len(values[0]))
-        )
-        if len(lengths := {len(each) for each in (times, *values)}) > 1:
-            raise ValueError(f"the columns must have one length, but they have {sorted(lengths)}")
-        LOG_ROWS.check(rows := rows + len(times), "The log")
-        for label in (
-            x for x, own in zip(labels, values, strict=True) if len(own) and np.isnan(own).all()
-        ):
-            raise ValueError(f"the column {label!r} is empty")
-        own = _before(before, log, len(many), signals[:m], names) or (
-            {} if not is_step else dict.fromkeys(range(m), 0.0)
-        )
-        records += _records(times, np.column_stack(values), m, log, own)
+    traces = [(k, *each) for k, log in enumerate(logs) for each in _tables(log, time)]
+    first = traces[0][1]
+    chosen = _chosen(logs[0], first, inputs, outputs)
+    m = sum(role == "inputs" for role, _ in chosen)
+    LOG_SIGNALS.check(m * (len(chosen) - m), "The fit")
+    signals, names = _signals(first, chosen)
+    records, count = list[Record](), 0
+    for log, table, clock, is_step in traces:
+        times, rows = _rows(table, chosen, clock, dt)
+        count += len(times)
+        LOG_ROWS.check(count, "The log")
+        rested = _before(before, log, len(logs), signals[:m], names)
+        if is_step and not rested:
+            rested = dict.fromkeys(range(m), 0.0)
+        records += _records(times, rows, m, log, rested)
     remarks = [text for k, x in enumerate(signals[m:]) for text in _without_spikes(records, k, x)]
     found = Logs(records, signals[:m], signals[m:], names, remarks)
     _check_inputs(found)
     return found
+
+
+def _listed_logs(given: Any) -> list[Any]:
+    logs = list(given) if isinstance(given, list | tuple) else [given]
+    if not logs:
+        raise ValueError("the list of logs is empty")
+    LOG_COUNT.check(len(logs), "The list of logs")
+    return logs
+
+
+def _chosen(log: Any, table: Table, inputs: Any, outputs: Any) -> Chosen:
+    if "TimeResponseData" in kinds_of(log):
+        inputs = log.input_labels if inputs is None else inputs
+        outputs = log.output_labels if outputs is None else outputs
+    inputs, outputs = ([] if x is None else listed(x) for x in (inputs, outputs))
+    if not inputs or not outputs:
+        raise ValueError(f"give inputs= and outputs=, of the columns {quoted([*table.columns])}")
+    return [("inputs", x) for x in inputs] + [("outputs", x) for x in outputs]
+
+
+def _signals(table: Table, chosen: Chosen) -> tuple[tuple[str, ...], dict[Any, str]]:
+    """In order, and by both the user's name and the table's for each column."""
+    labels = [table.label(name, role) for role, name in chosen]
+    if twice := [x for x in labels if labels.count(x) > 1]:
+        raise ValueError(f"the column {twice[0]!r} is named twice among the inputs and the outputs")
+    signals = distinct(map(signal_name, labels), set())
+    names = dict(zip([name for _, name in chosen], signals, strict=True))
+    return signals, names | dict(zip(labels, signals, strict=True))
+
+
+def _rows(table: Table, chosen: Chosen, clock: Any, dt: Any) -> tuple[Array, Array]:
+    """The times, and the chosen columns side by side."""
+    labels = [table.label(name, role) for role, name in chosen]
+    columns = [table.numbers(label) for label in labels]
+    if dt is None:
+        times = table.seconds(clock)
+    else:
+        times = read_positive(dt, "dt") * np.arange(len(columns[0]))
+    if len(lengths := {len(each) for each in (times, *columns)}) > 1:
+        raise ValueError(f"the columns must have one length, but they have {sorted(lengths)}")
+    for label, column in zip(labels, columns, strict=True):
+        if len(column) and np.isnan(column).all():
+            raise ValueError(f"the column {label!r} is empty")
+    return times, np.column_stack(columns)
 
 
 def _tables(log: Any, time: Any) -> Iterator[tuple[Table, Any, bool]]:
@@ -130,10 +152,9 @@ def _tables(log: Any, time: Any) -> Iterator[tuple[Table, Any, bool]]:
         raise ValueError("this TimeResponseData has no inputs, so nothing tells what moved it")
     u, y = (np.reshape(x, (len(x), -1, len(log.t))) for x in (log.u, log.y))
     clock = distinct(["time"], {*log.input_labels, *log.output_labels})[0]
+    labels = [*log.input_labels, *log.output_labels]
     for trace in range(u.shape[1]):
-        signals = zip(
-            [*log.input_labels, *log.output_labels], [*u[:, trace], *y[:, trace]], strict=True
-        )
+        signals = zip(labels, [*u[:, trace], *y[:, trace]], strict=True)
         is_step = bool(log.trace_types) and log.trace_types[trace] == "step"
         yield Table({clock: log.t, **dict(signals)}), clock, is_step
 
@@ -163,16 +184,12 @@ def _records(times: Array, rows: Array, m: int, log: int, before: dict[int, floa
     is_kept = ~np.isnan(times) & ~np.isnan(rows).all(axis=1)
     times, rows, found = times[is_kept], rows[is_kept], list[Record]()
     for run in _runs(times):
-        t, own = _distinct_times(times[run], rows[run], m)
-        steps = np.diff(t)
-        gaps = np.flatnonzero(steps > GAP * np.quantile(steps, 0.9)) + 1 if len(steps) else steps
-        for part, values in zip(np.split(t, gaps), np.split(own, gaps), strict=True):
+        for part, values in _stretches(*_distinct_times(times[run], rows[run], m)):
             u = _held(values[:, :m])
             is_known = ~np.isnan(u).any(axis=1)
-            if (~np.isnan(values[is_known, m:])).any(axis=1).sum() >= FEWEST_ROWS:
-                found.append(
-                    Record(part[is_known], u[is_known], values[is_known, m:], log, None, not found)
-                )
+            t, u, y = part[is_known], u[is_known], values[is_known, m:]
+            if (~np.isnan(y)).any(axis=1).sum() >= FEWEST_ROWS:
+                found.append(Record(t, u, y, log, is_first=not found))
     if not found:
         raise ValueError(
             f"the log has too few rows: a fit needs at least {FEWEST_ROWS} in a stretch, with "
@@ -182,6 +199,14 @@ def _records(times: Array, rows: Array, m: int, log: int, before: dict[int, floa
         rested = [before.get(k, value) for k, value in enumerate(found[0].inputs[0])]
         found[0] = found[0]._replace(before=np.array(rested))
     return found
+
+
+def _stretches(times: Array, rows: Array) -> Iterator[tuple[Array, Array]]:
+    """The times and the rows between the long gaps."""
+    steps = np.diff(times)
+    longest = GAP * np.quantile(steps, 0.9) if len(steps) else np.inf
+    gaps = np.flatnonzero(steps > longest) + 1
+    return zip(np.split(times, gaps), np.split(rows, gaps), strict=True)
 
 
 def _runs(times: Array) -> list[Array]:
@@ -194,11 +219,8 @@ def _runs(times: Array) -> list[Array]:
     restarts = np.flatnonzero(steps < -FEWEST_ROWS * np.abs(steps[steps != 0]).min(initial=np.inf))
     runs = np.split(rows, restarts + 1)
     is_shuffled = np.median([len(run) for run in runs]) < FEWEST_ROWS
-    runs = (
-        [rows]
-        if is_shuffled or (len(np.unique(times)) == len(times) > 0 and _are_apart(times, runs))
-        else runs
-    )
+    if is_shuffled or (len(np.unique(times)) == len(times) and _are_apart(times, runs)):
+        runs = [rows]
     return [run[np.argsort(times[run], kind="stable")] for run in runs]
 
 
@@ -209,7 +231,9 @@ def _are_apart(times: Array, runs: Sequence[Array]) -> bool:
 
 def _distinct_times(times: Array, rows: Array, m: int) -> tuple[Array, Array]:
     """Rows of one time are merged, the last value counting; or spread, if the clock is coarse."""
-    own, first, group, counts = np.unique(times, True, True, True)
+    own, first, group, counts = np.unique(
+        times, return_index=True, return_inverse=True, return_counts=True
+    )
     if len(own) == len(times) or len(own) < 2:
         return own, rows[first]
     differs = np.nan_to_num(np.abs(rows - rows[first][group])[:, m:]).any(axis=1)
@@ -247,20 +271,19 @@ def _without_spikes(records: Sequence[Record], row: int, name: str) -> Iterator[
 
 def _check_inputs(logs: Logs) -> None:
     moves = np.any([record.moves for record in logs.records], axis=0)
-    for k in np.flatnonzero(~moves).tolist():
+    if not moves.all():
+        name = logs.inputs[int(np.argmin(moves))]
         raise ValueError(
-            f"the input {logs.inputs[k]!r} never moves, so the log cannot tell what it does. If "
-            f"the log begins at its step, give its value before that: before={{{logs.inputs[k]!r}: "
-            "...}. Else leave it out."
+            f"the input {name!r} never moves, so the log cannot tell what it does. If the log "
+            f"begins at its step, give its value before that: before={{{name!r}: ...}}. Else "
+            "leave it out."
         )
-    changes = [each.changes for each in logs.records]
-    units = np.vstack(changes) / np.linalg.norm(np.vstack(changes), axis=0)
+    changes = np.vstack([each.changes for each in logs.records])
+    units = changes / np.linalg.norm(changes, axis=0)
     _, sizes, directions = np.linalg.svd(units.T @ units)
     if sizes[-1] < 1 - TOGETHER:
-        names = quoted(
-            [x for x, own in zip(logs.inputs, directions[-1], strict=True) if abs(own) > 0.1]
-        )
+        tied = [x for x, share in zip(logs.inputs, directions[-1], strict=True) if abs(share) > 0.1]
         raise ValueError(
-            f"the inputs {names} always move together, so the log cannot tell what each one does; "
-            "move them one at a time, or fit only one"
+            f"the inputs {quoted(tied)} always move together, so the log cannot tell what each one "
+            "does; move them one at a time, or fit only one"
         )
