@@ -3,7 +3,8 @@
 import datetime
 import math
 import re
-from collections.abc import Mapping
+import unicodedata
+from collections.abc import Hashable, Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -15,16 +16,46 @@ from ..numeric.arrays import Array
 from ..plants.names import quoted
 from ..plants.reading.library_systems import kinds_of
 
-UNIT = re.compile(r"\s*[(\[][^()\[\]]*[)\]]\s*$")
-DECIMAL_COMMA = re.compile(r"[-+]?[\d.' ]*,\d+([eE][-+]?\d+)?")
-CLOCK = re.compile(r"(\d+):(\d\d):(\d\d(?:\.\d*)?)")
+UNIT = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]\s*$")
+CLOCK = re.compile(r"(?:(\d+) days?,? )?(\d+):(\d\d):(\d\d(?:[.,]\d*)?) ?([ap]m)?", re.IGNORECASE)
+YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d)[-/.](\d\d)")
+ADVICE = {  # for a cell of text, by the first pattern that is the whole of it
+    r"[1-9]\d{0,2},\d{3}": (
+        "It looks like decimal commas or thousands: read the file with decimal=',' or with "
+        "thousands=','."
+    ),
+    r"\d{1,3}(,\d{3})+(\.\d*)?": "It looks like thousands: read the file with thousands=','.",
+    r"\d{1,3}([.'\s]\d{3})+,\d+": (
+        "It looks like decimal commas: read the file with decimal=',', and with thousands= too."
+    ),
+    r"\d*,\d+([eE][-+]?\d+)?": "It looks like decimal commas: read the file with decimal=','.",
+    r"\d+:\d\d([.,]\d*)?": (
+        "It may be hours and minutes, or minutes and seconds: write it as hours:minutes:seconds."
+    ),
+    r".*\d[-/.:]\d+[-/.:]\d.*": (
+        "It looks like dates: convert them with pandas.to_datetime, and say their format."
+    ),
+    r"[\d.]+\s*[^\d\s.]\D*": "It looks like a number with its unit: take the unit out.",
+}
 EMPTY = {"", "nan", "nat", "none", "null", "na", "n/a", "<na>", "--"}
 DAY = 86400.0
 
 
+def _text(cell: Any) -> str:
+    """With wide digits and brackets, and the minus sign, as in ASCII."""
+    text = cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)
+    return unicodedata.normalize("NFKC", text).replace("\N{MINUS SIGN}", "-").strip()
+
+
+def units_differ(one: Any, other: Any) -> bool:
+    """Whether both names end in brackets, with different words in them."""
+    units = [UNIT.search(_text(name)) for name in (one, other)]
+    return len({unit[1].replace(" ", "") for unit in units if unit}) > 1
+
+
 def signal_name(column: Any) -> str:
     """' Heater 1 (%)' becomes Heater_1. An index in brackets, as in y[0], is kept."""
-    text = str(column).strip()
+    text = _text(column)
     if re.fullmatch(r"\w+(\[\d+\])?", text, re.ASCII) and not text[0].isdigit():
         return text
     name = plain(UNIT.sub("", text)) or plain(text)
@@ -38,6 +69,8 @@ class Table:
             labels = list(given.columns)
             self.columns = {label: given[label] for label in labels}
             self.index = getattr(given, "index", None)
+            if (name := getattr(self.index, "name", None)) is not None:
+                self.columns.setdefault(name, self.index)
         elif isinstance(given, np.ndarray) and given.dtype.names:
             self.columns = {name: given[name] for name in given.dtype.names}
         elif isinstance(given, Mapping):
@@ -52,23 +85,37 @@ class Table:
 
     def label(self, name: Any, role: str) -> Any:
         """The column of that name, or else the one that differs only in spaces or its unit."""
+        if not isinstance(name, Hashable):
+            raise TypeError(f"{role} must name columns, but it has a {type(name).__name__}")
         if name in self.columns:
             return name
         alike = [x for x in self.columns if signal_name(x) == signal_name(name)]
-        same = [x for x in alike if str(x).strip() == str(name).strip()]
-        if len(same or alike) == 1:
-            return (same or alike)[0]
-        hint = ""
-        if len(self.columns) == 1 and re.search("[;\t,]", str(next(iter(self.columns)))):
-            hint = ". That is one column: read the file with its separator, as in sep=';'"
+        alike = [x for x in alike if not units_differ(x, name)]
+        found = [x for x in alike if _text(x) == _text(name)] or alike
+        if len(found) == 1:
+            return found[0]
+        if found:
+            raise ValueError(f"{role} has {name!r}, which may be any of {quoted(found)}; say which")
         raise ValueError(
-            f"{role} has {name!r}, but the columns are {quoted([*self.columns])}{hint}"
+            f"{role} has {name!r}, but the columns are {quoted([*self.columns])}{self._hint()}"
         )
+
+    def _hint(self) -> str:
+        """What the names tell of a file that was read in the wrong way."""
+        names = [str(x) for x in self.columns]
+        separators = [x for x in ";\t," if x in "".join(names)]
+        if len(names) == 1 and separators:
+            return f". That is one column: read the file with sep={separators[0]!r}"
+        if len(names) == 1 or any(x.startswith("Unnamed: ") for x in names[1:]):
+            return ". If the file has lines above its header, read it with skiprows="
+        return ""
 
     def _cells(self, label: Any, column: Any) -> Array:
         if np.ma.isMaskedArray(column):
             column = np.array(column.tolist(), object)
         cells = np.asarray(column)
+        if "DataFrame" in kinds_of(column) and cells.shape[1] > 1:
+            raise ValueError(f"{cells.shape[1]} columns have the name {label!r}; rename them")
         if cells.ndim != 1:
             raise ValueError(f"{label!r} must be one column, but its shape is {cells.shape}")
         LOG_ROWS.check(len(cells), "The log")
@@ -79,20 +126,20 @@ class Table:
         return _numbers(self._cells(label, self.columns[label]), label)
 
     def seconds(self, name: Any) -> Array:
-        """Those of a column or of the index; for None, those of an index of dates or durations."""
-        index = self.index
-        if name is None and not kinds_of(index) & {"DatetimeIndex", "TimedeltaIndex"}:
+        """Those of a column; for None, those of an index of dates or durations."""
+        if name is not None:
+            label = self.label(name, "time")
+            return _seconds(self._cells(label, self.columns[label]), label)
+        if not kinds_of(self.index) & {"DatetimeIndex", "TimedeltaIndex"}:
             raise ValueError(
                 "give time=, the column of the times, or dt=, the time from one row to the next; "
                 f"the columns are {quoted([*self.columns])}"
             )
-        is_index = name is None or (name not in self.columns and getattr(index, "name", 0) == name)
-        label = name if is_index else self.label(name, "time")
-        return _seconds(self._cells(label, index if is_index else self.columns[label]), label)
+        return _seconds(self._cells("index", self.index), "index")
 
 
 def _is_empty(cell: Any) -> bool:
-    return str(cell).strip().lower() in EMPTY
+    return _text(cell).lower() in EMPTY
 
 
 def _numbers(cells: Array, label: Any) -> Array:
@@ -106,16 +153,16 @@ def _numbers(cells: Array, label: Any) -> Array:
 
 
 def _number(cell: Any, label: Any, row: int) -> float:
-    cell = cell.decode(errors="replace") if isinstance(cell, bytes) else cell
-    if _is_empty(cell):
-        return math.nan
+    cell = _text(cell) if isinstance(cell, bytes | str) else cell
     with suppress(TypeError, ValueError):
         return float(cell)
-    advice = "Leave out rows of units or remarks, or make it numbers with pandas.to_numeric."
-    if DECIMAL_COMMA.fullmatch(str(cell).strip()):
-        advice = "It looks like decimal commas: read the file with decimal=','."
-    elif re.search(r"\d[-/.:]\d+[-/.:]\d", str(cell)):
-        advice = "It looks like dates: convert them with pandas.to_datetime, and say their format."
+    if _is_empty(cell):
+        return math.nan
+    unsigned = str(cell).lstrip("+-")
+    advice = next(
+        (words for pattern, words in ADVICE.items() if re.fullmatch(pattern, unsigned)),
+        "Leave out rows of units or remarks, or use pandas.to_numeric with errors='coerce'.",
+    )
     raise ValueError(f"the column {label!r} holds text, such as {cell!r} in row {row}. {advice}")
 
 
@@ -127,7 +174,7 @@ def _seconds(cells: Array, label: Any) -> Array:
         return (cells - known[0]) / np.timedelta64(1, "s")
     if cells.dtype.kind in "iu" and len(cells):
         return (cells.astype(object) - int(cells.min())).astype(float)  # nanoseconds keep digits
-    if cells.dtype.kind not in "OUT":
+    if cells.dtype.kind not in "OUST":
         return _numbers(cells, label)
     moments = [None if _is_empty(cell) else _moment(cell) for cell in cells.tolist()]
     first = next((each for each in moments if each is not None), None)
@@ -159,12 +206,23 @@ def _past_midnight(seconds: Array) -> Array:
 
 def _moment(cell: Any) -> Any:
     """A date, or a duration; a time of day is the duration since midnight. Else the cell itself."""
-    if isinstance(cell, datetime.time | str) and (clock := CLOCK.fullmatch(str(cell).strip())):
-        hours, minutes, seconds = map(float, clock.groups())
-        return datetime.timedelta(hours=hours, minutes=minutes, seconds=seconds)
-    if isinstance(cell, str) and re.match(r"\s*\d{4}-\d\d-\d\d", cell):
-        with suppress(ValueError):
-            return datetime.datetime.fromisoformat(cell.strip())
+    if isinstance(cell, datetime.time | str | bytes):
+        cell = _written_moment(_text(cell))
     if type(cell) is datetime.date:
         return datetime.datetime.combine(cell, datetime.time())
+    if isinstance(cell, datetime.datetime) and cell.tzinfo is not None:
+        return cell.astimezone(datetime.UTC)  # within one zone, Python subtracts the wall clocks
     return cell
+
+
+def _written_moment(text: str) -> Any:
+    """Only what can be read in one way: a clock, or a date with the year first. Else the text."""
+    if clock := CLOCK.fullmatch(text):
+        days, hours, minutes, seconds = (float(x.replace(",", ".")) for x in clock.groups("0")[:4])
+        if clock[5]:
+            hours = hours % 12 + 12 * (clock[5].lower() == "pm")
+        return datetime.timedelta(days=days, hours=hours, minutes=minutes, seconds=seconds)
+    if date := YEAR_FIRST.match(text):
+        with suppress(ValueError):
+            return datetime.datetime.fromisoformat("-".join(date.groups()) + text[date.end() :])
+    return text

@@ -1,7 +1,7 @@
 """From the user's tables to records: stretches of rows in order, with no long gap."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import pairwise
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,10 +12,11 @@ from ..numeric.arrays import Array
 from ..plants.names import distinct, listed, quoted
 from ..plants.reading.library_systems import kinds_of
 from ..plants.reading.options import read_positive, read_real
-from .columns import Table, signal_name
+from .columns import Table, signal_name, units_differ
 
 FEWEST_ROWS = 10
 GAP = 20  # times the usual step from one row to the next
+RESTART = 5  # usual steps: a clock that goes back by more may have started again
 COARSE = 0.3  # of the times: if more have rows that differ, the clock is coarser than the log
 TOGETHER = 0.9995  # the correlation from which two inputs cannot be told apart
 SPIKE = 0.5  # of an output's span, and so many times its roughness:
@@ -86,23 +87,48 @@ def read_logs(given: Any, time: Any, dt: Any, inputs: Any, outputs: Any, before:
     signals, names = _signals(first, chosen)
     records, count = list[Record](), 0
     for log, table, clock, is_step in traces:
-        times, rows = _rows(table, chosen, clock, dt)
-        count += len(times)
-        LOG_ROWS.check(count, "The log")
         rested = _before(before, log, len(logs), signals[:m], names)
         if is_step and not rested:
             rested = dict.fromkeys(range(m), 0.0)
-        records += _records(times, rows, m, log, rested)
+        with _naming(log, len(logs)):
+            times, rows = _rows(table, chosen, clock, dt)
+            count += len(times)
+            LOG_ROWS.check(count, "The log")
+            records += _records(times, rows, m, log, rested)
+    _check_units([table for _, table, clock, _ in traces if clock == time], chosen, time)
     remarks = [text for k, x in enumerate(signals[m:]) for text in _without_spikes(records, k, x)]
     found = Logs(records, signals[:m], signals[m:], names, remarks)
     _check_inputs(found)
     return found
 
 
+@contextmanager
+def _naming(log: int, count: int) -> Iterator[None]:
+    """An error says which of several logs it is about."""
+    try:
+        yield
+    except ValueError as error:
+        if count == 1:
+            raise
+        raise ValueError(f"log {log + 1}: {error}") from None
+
+
+def _check_units(tables: Sequence[Table], chosen: Chosen, time: Any) -> None:
+    for role, name in chosen if time is None else [("time", time), *chosen]:
+        labels = [table.label(name, role) for table in tables]
+        if any(units_differ(one, other) for one in labels for other in labels):
+            raise ValueError(
+                f"the logs have {name!r} in different units, as {quoted(labels)}; convert them to "
+                "one, and give the columns one name"
+            )
+
+
 def _listed_logs(given: Any) -> list[Any]:
     logs = list(given) if isinstance(given, list | tuple) else [given]
     if not logs:
         raise ValueError("the list of logs is empty")
+    if isinstance(logs[0], Mapping) and logs[0] and all(map(np.isscalar, logs[0].values())):
+        raise TypeError("a log must hold columns, but this holds rows; pass it to pandas.DataFrame")
     LOG_COUNT.check(len(logs), "The list of logs")
     return logs
 
@@ -137,7 +163,7 @@ def _rows(table: Table, chosen: Chosen, clock: Any, dt: Any) -> tuple[Array, Arr
         times = read_positive(dt, "dt") * np.arange(len(columns[0]))
     if len(lengths := {len(each) for each in (times, *columns)}) > 1:
         raise ValueError(f"the columns must have one length, but they have {sorted(lengths)}")
-    for label, column in zip(labels, columns, strict=True):
+    for label, column in zip([clock or "index", *labels], [times, *columns], strict=True):
         if len(column) and np.isnan(column).all():
             raise ValueError(f"the column {label!r} is empty")
     return times, np.column_stack(columns)
@@ -164,10 +190,12 @@ def _before(
 ) -> dict[int, float]:
     """By the place of each input that has a value."""
     if isinstance(given, list | tuple | np.ndarray) and count > 1 and len(given) == count:
-        is_by_log = len(inputs) == 1 or all(isinstance(x, Mapping | None) for x in given)
+        is_by_log = len(inputs) == 1 or not any(map(np.isscalar, given))
         given = given[log] if is_by_log else given
     if given is None:
         return {}
+    if "Series" in kinds_of(given):
+        given = dict(given)
     if not isinstance(given, Mapping):
         if len(values := listed(given)) != len(inputs):
             raise ValueError(f"before must have a value for each of {quoted(inputs)}, or name them")
@@ -183,7 +211,7 @@ def _before(
 def _records(times: Array, rows: Array, m: int, log: int, before: dict[int, float]) -> list[Record]:
     is_kept = ~np.isnan(times) & ~np.isnan(rows).all(axis=1)
     times, rows, found = times[is_kept], rows[is_kept], list[Record]()
-    for run in _runs(times):
+    for run in _runs(times, rows):
         for part, values in _stretches(*_distinct_times(times[run], rows[run], m)):
             u = _held(values[:, :m])
             is_known = ~np.isnan(u).any(axis=1)
@@ -209,24 +237,34 @@ def _stretches(times: Array, rows: Array) -> Iterator[tuple[Array, Array]]:
     return zip(np.split(times, gaps), np.split(rows, gaps), strict=True)
 
 
-def _runs(times: Array) -> list[Array]:
-    """The rows of each run, in the order of time. A clock that starts again begins another."""
-    rows = np.arange(len(times))
-    if len(times) < 2:
-        return [rows]
-    rows = rows[::-1] if np.sign(np.diff(times)).sum() < 0 else rows
-    steps = np.diff(times[rows])
-    restarts = np.flatnonzero(steps < -FEWEST_ROWS * np.abs(steps[steps != 0]).min(initial=np.inf))
-    runs = np.split(rows, restarts + 1)
-    is_shuffled = np.median([len(run) for run in runs]) < FEWEST_ROWS
-    if is_shuffled or (len(np.unique(times)) == len(times) and _are_apart(times, runs)):
-        runs = [rows]
+def _runs(times: Array, rows: Array) -> list[Array]:
+    """The places of each run, in the order of time. A clock that starts again begins another."""
+    places = np.arange(len(times))
+    if np.sign(np.diff(times)).sum() < 0:
+        places = places[::-1]
+    steps = np.diff(times[places])
+    if not (steps < 0).any():
+        return [places]
+    usual = np.median(np.abs(steps[steps != 0]))
+    runs = np.split(places, np.flatnonzero(steps < -RESTART * usual) + 1)
+    is_shuffled = max(map(len, runs)) < FEWEST_ROWS
+    if is_shuffled or not _overlap(times, rows, runs):
+        runs = [places]
     return [run[np.argsort(times[run], kind="stable")] for run in runs]
 
 
-def _are_apart(times: Array, runs: Sequence[Array]) -> bool:
-    ends = sorted((times[run].min(), times[run].max()) for run in runs)
-    return all(before[1] < after[0] for before, after in pairwise(ends))
+def _overlap(times: Array, rows: Array, runs: Sequence[Array]) -> bool:
+    """Whether the runs tell of the same times, and are not one run with rows moved or repeated."""
+    places = np.concatenate(runs)
+    run_of = np.repeat(np.arange(len(runs)), [len(run) for run in runs])
+    table = np.column_stack([times, np.nan_to_num(rows, nan=np.inf)])[places]
+    table, first = np.unique(table, axis=0, return_index=True)
+    steps, is_switch = np.diff(table[:, 0]), np.diff(run_of[first]) != 0
+    if not is_switch.any():
+        return False
+    are_interleaved = is_switch.sum() >= FEWEST_ROWS * (len(runs) - 1)
+    shortest = steps[~is_switch & (steps > 0)].min(initial=np.inf)
+    return bool(are_interleaved or steps[is_switch].min() <= shortest / 2)
 
 
 def _distinct_times(times: Array, rows: Array, m: int) -> tuple[Array, Array]:
@@ -256,15 +294,17 @@ def _held(inputs: Array) -> Array:
 
 def _without_spikes(records: Sequence[Record], row: int, name: str) -> Iterator[str]:
     """Leaves out the lone readings that no plant can have given, such as an error code."""
+    columns = [record.outputs[:, row] for record in records]
+    columns = [x for x in columns if np.count_nonzero(~np.isnan(x)) >= FEWEST_ROWS]
+    smoothed = [median_filter(x[~np.isnan(x)], 5, mode="mirror") for x in columns]
+    span = max(map(np.ptp, smoothed), default=0.0)  # a record at rest has none of its own
     count = 0
-    for column in (record.outputs[:, row] for record in records):
+    for column, smooth in zip(columns, smoothed, strict=True):
         known = np.flatnonzero(~np.isnan(column))
-        if len(known) >= FEWEST_ROWS:
-            smooth = median_filter(column[known], 5, mode="mirror")
-            off = np.abs(column[known] - smooth)
-            least = max(SPIKE * np.ptp(smooth), SPIKE_ROUGHNESS * np.quantile(off, 0.9))
-            column[known[off > least]] = np.nan
-            count += int(np.count_nonzero(off > least))
+        off = np.abs(column[known] - smooth)
+        is_spike = off > max(SPIKE * span, SPIKE_ROUGHNESS * np.quantile(off, 0.9))
+        column[known[is_spike]] = np.nan
+        count += int(np.count_nonzero(is_spike))
     if count:
         yield f"Lone spikes of {name} were left out, in {count} of its rows."
 
