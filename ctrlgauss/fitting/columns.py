@@ -71,6 +71,12 @@ class Table:
             self.index = getattr(given, "index", None)
             if (name := getattr(self.index, "name", None)) is not None:
                 self.columns.setdefault(name, self.index)
+            elif _is_shifted(given):
+                raise ValueError(
+                    f"the last column, {labels[-1]!r}, is empty and the index holds data, as when "
+                    "the rows of a file end in a separator and its header does not. Read it with "
+                    "index_col=False; or, if the columns are right, drop that one."
+                )
         elif isinstance(given, np.ndarray) and given.dtype.names:
             self.columns = {name: given[name] for name in given.dtype.names}
         elif isinstance(given, Mapping):
@@ -136,6 +142,14 @@ class Table:
                 f"the columns are {quoted([*self.columns])}"
             )
         return _seconds(self._cells("index", self.index), "index")
+
+
+def _is_shifted(frame: Any) -> bool:
+    """Whether pandas seems to have taken the first column for the index, and moved the names."""
+    if not hasattr(frame, "index") or frame.empty or frame.index.dtype.kind not in "fO":
+        return False
+    is_named = not str(frame.columns[-1]).startswith("Unnamed: ")
+    return is_named and frame.index.nlevels == 1 and bool(frame.iloc[:, -1].isna().all())
 
 
 def _is_empty(cell: Any) -> bool:

@@ -289,6 +289,7 @@ ERRORS = [
     (csv("t;u;y\n0;1;2"), {}, "sep=';'"),
     (csv("t\tu\ty\n0\t1\t2"), {}, r"sep='\\t'"),
     (csv("Oven test,,\nt,u,y\n0,1,2"), {}, "skiprows="),
+    (csv("t,u,y,z\n0.5,1,2,3,\n1.5,1,2,3,"), {}, "index_col=False"),
     (csv("t,u,y"), {}, "too few rows"),
     (taken(table(), slice(9)), {}, "too few rows.* at least 10 .* has 9"),
     (table(y=Y[1:]), {}, r"one length, but they have \[59, 60\]"),
