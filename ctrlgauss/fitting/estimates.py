@@ -7,7 +7,7 @@ import numpy as np
 
 from .problem import Fit, Problem
 from .transfers import Transfer
-from .uncertainty import DIRECTIONS, Spread, farthest
+from .uncertainty import DIRECTIONS, Spread, Variants, farthest, with_delays
 
 AS_GOOD = 1.5  # points of the percentage that is explained
 
@@ -16,8 +16,7 @@ class Estimate(NamedTuple):
     problem: Problem
     """Plain or whitened: the one for which the fit is the best."""
     fit: Fit
-    variants: dict[int, dict[str, Transfer]]
-    """By input, in ticks."""
+    variants: Variants
 
     @property
     def transfers(self) -> dict[int, Transfer]:
@@ -41,23 +40,34 @@ def estimated(plain: Problem, fit: Fit, has_feedback: bool = False) -> Estimate:
     (problem, fit), (other_problem, other) = pairs
     if has_feedback:
         other_problem, other = problem, fit
-    spread = Spread(weighted, fit, problem.solved(fit)[0], other_problem.transfers(other))
-    return Estimate(problem, fit, spread.variants())
+    others = other_problem.transfers(other)
+    found = Estimate(problem, fit, Spread(weighted, fit, problem.solved(fit)[0], others).variants())
+    if (later := with_delays(fit)) == fit:
+        return found
+    later = weighted.refined(later)
+    spread = Spread(weighted, later, weighted.solved(later)[0], others)
+    return _widened(found, [found.variants, spread.variants()])
+
+
+def _widened(estimate: Estimate, sets: Sequence[Variants]) -> Estimate:
+    """With each variant as far out as any of the sets has it."""
+    variants, span = {}, estimate.problem.span
+    for column, nominal in estimate.transfers.items():
+        own = [each[column] for each in sets if column in each] or [estimate.variants[column]]
+        variants[column] = {
+            name: farthest([each[name] for each in own], nominal, direction, span)
+            for name, direction in DIRECTIONS.items()
+        }
+    return estimate._replace(variants=variants)
 
 
 def covering(whole: Estimate, parts: Sequence[Estimate | None]) -> Estimate:
     """With each log's own fit as a variant, and the others as far out as any log has them."""
-    variants, span = {}, whole.problem.span
-    for column, nominal in whole.transfers.items():
-        own = [x for x in parts if x and column in x.variants]
-        found = [each.variants[column] for each in own or [whole]]
-        variants[column] = {
-            name: farthest([each[name] for each in found], nominal, direction, span)
-            for name, direction in DIRECTIONS.items()
-        }
-        for k, part in enumerate(parts, 1):
-            variants[column][f"log {k}"] = part.transfers.get(column, nominal) if part else nominal
-    return whole._replace(variants=variants)
+    found = _widened(whole, [each.variants for each in parts if each])
+    for k, part in enumerate(parts, 1):
+        for column, transfer in (whole.transfers | (part.transfers if part else {})).items():
+            found.variants[column][f"log {k}"] = transfer
+    return found
 
 
 def only(fit: Fit, moves: np.ndarray) -> Fit:

@@ -33,7 +33,7 @@ GOOD, TRIED, RESTARTS = 0.1, 8, 2  # a residual, of the output, above which othe
 LOST = 1e3  # times an output's rms: the residual of a simulation that cannot go on
 UNTOLD = 0.25  # of a parameter's range: if it is in doubt by more, the log cannot tell it
 AT_END = 0.01  # of a parameter's range
-FAINT = 1e-3  # the weight that keeps a state that no sensor sees near its operating point
+FAINT = 1e-5  # the weight that keeps a state that no sensor sees near its operating point
 
 
 class Scale(NamedTuple):

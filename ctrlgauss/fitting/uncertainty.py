@@ -6,7 +6,7 @@ or the lag is greatest, at a frequency where loops have their margins.
 
 from collections.abc import Callable, Sequence
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy.signal import fftconvolve
@@ -21,6 +21,10 @@ WIDEST = 0.3  # of the large change of a searched number: its deviation if the d
 LEAST_GAIN = 0.02  # by which the gain is always doubted; half the unexplained part adds to it
 LEAST_DELAY = 0.5  # ticks: a log cannot tell when between two rows its input moved
 NUDGE = 1e-5
+
+
+Variants: TypeAlias = dict[int, dict[str, Transfer]]
+"""By input and by name, in ticks."""
 
 
 class Direction(NamedTuple):
@@ -71,7 +75,7 @@ class Spread:
         self, problem: Problem, fit: Fit, numerators: Array, others: dict[int, Transfer]
     ) -> None:
         """The `problem` is whitened, and the `others` fit as well by another measure."""
-        self.span, self.fit = problem.span, _with_delays(fit)
+        self.span, self.fit = problem.span, with_delays(fit)
         self.point, count = np.append(self.fit.vector, numerators), len(self.fit.vector)
         columns, values = problem.projected(self.fit)
         scales = problem.scales(self.fit)
@@ -88,8 +92,7 @@ class Spread:
             np.hypot(LEAST_GAIN, (1 - problem.explained(fit, numerators) / 100) / 2)
         )
 
-    def variants(self) -> dict[int, dict[str, Transfer]]:
-        """By input, in ticks."""
+    def variants(self) -> Variants:
         sizes = [len(each.vector) for _, each in self.fit.present]
         sizes += [each.form.zeros + 1 for _, each in self.fit.present]
         places = [np.arange(*ends) for ends in pairwise(np.cumsum([0, *sizes]))]
@@ -134,7 +137,7 @@ def _turns_over(variant: Transfer, nominal: Transfer) -> bool:
     return variant.gain * np.sign(nominal.gain) < 0.2 * abs(nominal.gain)
 
 
-def _with_delays(fit: Fit) -> Fit:
+def with_delays(fit: Fit) -> Fit:
     """A dead time that the data do not need may still be there."""
     for column, each in fit.present:
         form = each.form._replace(has_delay=True)
