@@ -27,6 +27,15 @@ def poor_fit(name: str, explained: float) -> list[str]:
     ]
 
 
+def ringing(name: str, frequency: float | None) -> list[str]:
+    if frequency is None:
+        return []
+    return [
+        f"The residual of {name} rings at a frequency of {frequency:.3g}. If that is a resonance "
+        "and no disturbance, the range lacks it, and a fast loop can be unstable: raise order."
+    ]
+
+
 def unsettled(
     records: Sequence[Record], transfers: Mapping[int, Transfer], inputs: Sequence[str], name: str
 ) -> list[str]:

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
+from scipy.ndimage import median_filter
 from scipy.signal import lfilter
 
 from ..numeric.arrays import Array
@@ -18,6 +19,8 @@ from .logs import Record
 EVEN = 0.02  # of a step: rows that are this near an even grid are taken to be on it
 FINER = 2  # points of the grid to a usual step, for rows that are not
 BREAK = 4.5  # usual steps: across more, one row says little of the next
+SHARP, RINGING = 30, 0.1  # a peak over the power around it, and its part of all the power
+MANY_SWINGS = 8  # in a stretch
 MOST_CELLS = 6  # of the grid, for each row
 REFINEMENTS = 6  # of a linear estimate of the poles
 
@@ -42,6 +45,10 @@ class Stretch(ABC):
     def delays(self) -> list[float]:
         """Dead times that are worth a try."""
         return []
+
+    def ringing(self, residual: Array) -> float | None:
+        """The frequency of a sharp peak that holds a good part of a residual."""
+        return None
 
     @abstractmethod
     def poles(self, column: int, order: int, delay: float) -> Array:
@@ -103,6 +110,15 @@ class LogStretch(Stretch):
     def levels(self, drifts: bool) -> Array:
         """An offset; and a slope, for an integrator that does not start in balance."""
         return self.times[:, None] ** np.arange(1 + drifts)
+
+    def ringing(self, residual: Array) -> float | None:
+        times = np.linspace(self.times[0], self.times[-1], len(self.times))
+        power = np.abs(np.fft.rfft(np.interp(times, self.times, residual))) ** 2
+        around = median_filter(power, min(max(len(power) // 10, 25), 200), mode="mirror")
+        is_sharp = (power > SHARP * around) & (np.arange(len(power)) >= MANY_SWINGS)
+        if power[is_sharp].sum() <= RINGING * power.sum():
+            return None
+        return float(2 * np.pi * (power * is_sharp).argmax() / (len(times) * (times[1] - times[0])))
 
     def poles(self, column: int, order: int, delay: float) -> Array:
         """By the method of Steiglitz and McBride, at the period of the rows."""

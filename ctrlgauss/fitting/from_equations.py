@@ -29,7 +29,8 @@ from .whitening import Whitening
 
 STEPS = 2000  # a longer log is simulated in longer steps, as far as the machine allows
 FINE = 0.3  # the most that its fastest rate times such a step may be
-GOOD, TRIED, RESTARTS = 0.1, 8, 2  # a residual, of the output, above which other starts are tried
+AS_WELL = 1.01  # on the rms of a residual
+GOOD, TRIED = 0.1, 8  # a residual, of the output, above which other starts are tried
 LOST = 1e3  # times an output's rms: the residual of a simulation that cannot go on
 UNTOLD = 0.25  # of a parameter's range: if it is in doubt by more, the log cannot tell it
 AT_END = 0.01  # of a parameter's range
@@ -154,21 +155,24 @@ class EquationsFit:
         )
         return Solution(found.x - 1, found.jac, found.fun)
 
-    def best(self) -> Solution:
-        """From the nominal values; and, if that fits badly, from the best of some others."""
+    def best(self) -> list[Solution]:
+        """The best, and then any that fit as well, as two lags do when they change places.
+
+        It starts from the nominal values, from the far side of what that finds, and, if those fit
+        badly and differ, from the best of some others.
+        """
         spans = free_spans(self.given)
         nominal = np.array([x.place(float(spans[k].nominal)) for k, x in self.scales.items()])
-        best, starts = self.solved(nominal), np.zeros(self.count * len(self.records))
-        if _rms(best.residual) < GOOD:
-            return best
-        others = qmc.Sobol(len(nominal), seed=0).random(TRIED)
-        ranked = sorted(others, key=lambda x: _rms(self.residual(np.append(x, starts))))
-        for found in map(self.solved, ranked[:RESTARTS]):
-            is_same = abs(_rms(found.residual) / _rms(best.residual) - 1) < 0.02
-            best = min(best, found, key=lambda each: _rms(each.residual))
-            if is_same or _rms(best.residual) < GOOD:
-                break
-        return best
+        found, count = [self.solved(nominal)], len(nominal)
+        found.append(self.solved((1 - found[0].numbers[:count]).clip(0.1, 0.9)))
+        least, most = sorted(_rms(each.residual) for each in found)
+        if least > GOOD and most > AS_WELL * least:
+            others, starts = qmc.Sobol(count, seed=0).random(TRIED), 0 * found[0].numbers[count:]
+            found.append(
+                self.solved(min(others, key=lambda x: _rms(self.residual(np.append(x, starts)))))
+            )
+        found.sort(key=lambda each: _rms(each.residual))
+        return [x for x in found if _rms(x.residual) <= AS_WELL * _rms(found[0].residual) + FLOOR]
 
     def deviations(self, found: Solution) -> Array:
         """Of the places of the parameters: the larger by the plain and the whitened residual."""
@@ -199,7 +203,7 @@ def fitted_parameters(
     """Their ranges, which cover each log; the outputs at the rows of each record; and cautions."""
     _check_model(given, logs)
     whole, wide = EquationsFit(given, logs, logs.records, report), free_spans(given)
-    best = whole.best()
+    best, *twins = whole.best()
     parts = [(whole, best)]
     if logs.log_count > 1:
         groups = ([x for x in logs.records if x.log == log] for log in range(logs.log_count))
@@ -209,8 +213,13 @@ def fitted_parameters(
     if not np.isfinite(np.vstack(curves)).all():
         raise ValueError("the model cannot be simulated over this log, at any values tried")
     told, spans, cautions = [each.spans(found) for each, found in parts], {}, []
+    told_too = [whole.spans(each) for each in twins]
     for name, value in whole.values(best.numbers).items():
         known = [span for each in told if (span := each[name])]
+        for twin in (x[name] for x in told_too if known):
+            if twin and not twin.low <= value <= twin.high:
+                known.append(twin)
+                cautions.append(f"{name} = {twin.nominal:.4g} fits as well; the range covers both.")
         ends = [x for span in known or [wide[name]] for x in (span.low, span.high)]
         spans[name] = Span(min(value, *ends), value, max(value, *ends))
         if not known:

@@ -23,8 +23,8 @@ NOTHING = 10  # percent explained
 class OutputFit(NamedTuple):
     estimate: Estimate
     explained: float
-    """With several logs, the least that each one's own fit explains of it."""
     rms: float
+    """With several logs, these two are of the log that its own fit explains least."""
     noise: float
     curves: list[tuple[Record, Array]]
     """The model's output at each row of a record, by its log's own fit."""
@@ -58,15 +58,18 @@ class OutputFitter:
             parts = [self._of_log(k, whole.fit, has_feedback) for k in range(self.logs.log_count)]
             whole = covering(whole, parts)
         own = [each for each in parts if each]
-        explained = min(each.problem.explained(each.fit) for each in own)
+        worst = min(own, key=lambda each: each.problem.explained(each.fit))
+        explained = worst.problem.explained(worst.fit)
         if explained < NOTHING and not has_feedback:
             raise self._unexplained()
         transfers = {k: x.in_time(self.tick) for k, x in whole.transfers.items()}
         self.cautions += doubts.poor_fit(self.name, explained)
+        frequency = worst.problem.ringing(worst.fit)
+        self.cautions += doubts.ringing(self.name, frequency and frequency / self.tick)
         self.cautions += doubts.unsettled(self.records, transfers, self.logs.inputs, self.name)
         residuals = [x for each in own for x in each.problem.residuals(each.fit)]
         curves = [x for each in own for x in self._curves(each.problem, each.fit)]
-        rms = float(np.sqrt(np.mean(np.concatenate(residuals) ** 2)))
+        rms = float(np.sqrt(np.mean(np.concatenate(worst.problem.residuals(worst.fit)) ** 2)))
         return OutputFit(whole, explained, rms, noise_of(residuals), curves, self.cautions)
 
     def _unexplained(self) -> ValueError:

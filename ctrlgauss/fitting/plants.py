@@ -1,6 +1,7 @@
 """The three kinds of fit, each as a plant with what was found."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,12 +13,13 @@ from ..plants.description import Description
 from ..plants.names import listed
 from ..plants.plant import Plant
 from ..plants.reading.roles import with_choices, with_limits
+from ..plants.real_values import equations_of
 from ..plants.sampling.sampled_plant import sampled
 from . import doubts
 from .element_plants import described, elements_of, parts_of
 from .fitted_plant import Findings, FittedPlant, Part, fitted_plant
 from .from_equations import fitted_parameters, with_spans
-from .from_logs import OutputFitter, operating_point
+from .from_logs import OutputFitter, noise_of, operating_point
 from .from_response import fitted_element, read_response, response_view
 from .logs import Logs
 
@@ -31,6 +33,7 @@ def plant_of_logs(
     logs: Logs, order: int | None, options: dict[str, Any], report: Reporter
 ) -> FittedPlant:
     frame = _frame(logs.inputs, logs.outputs, options)
+    logs = _saturated(logs, frame)
     fits = [OutputFitter(logs, k, order, report(x)).found() for k, x in enumerate(logs.outputs)]
     elements = {
         (row, column): element
@@ -69,6 +72,21 @@ def _frame(inputs: Sequence[str], outputs: Sequence[str], options: dict[str, Any
     given = Plant(-1.0, B, C, inputs=inputs, outputs=outputs)._description
     given = with_choices(given, *(options[k] for k in ("controls", "tracked", "measured")))
     return with_limits(given, *(options[k] for k in ("saturation", "rate_limit", "noise")))
+
+
+def _saturated(logs: Logs, given: Description) -> Logs:
+    """The machine never got what was logged beyond the limit of a control."""
+    saturation = given.saturation or {}
+    low, high = np.transpose([saturation.get(name, (-np.inf, np.inf)) for name in logs.inputs])
+    inputs = np.vstack([each.inputs for each in logs.records])
+    remarks = [
+        f"{name} was logged beyond its saturation, and is taken to have stopped there."
+        for name in np.array(logs.inputs)[((inputs < low) | (inputs > high)).any(axis=0)]
+    ]
+    records = [each._replace(inputs=each.inputs.clip(low, high)) for each in logs.records]
+    if not np.any([each.moves for each in records], axis=0).all():
+        raise ValueError("an input never moves within its saturation; check the units of both")
+    return logs._replace(records=records, remarks=logs.remarks + remarks)
 
 
 def _source(logs: Logs) -> str:
@@ -129,13 +147,16 @@ def plant_of_response(
 
 
 def plant_of_model(logs: Logs, model: Description, report: Reporter) -> FittedPlant:
+    logs = _saturated(logs, model)
     spans, curves, cautions = fitted_parameters(model.unsampled, logs, report("the parameters"))
     logged = np.vstack([each.outputs for each in logs.records])
     rms = np.sqrt(np.nanmean((logged - np.vstack(curves)) ** 2, axis=0))
     shares = 100 * (1 - rms / np.nanstd(logged, axis=0))
     explained = dict(zip(logs.outputs, shares.tolist(), strict=True))
     cautions += [text for name, x in explained.items() for text in doubts.poor_fit(name, x)]
-    found = with_spans(model.unsampled, spans)
+    residuals = [x.outputs - y for x, y in zip(logs.records, curves, strict=True)]
+    found = with_spans(_with_noise(model.unsampled, logs, residuals), spans)
+    cautions += _far_from_point(found, logs, logged)
     if sampling := model.sampling:
         found = sampled(found, sampling.period, sampling.delay)._replace(stated=model.stated)
     findings = Findings(
@@ -147,3 +168,31 @@ def plant_of_model(logs: Logs, model: Description, report: Reporter) -> FittedPl
         [*logs.remarks, *cautions],
     )
     return fitted_plant(found, findings)
+
+
+def _with_noise(given: Description, logs: Logs, residuals: Sequence[Array]) -> Description:
+    """That of the log, unless the model has its own."""
+    assert given.family is not None
+    measured = [given.names.outputs[row] for row in given.measured]
+    noise = {
+        name: noise_of([x[~np.isnan(x[:, row]), row] for x in residuals])
+        for row, name in enumerate(logs.outputs)
+        if name in measured
+    }
+    if given.noise or not noise:
+        return given
+    frame = given.family.frame and given.family.frame._replace(noise=noise)
+    return given._replace(noise=noise, family=replace(given.family, frame=frame))
+
+
+def _far_from_point(given: Description, logs: Logs, logged: Array) -> list[str]:
+    if equations_of(given) is None or not (given.point and given.point.outputs):
+        return []
+    levels = dict(zip(given.names.outputs, given.point.outputs, strict=True))
+    ends = zip(logs.outputs, np.nanmin(logged, axis=0), np.nanmax(logged, axis=0), strict=True)
+    return [
+        f"The model rests at {name} = {levels[name]:.4g}, and designs are for that point, but the "
+        f"log goes only from {low:.4g} to {high:.4g}."
+        for name, low, high in ends
+        if not low - (high - low) < levels[name] < high + (high - low)
+    ]

@@ -16,7 +16,7 @@ from .forms import Element
 from .transfers import Transfer
 from .whitening import PLAIN, Whitening
 
-FLOOR = 1e-3  # of an output's rms: a closer fit than this earns no more numbers
+FLOOR = 3e-5  # of an output's rms: a closer fit than this earns no more numbers
 COUNTED_ROWS = 400  # more rows than this prove no more of a form, since no real plant has one
 LONGER = 2  # times the log: the longest time constant
 
@@ -126,6 +126,12 @@ class Problem:
         """The percentage by which the residual's rms is less than the output's."""
         misfit = np.mean(np.concatenate(self.residuals(fit, coefficients)) ** 2)
         return float(100 * (1 - (misfit / self.variance) ** 0.5))
+
+    def ringing(self, fit: Fit) -> float | None:
+        """The frequency at which the residual of the longest stretch rings, if it does."""
+        pairs = zip(self.stretches, self.residuals(fit), strict=True)
+        stretch, residual = max(pairs, key=lambda pair: len(pair[1]))
+        return stretch.ringing(residual) if np.mean(residual**2) > self.floor else None
 
     def whitened(self, fit: Fit) -> "Problem":
         """For the residual of this fit."""

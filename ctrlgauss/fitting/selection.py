@@ -13,6 +13,7 @@ from itertools import product
 import numpy as np
 
 from ..numeric.arrays import Array
+from .evidence import MANY_SWINGS
 from .forms import FASTEST, Element, Form
 from .problem import COUNTED_ROWS, LONGER, Fit, Problem
 
@@ -22,7 +23,7 @@ FEWEST_COUNTED = 30  # rows that a residual counts for, however smooth it is
 SMOOTH = 3  # rows over which a residual that is not noise stays alike
 ROUGH = 0.02  # of an output's rms: if a smooth residual remains, closer fits only chase it
 LIGHT, FEWEST_SWINGS = 0.15, 2.5  # a damping, and how often such a resonance must swing in the log
-ALONE, BESIDE = 3, 1.5  # factors on the residual's rms that prove an input, alone or beside others
+CLOSER, ALONE = 1.5, 3  # factors on the residual's rms; the second proves the only input
 MUCH_GAIN, MUCH_RATIO = 0.03, 3  # of the output's rms, or as a factor on the residual's
 CLEARLY = 10  # in Schwarz's criterion
 
@@ -109,26 +110,43 @@ class _Forms:
         starts = [(own.poles(self.problem.span), own.delay * x) for x in (1, 0.5, 0)]
         self.tried(form._replace(zeros=form.zeros + 1), starts, 2 if own.delay > 1 else 1)
 
-    def estimated(self, form: Form, delay: float) -> None:
-        """With all its zeros, from a linear estimate; and then with fewer, while that is better."""
-        self.tried(form, [(self._estimate(form, x), x) for x in {0.0, delay * form.has_delay}])
+    def ringing(self, form: Form) -> None:
+        """With a mode where the residual rings. A ramp hides that from a linear estimate."""
+        frequency, own = self.problem.ringing(self.found[form]), self.element(form)
+        if frequency:
+            poles = own.poles(self.problem.span)
+            kept = poles[np.abs(poles) < frequency / 2]
+            pair = frequency * (-0.03 + np.array([1j, -1j]))
+            form = Form(len(kept) + 2, 2, form.integrates, may_swing=True)
+            delays = (own.delay, own.delay - (1 / poles).real.sum() + (1 / kept).real.sum(), 0.0)
+            self.with_zeros(form, [(np.append(kept, pair), x) for x in delays])
+
+    def with_zeros(self, form: Form, starts: Iterable[tuple[Array, float]]) -> None:
+        """With all of them; and then with fewer, while that is better."""
+        self.tried(form, starts)
         while form.zeros and self.score(form) < self.score(self.best) + CLEARLY:
             own, form = self.element(form), form._replace(zeros=form.zeros - 1, has_delay=True)
             self.tried(form, [(own.poles(self.problem.span), own.delay + x) for x in (0, 0.5)])
 
+    @property
+    def lags_misfit(self) -> float:
+        return min(fit.misfit for form, fit in self.found.items() if form.is_plain)
+
     def beats_lags(self, misfit: float) -> bool:
-        plain = [x.misfit for form, x in self.found.items() if form.is_plain]
-        return _is_much_closer(self.problem, misfit, min(plain))
+        return _is_much_closer(self.problem, misfit, self.lags_misfit)
 
     def is_credible(self, form: Form) -> bool:
         if form.is_plain:
             return True
         poles = self.element(form).poles(self.problem.span)
         light = poles[-poles.real < LIGHT * np.abs(poles)]
-        if (np.abs(light) * self.problem.span / LONGER < 2 * np.pi * FEWEST_SWINGS).any():
+        swings = np.abs(light).min(initial=np.inf) * self.problem.span / LONGER / (2 * np.pi)
+        misfit, is_mild = self.found[form].misfit, form.zeros < 2 and form.has_delay
+        if len(light) and swings < FEWEST_SWINGS:
             return False
-        is_mild = form.zeros < 2 and form.has_delay and not len(light) and self.length < SMOOTH
-        return is_mild or self.beats_lags(self.found[form].misfit)
+        is_likely = swings >= MANY_SWINGS if len(light) else is_mild
+        is_closer = self.length < SMOOTH or CLOSER**2 * misfit < self.lags_misfit
+        return (is_likely and is_closer) or self.beats_lags(misfit)
 
     def explored(self, order: int | None) -> list[Fit]:
         """The best first."""
@@ -152,7 +170,9 @@ class _Forms:
         for states in [order] if order else range(1 + integrates, most + 1):
             form = Form(states - integrates, states - (not passes), integrates, not passes, True)
             if form.zeros and form.order and (order or self.beats_lags(self.noise)):
-                self.estimated(form, delay)
+                delays = {0.0, delay * form.has_delay}
+                self.with_zeros(form, [(self._estimate(form, x), x) for x in delays])
+        self.ringing(self._ranked(None, lambda x: x.is_plain and not x.zeros)[0])
         return [self.found[form] for form in self._ranked(order, self.is_credible)]
 
     def _ranked(self, order: int | None, is_wanted: Callable[[Form], bool]) -> list[Form]:
@@ -232,7 +252,7 @@ def _pruned(problem: Problem, fit: Fit, column: int) -> Fit:
 def _is_needed(plain: Problem, weighted: Problem, fit: Fit, closest: Fit, column: int) -> bool:
     """Whether the data show that an input acts at all."""
     without = plain.refined(closest.with_element(column, None), 10)
-    if without.misfit > (BESIDE if without.present else ALONE) ** 2 * closest.misfit:
+    if without.misfit > (CLOSER if without.present else ALONE) ** 2 * closest.misfit:
         return True
     scores = []
     for each in (without, fit):  # a drift that no input explains has a colour of its own
