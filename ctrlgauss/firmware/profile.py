@@ -74,7 +74,7 @@ class Trapezoid(Operation):
                     most - level,
                     step,
                     (1 - EARLY) / step,
-                    axis.speed * period / step,
+                    (1 - EARLY) * axis.speed * period / step,  # the last step is that much longer
                     axis.speed_lead * step / period,
                     axis.acceleration_lead * axis.acceleration,
                 )

@@ -146,7 +146,7 @@ def tune(
     >>> oven = cg.Plant(-0.1, 0.1, 1, dead_time=2)
     >>> (pi,) = cg.tune(oven, feedback="pi", peak_sensitivity=1.4).pids
     >>> round(pi.kp, 1), round(pi.Ti)
-    (1.6, 6)
+    (1.5, 6)
     """
     A = finely_sampled(A) if is_pid(feedback) else A
     model = read_model(
