@@ -1,12 +1,13 @@
 """Signs that a log does not show the machine truly, or not all of it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 from scipy.stats import rankdata
 
 from ..numeric.arrays import Array
 from .evidence import LogStretch
+from .forms import DAMPING
 from .logs import Record
 from .transfers import Transfer
 
@@ -36,27 +37,40 @@ def ringing(name: str, frequency: float | None) -> list[str]:
     ]
 
 
-def unsettled(
-    records: Sequence[Record], transfers: Mapping[int, Transfer], inputs: Sequence[str], name: str
-) -> list[str]:
-    """The transfers are in the user's time."""
-    found = []
-    for column, transfer in transfers.items():
-        moments = [x.times[x.changes[:, column] != 0] - x.times[-1] for x in records]
-        seen = max(-own[0] for own in moments if len(own))
-        needed = transfer.delay + SETTLED / np.abs(transfer.poles).min(initial=np.inf)
-        start = f"The log ends before {name} has settled from {inputs[column]}"
-        if transfer.integrates and sum(map(len, moments)) == 1:
-            found.append(
-                f"{start}, so an integrator cannot be told from a slow lag. Step the input back, "
-                "and log on."
-            )
-        elif needed > seen:
-            found.append(
-                f"{start}: it shows {seen:.3g} of a response that takes {needed:.3g} or more, so "
-                "the gain and the slowest time constant are in doubt. Log for longer."
-            )
-    return found
+def undamped(name: str, transfers: Iterable[Transfer]) -> list[str]:
+    poles = np.concatenate([each.poles for each in transfers])
+    if (-poles.real > 1.1 * DAMPING[0] * np.abs(poles)).all():
+        return []
+    return [
+        f"A resonance of {name} shows no damping. If the machine is unstable, this model is wrong: "
+        "only model= can fit one."
+    ]
+
+
+def opposed(name: str, logs: Sequence[Mapping[int, Transfer]], inputs: Sequence[str]) -> list[str]:
+    return [
+        f"The logs disagree on which way {name} moves with {own}."
+        for column, own in enumerate(inputs)
+        if len({each[column].gain > 0 for each in logs if column in each}) > 1
+    ]
+
+
+def unsettled(records: Sequence[Record], row: int, column: int, transfer: Transfer) -> str | None:
+    """The end of a sentence, if the log is too short. The transfer is in the user's time."""
+    ages: list[float] = []
+    for record in records:
+        end = record.times[~np.isnan(record.outputs[:, row])].max(initial=-np.inf)
+        ages += [end - x for x in record.times[record.changes[:, column] != 0] if x < end]
+    seen = max(ages, default=0.0)
+    needed = transfer.delay + SETTLED / np.abs(transfer.poles).min(initial=np.inf)
+    if transfer.integrates and len(ages) == 1:
+        return ", so an integrator cannot be told from a slow lag. Step the input back, and log on."
+    if needed <= seen:
+        return None
+    return (
+        f": it shows {seen:.4g} of a response that takes {needed:.4g} or more, so the model is in "
+        "doubt, and its gain most. Log for longer."
+    )
 
 
 def flat_extremes(records: Sequence[Record], row: int) -> list[tuple[float, int]]:

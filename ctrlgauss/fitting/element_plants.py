@@ -42,7 +42,8 @@ def described(
     def plant(transfers: Mapping[tuple[int, int], Transfer], **more: Any) -> Plant:
         from control import tf
 
-        tops, bottoms = ([[np.array([x])] * len(inputs) for _ in outputs] for x in (0.0, 1.0))
+        tops: list[list[Any]] = [[[0.0]] * len(inputs) for _ in outputs]
+        bottoms: list[list[Any]] = [[[1.0]] * len(inputs) for _ in outputs]
         dead_time = np.zeros((len(outputs), len(inputs)))
         for (row, column), each in transfers.items():
             (tops[row][column], bottoms[row][column]) = each.polynomials

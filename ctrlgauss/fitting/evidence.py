@@ -4,8 +4,8 @@ Each gives, for an element, the columns whose sum is to be the output, and those
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from functools import lru_cache
+from collections.abc import Callable, Sequence
+from functools import lru_cache, partial
 
 import numpy as np
 from scipy.ndimage import median_filter
@@ -21,6 +21,7 @@ FINER = 2  # points of the grid to a usual step, for rows that are not
 BREAK = 4.5  # usual steps: across more, one row says little of the next
 SHARP, RINGING = 30, 0.1  # a peak over the power around it, and its part of all the power
 MANY_SWINGS = 8  # in a stretch
+ALIASES = 30  # on each side
 MOST_CELLS = 6  # of the grid, for each row
 REFINEMENTS = 6  # of a linear estimate of the poles
 
@@ -148,13 +149,16 @@ class LogStretch(Stretch):
 class ResponseStretch(Stretch):
     """One element of a frequency response, weighted for its relative error."""
 
-    def __init__(self, frequencies: Array, response: Array) -> None:
-        self.s, self.response = 1j * frequencies, response
+    def __init__(self, frequencies: Array, response: Array, is_sampled: bool) -> None:
+        """A sampled one has a period of one tick."""
+        self.s, self.response, self.is_sampled = 1j * frequencies, response, is_sampled
         self.weights = 1 / np.maximum(np.abs(self.response), 1e-6 * np.abs(self.response).max())
         self.values, self.span = _parts(self.response * self.weights), 10 / frequencies.min()
 
     def columns(self, element: Element, column: int, span: float) -> tuple[Array, Array]:
-        terms = _parts(element.terms(self.s, span) * self.weights[:, None])
+        function = partial(element.terms, span=span)
+        terms = behind_hold(function, self.s, 1.0) if self.is_sampled else function(self.s)
+        terms = _parts(terms * self.weights[:, None])
         return terms, terms[:, :0]
 
     def delays(self) -> list[float]:
@@ -190,6 +194,19 @@ def input_means(times: Array, inputs: Array, step: float) -> Array:
     knots = np.append(times, edges[-1] + step)
     areas = np.cumsum(np.vstack([0 * inputs[0], inputs * np.diff(knots)[:, None]]), axis=0)
     return np.array([np.diff(np.interp(edges, knots, x)) / step for x in areas.T])
+
+
+def behind_hold(function: Callable[[Array], Array], s: Array, period: float) -> Array:
+    """The sampled response, as the sum over its aliases. `function` gives a row for each point.
+
+    The sum of n aliases is off by about 1/n, so two of them are extrapolated.
+    """
+    numbers = np.arange(-ALIASES, ALIASES + 1)
+    weights = np.interp(np.abs(numbers), ALIASES / 2 + np.array([-0.5, 0.5]), [1, 2])
+    weights[[0, -1]] /= 2
+    aliases = s[:, None] + 2j * np.pi / period * numbers
+    terms = function(aliases.ravel()).reshape(*aliases.shape, -1) / aliases[..., None]
+    return np.asarray((1 - np.exp(-s * period))[:, None] / period * (weights @ terms))
 
 
 def _parts(values: Array) -> Array:

@@ -1,5 +1,6 @@
 """The forms of one element, from an input to an output. All times are in ticks of the log."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -73,12 +74,17 @@ class Element(NamedTuple):
 
     def with_vector(self, vector: list[float]) -> "Element":
         order = self.form.order
-        return Element(self.form, tuple(vector[:order]), sum(vector[order:], 0.0))
+        return Element(
+            self.form, tuple(vector[:order]), vector[order] if self.form.has_delay else 0.0
+        )
 
     def bounds(self, span: float) -> list[tuple[float, float]]:
         damping = DAMPING if self.form.may_swing else (1, DAMPING[1])
-        ends = np.log([(1 / span, FASTEST), damping] * self.form.order)[: self.form.order]
-        return [*map(tuple, ends.tolist()), (0.0, span / 3)][: len(self.vector)]
+        frequency, (pairs, lone) = (1 / span, FASTEST), divmod(self.form.order, 2)
+        ends = [
+            (math.log(x), math.log(y)) for x, y in [frequency, damping] * pairs + [frequency] * lone
+        ]
+        return [*ends, (0.0, span / 3)] if self.form.has_delay else ends
 
     def terms(self, s: Array, span: float) -> Array:
         """Its response at these points, for each coefficient of b: points × coefficients."""

@@ -9,31 +9,21 @@ import numpy as np
 from scipy.optimize import least_squares
 from scipy.stats import qmc
 
-from ..loops.scenarios import Experiment
 from ..numeric.arrays import Array
 from ..plants.description import Description, Span
-from ..plants.equations.functions import OUT_OF_DOMAIN
-from ..plants.model import Model, model_of
 from ..plants.names import quoted
 from ..plants.ranges.members import member, ranged_of
-from ..plants.real_values import levels_of
-from ..plants.sampling.sampled_plant import sampled
-from ..simulation.flight import quietly
-from ..simulation.machines import machine_of
-from ..simulation.ode_solver import Stopped
-from .evidence import input_means
 from .logs import Logs, Record
 from .problem import FLOOR
-from .uncertainty import LEAST_GAIN, REACH, covariance
+from .replay import Replay
+from .uncertainty import LEAST_GAIN, NUDGE, REACH, covariance
 from .whitening import Whitening
 
-STEPS = 2000  # a longer log is simulated in longer steps, as far as the machine allows
-FINE = 0.3  # the most that its fastest rate times such a step may be
 AS_WELL = 1.01  # on the rms of a residual
 GOOD, TRIED = 0.1, 8  # a residual, of the output, above which other starts are tried
 LOST = 1e3  # times an output's rms: the residual of a simulation that cannot go on
 UNTOLD = 0.25  # of a parameter's range: if it is in doubt by more, the log cannot tell it
-AT_END = 0.01  # of a parameter's range
+AT_END = 0.1  # of the range that is found
 FAINT = 1e-5  # the weight that keeps a state that no sensor sees near its operating point
 
 
@@ -63,92 +53,41 @@ class Solution(NamedTuple):
 
 class EquationsFit:
     def __init__(
-        self, given: Description, logs: Logs, records: Sequence[Record], report: Callable[[], None]
+        self, replay: Replay, records: Sequence[Record], report: Callable[[], None]
     ) -> None:
-        """`given` is not sampled, and has the signals of the logs."""
-        self.given, self.logs, self.records, self.report = given, logs, records, report
-        self.scales = {k: Scale(float(x.low), float(x.high)) for k, x in free_spans(given).items()}
-        self.rows = [given.names.outputs.index(name) for name in logs.outputs]
-        self.step = _step(given, logs)
-        self.has_offsets = given.point is None
-        outputs = np.vstack([each.outputs for each in logs.records])
-        self.sizes = np.nanstd(outputs, axis=0)
-        nominal = self._model({})
-        self.count = len(given.names.states)
-        self.lead = len(nominal.A) - self.count + 1  # steps in which a dead time fills
-        self.guesses = [self._guess(nominal, each) for each in records]
-        self.state_sizes = self._state_sizes(nominal)
+        self.replay, self.records, self.report = replay, records, report
+        self.given = free_spans(replay.given)
+        self.scales = {k: Scale(float(x.low), float(x.high)) for k, x in self.given.items()}
 
-    def _model(self, values: dict[str, float]) -> Model:
-        found = member(self.given, values)
-        model = model_of(sampled(found, self.step)).with_all_matrices()
-        return replace(model, hold=None)
+    def values(self, numbers: Array) -> dict[str, float]:
+        return {k: x.value(y) for (k, x), y in zip(self.scales.items(), numbers, strict=False)}
 
-    def _guess(self, model: Model, record: Record) -> Array:
-        """The state that is nearest to the operating point and gives the first readings."""
-        rest = levels_of(model, self.given.names.states, "states")
-        first = [own[~np.isnan(own)][:1].sum() for own in record.outputs.T]
-        change = first - levels_of(model, self.logs.outputs, "outputs")
-        C = model.C[self.rows, : self.count]
-        return np.asarray(rest + np.linalg.lstsq(C, change, rcond=1e-9)[0])
-
-    def _state_sizes(self, model: Model) -> Array:
-        """For each state, about the change that moves the outputs by their rms."""
-        shown, effects = model.C[self.rows] / self.sizes[:, None], np.zeros(len(model.A))
-        for _ in range(min(len(self.records[0].times), 50)):
-            effects, shown = np.maximum(effects, np.abs(shown).max(axis=0)), shown @ model.A
-        return np.asarray(1 / np.where(effects > 1e-12, effects, 1.0)[: self.count])
-
-    def values(self, places: Sequence[float] | Array) -> dict[str, float]:
-        return {k: x.value(y) for (k, x), y in zip(self.scales.items(), places, strict=False)}
-
-    def curves(self, numbers: Array) -> list[Array]:
-        """For each record, the model's outputs at its rows."""
+    def runs(self, numbers: Array) -> list[tuple[Array, Array]]:
         self.report()
-        changes = numbers[len(self.scales) :].reshape(-1, self.count) * self.state_sizes
         try:
-            model = self._model(self.values(numbers))
+            model = self.replay.model(self.values(numbers))
         except ValueError:  # it has no equilibrium at these values
-            return [np.full(each.outputs.shape, np.inf) for each in self.records]
-        pairs = zip(self.records, self.guesses + changes, strict=True)
-        with quietly():
-            return [self._simulated(model, record, start) for record, start in pairs]
-
-    def _simulated(self, model: Model, record: Record, start: Array) -> Array:
-        times, names = record.times - record.times[0], model.names.inputs + model.names.disturbances
-        logged = input_means(times, record.inputs - record.first_inputs, self.step).T
-        logged = np.pad(logged, ((self.lead, 0), (0, 0))) + record.first_inputs
-        machine = machine_of(model, Experiment(None, "", float(self.sizes.min())), len(logged))
-        inputs = np.tile(machine.u0, (len(logged), 1))
-        inputs[:, [names.index(name) for name in self.logs.inputs]] = logged
-        x, outputs = machine.x0.copy(), np.full((len(inputs), len(machine.y0)), np.inf)
-        try:
-            for k, u in enumerate(inputs.tolist()):
-                if k <= self.lead:
-                    x[: self.count] = start
-                outputs[k] = machine.outputs(x, u, (k - self.lead) * self.step)
-                x = machine.advanced(x, u, (k - self.lead) * self.step)
-        except (Stopped, *OUT_OF_DOMAIN):
-            pass
-        grid = (np.arange(len(outputs)) - self.lead) * self.step
-        found = np.column_stack([np.interp(times, grid, outputs[:, row]) for row in self.rows])
-        offsets = np.nanmean(record.outputs - found, axis=0) if self.has_offsets else 0
-        return np.asarray(found + offsets)
+            still = np.zeros(self.replay.count)
+            return [(np.full(each.outputs.shape, np.inf), still) for each in self.records]
+        starts = numbers[len(self.scales) :].reshape(len(self.records), -1)
+        return [self.replay.run(model, *each) for each in zip(self.records, starts, strict=True)]
 
     def residual(self, numbers: Array) -> Array:
-        """Output by output, in parts of its rms; and then the changes of the starts."""
+        """Output by output, in parts of its rms; and then what weighs on the starts."""
+        curves, motions = zip(*self.runs(numbers), strict=True)
         logged = np.vstack([each.outputs for each in self.records])
-        errors = ((logged - np.vstack(self.curves(numbers))) / self.sizes).T[~np.isnan(logged).T]
-        errors = np.nan_to_num(errors, nan=LOST).clip(-LOST, LOST)
-        return np.append(errors, FAINT * numbers[len(self.scales) :])
+        errors = ((logged - np.vstack(curves)) / self.replay.sizes).T[~np.isnan(logged).T]
+        found = np.concatenate([errors, *motions, FAINT * numbers[len(self.scales) :]])
+        return np.asarray(np.nan_to_num(found, nan=LOST).clip(-LOST, LOST))
 
     def solved(self, places: Array) -> Solution:
-        starts = np.zeros(self.count * len(self.records))
-        bounds = [np.append(0 * places + k, starts + end) for k, end in ((1, -np.inf), (2, np.inf))]
+        starts = np.zeros(len(self.replay.units) * len(self.records))
+        low = np.append(np.zeros(len(places)), starts - np.inf)
+        high = np.append(np.ones(len(places)), starts + np.inf)
         found = least_squares(  # about 1, so that its steps have that size
             lambda numbers: self.residual(numbers - 1),
             np.append(places, starts) + 1,
-            bounds=bounds,
+            bounds=(low + 1, high + 1),
             diff_step=1e-4,
             ftol=1e-3,
             max_nfev=30,
@@ -161,8 +100,7 @@ class EquationsFit:
         It starts from the nominal values, from the far side of what that finds, and, if those fit
         badly and differ, from the best of some others.
         """
-        spans = free_spans(self.given)
-        nominal = np.array([x.place(float(spans[k].nominal)) for k, x in self.scales.items()])
+        nominal = np.array([x.place(float(self.given[k].nominal)) for k, x in self.scales.items()])
         found, count = [self.solved(nominal)], len(nominal)
         found.append(self.solved((1 - found[0].numbers[:count]).clip(0.1, 0.9)))
         least, most = sorted(_rms(each.residual) for each in found)
@@ -187,29 +125,31 @@ class EquationsFit:
     def spans(self, found: Solution) -> dict[str, Span | None]:
         """None for a parameter that the log cannot tell."""
         spans: dict[str, Span | None] = {}
-        each = zip(self.scales.items(), found.numbers, self.deviations(found), strict=False)
-        for (name, scale), place, width in each:
-            value = scale.value(place)
-            low = min(scale.value(place - width), value - LEAST_GAIN * abs(value))
-            high = max(scale.value(place + width), value + LEAST_GAIN * abs(value))
-            span = Span(max(low, scale.low), value, min(high, scale.high))
+        widths, effects = self.deviations(found), np.sqrt(np.mean(found.slopes**2, axis=0))
+        for k, (name, scale) in enumerate(self.scales.items()):
+            place, value = found.numbers[k], scale.value(found.numbers[k])
+            slope = (scale.value(place + NUDGE) - scale.value(place - NUDGE)) / (2 * NUDGE)
+            # It is always doubted by a small part of itself, or by what moves the output that much.
+            width = max(widths[k], LEAST_GAIN * min(abs(value) / slope, 1 / effects[k]))
+            span = Span(scale.value(place - width), value, scale.value(place + width))
             spans[name] = span if width < UNTOLD else None
         return spans
 
 
 def fitted_parameters(
-    given: Description, logs: Logs, report: Callable[[], None]
+    plant: Description, logs: Logs, report: Callable[[], None]
 ) -> tuple[dict[str, Span], list[Array], list[str]]:
     """Their ranges, which cover each log; the outputs at the rows of each record; and cautions."""
-    _check_model(given, logs)
-    whole, wide = EquationsFit(given, logs, logs.records, report), free_spans(given)
+    _check_model(plant.unsampled, logs)
+    replay, wide = Replay(plant, logs), free_spans(plant.unsampled)
+    whole = EquationsFit(replay, logs.records, report)
     best, *twins = whole.best()
     parts = [(whole, best)]
     if logs.log_count > 1:
         groups = ([x for x in logs.records if x.log == log] for log in range(logs.log_count))
-        problems = (EquationsFit(given, logs, records, report) for records in groups)
+        problems = (EquationsFit(replay, records, report) for records in groups)
         parts = [(each, each.solved(best.numbers[: len(wide)])) for each in problems]
-    curves = [x for each, found in parts for x in each.curves(found.numbers)]
+    curves = [x for each, found in parts for x, _ in each.runs(found.numbers)]
     if not np.isfinite(np.vstack(curves)).all():
         raise ValueError("the model cannot be simulated over this log, at any values tried")
     told, spans, cautions = [each.spans(found) for each, found in parts], {}, []
@@ -227,7 +167,7 @@ def fitted_parameters(
                 f"The log cannot tell {name}: other values fit as well, perhaps together with "
                 "another parameter's. It keeps its whole range; give it one value if you can."
             )
-        elif not AT_END < whole.scales[name].place(value) < 1 - AT_END:
+        elif _is_at_end(spans[name], wide[name]):
             cautions.append(f"{name} is at the end of its range, so the truth may lie outside it.")
     return spans, curves, cautions
 
@@ -266,12 +206,9 @@ def _check_model(given: Description, logs: Logs) -> None:
             raise ValueError(f"the output {name!r} never moves")
 
 
-def _step(given: Description, logs: Logs) -> float:
-    if given.dt:
-        return logs.tick if given.dt is True else float(given.dt)
-    fastest = np.abs(np.linalg.eigvals(np.array(given.tables["A"], float))).max() + 1e-300
-    rows = sum(len(each.times) for each in logs.records)
-    return logs.tick * max(1, int(min(rows / STEPS, FINE / fastest / logs.tick)))
+def _is_at_end(span: Span, given: Span) -> bool:
+    gap = min(span.nominal - given.low, given.high - span.nominal)
+    return bool(gap < AT_END * (span.high - span.low))
 
 
 def with_spans(given: Description, spans: dict[str, Span]) -> Description:

@@ -13,7 +13,7 @@ from .estimates import Estimate, covering, estimated, only
 from .evidence import LogStretch, log_stretches
 from .logs import Logs, Record
 from .problem import Fit, Problem, problem_of
-from .selection import selected
+from .selection import realigned, selected
 from .transfers import Transfer
 
 SEARCHED_ROWS = 4000  # the forms of a longer log are chosen on parts and on means of its rows
@@ -45,8 +45,13 @@ class OutputFitter:
         return replace(problem, may_pass=self.may_pass)
 
     def found(self) -> OutputFit:
-        if not any(np.ptp(each.values) for each in self.stretches(self.records)):
-            raise ValueError(f"the output {self.name!r} never moves, or has too few values")
+        for log in range(self.logs.log_count):
+            own_records = [each for each in self.records if each.log == log]
+            is_still = not any(np.ptp(each.values) for each in self.stretches(own_records))
+            if is_still and (self.logs.log_count == 1 or len(self.logs.inputs) == 1):
+                raise ValueError(
+                    f"the output {self.name!r} never moves{self._within(log)}, or has few values"
+                )
         fit = self._without_clips(self._selected())
         has_feedback = self._has_feedback(fit)
         if has_feedback:
@@ -61,21 +66,36 @@ class OutputFitter:
         worst = min(own, key=lambda each: each.problem.explained(each.fit))
         explained = worst.problem.explained(worst.fit)
         if explained < NOTHING and not has_feedback:
-            raise self._unexplained()
-        transfers = {k: x.in_time(self.tick) for k, x in whole.transfers.items()}
+            raise self._unexplained(self._within(parts.index(worst)))
         self.cautions += doubts.poor_fit(self.name, explained)
         frequency = worst.problem.ringing(worst.fit)
         self.cautions += doubts.ringing(self.name, frequency and frequency / self.tick)
-        self.cautions += doubts.unsettled(self.records, transfers, self.logs.inputs, self.name)
+        self.cautions += doubts.undamped(self.name, whole.transfers.values())
+        self.cautions += doubts.opposed(self.name, [x.transfers for x in own], self.logs.inputs)
+        for log, each in enumerate(parts):
+            if each:
+                self.cautions += self._unsettled(each, log)
         residuals = [x for each in own for x in each.problem.residuals(each.fit)]
         curves = [x for each in own for x in self._curves(each.problem, each.fit)]
         rms = float(np.sqrt(np.mean(np.concatenate(worst.problem.residuals(worst.fit)) ** 2)))
         return OutputFit(whole, explained, rms, noise_of(residuals), curves, self.cautions)
 
-    def _unexplained(self) -> ValueError:
+    def _within(self, log: int) -> str:
+        return f" in log {log + 1}" if self.logs.log_count > 1 else ""
+
+    def _unsettled(self, estimate: Estimate, log: int) -> list[str]:
+        subject = f"Log {log + 1}" if self.logs.log_count > 1 else "The log"
+        records = [each for each in self.records if each.log == log]
+        return [
+            f"{subject} ends before {self.name} has settled from {self.logs.inputs[column]}{why}"
+            for column, transfer in estimate.transfers.items()
+            if (why := doubts.unsettled(records, self.row, column, transfer.in_time(self.tick)))
+        ]
+
+    def _unexplained(self, where: str = "") -> ValueError:
         return ValueError(
-            f"the inputs do not explain the output {self.name!r}: it moves as noise or drift "
-            "would. Check the columns, or make larger steps and hold them for longer."
+            f"the inputs do not explain the output {self.name!r}{where}: it moves as noise or "
+            "drift would. Look for swapped columns and error codes, or make larger steps."
         )
 
     def _selected(self) -> Fit:
@@ -131,7 +151,7 @@ class OutputFitter:
         if not (fit.present and any(np.ptp(each.values) for each in self.stretches(records))):
             return None
         problem = replace(self.problem(records), span=self.problem(self.records).span)
-        return estimated(problem, problem.refined(fit), has_feedback)
+        return estimated(problem, realigned(problem, fit), has_feedback)
 
     def _curves(self, problem: Problem, fit: Fit) -> list[tuple[Record, Array]]:
         """At all the rows of each record, those with no reading too."""

@@ -10,9 +10,10 @@ from ..limits import LOG_ROWS, LOG_SIGNALS
 from ..numeric.arrays import Array
 from .element_plants import Fitted, elements_of
 from .estimates import estimated
-from .evidence import ResponseStretch
+from .evidence import ResponseStretch, behind_hold
 from .problem import Problem
 from .selection import selected
+from .transfers import Transfer
 
 FEWEST_POINTS = 5
 
@@ -20,7 +21,8 @@ FEWEST_POINTS = 5
 class Response(NamedTuple):
     frequencies: Array
     values: Array
-    """Outputs × inputs × frequencies, without the hold of a sampled system."""
+    """Outputs × inputs × frequencies."""
+    period: float
 
 
 def read_response(given: Any) -> Response:
@@ -37,29 +39,36 @@ def read_response(given: Any) -> Response:
             f"a fit needs finite values at {FEWEST_POINTS} frequencies above 0, but the response "
             f"has {len(frequencies)}"
         )
-    half = frequencies * (given.dt or 0) / 2
-    hold = np.sinc(half / np.pi) * np.exp(-1j * half)
-    return Response(frequencies, values[..., is_kept][..., first] / hold)
+    return Response(frequencies, values[..., is_kept][..., first], float(given.dt or 0))
 
 
-def fitted_element(
-    frequencies: Array, values: Array, order: int | None, report: Callable[[], None]
-) -> tuple[Fitted, float] | None:
-    """With the percentage that it explains; None if no model does."""
-    tick = 1 / frequencies[-1]
-    stretch = ResponseStretch(frequencies * tick, values)
-    problem = Problem([stretch], stretch.span, report)
-    if not (fit := selected(problem, np.ones(1, bool), order)).present:
-        return None
-    estimate = estimated(problem, fit)
-    return elements_of(estimate, tick)[0], estimate.problem.explained(estimate.fit)
+class Measured(NamedTuple):
+    """The response of one element."""
 
+    frequencies: Array
+    values: Array
+    period: float
 
-def response_view(title: str, frequencies: Array, values: Array, element: Fitted) -> FitView:
-    model = element.nominal(1j * frequencies)
-    phase = np.unwrap(np.angle(element.nominal._replace(delay=0)(1j * frequencies)))
-    phase -= element.nominal.delay * frequencies
-    sizes = 20 * np.log10(np.abs([values, model]) + 1e-300)
-    angles = np.degrees([phase + np.angle(values / model), phase])
-    traces = [Trace("gain (dB)", *sizes), Trace("phase (degrees)", *angles)]
-    return FitView(title, frequencies, traces, is_response=True)
+    def fitted(
+        self, title: str, order: int | None, report: Callable[[], None]
+    ) -> tuple[Fitted, float]:
+        """With the percentage that it explains."""
+        tick = self.period or 1 / self.frequencies[-1]
+        stretch = ResponseStretch(self.frequencies * tick, self.values, bool(self.period))
+        problem = Problem([stretch], stretch.span, report, may_pass=not self.period)
+        if not (fit := selected(problem, np.ones(1, bool), order)).present:
+            raise ValueError(f"no stable plant has anything like the response of {title}")
+        estimate = estimated(problem, fit)
+        return elements_of(estimate, tick)[0], estimate.problem.explained(estimate.fit)
+
+    def view(self, title: str, transfer: Transfer) -> FitView:
+        s = 1j * self.frequencies
+        model = transfer(s)
+        if self.period:
+            model = behind_hold(lambda s: transfer(s)[:, None], s, self.period)[:, 0]
+        late = transfer.delay * self.frequencies
+        phase = np.unwrap(np.angle(model * np.exp(1j * late))) - late
+        sizes = 20 * np.log10(np.abs([self.values, model]) + 1e-300)
+        angles = np.degrees([phase + np.angle(self.values / model), phase])
+        traces = [Trace("gain (dB)", *sizes), Trace("phase (degrees)", *angles)]
+        return FitView(title, self.frequencies, traces, is_response=True)

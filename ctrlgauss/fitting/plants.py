@@ -20,7 +20,7 @@ from .element_plants import described, elements_of, parts_of
 from .fitted_plant import Findings, FittedPlant, Part, fitted_plant
 from .from_equations import fitted_parameters, with_spans
 from .from_logs import OutputFitter, noise_of, operating_point
-from .from_response import fitted_element, read_response, response_view
+from .from_response import Measured, read_response
 from .logs import Logs
 
 Reporter: TypeAlias = Callable[[str], Callable[[], None]]
@@ -45,7 +45,14 @@ def plant_of_logs(
         values = dict(zip(logs.inputs, inputs, strict=True))
         return all(low < values[k] < high for k, (low, high) in (frame.saturation or {}).items())
 
-    options = options | {"operating_point": operating_point(logs, fits, is_inside)}
+    point, remarks = operating_point(logs, fits, is_inside), [*logs.remarks]
+    for name, (low, high) in (frame.saturation or {}).items():
+        if not low <= point[name] <= high:
+            remarks.append(
+                f"The machine rests only at {name} = {point[name]:.4g}, beyond its saturation."
+            )
+            point[name] = min(max(point[name], low), high)
+    options = options | {"operating_point": point}
     if options["noise"] is None:
         noise = {logs.outputs[row]: fits[row].noise for row in frame.measured}
         sizes = dict(zip(logs.outputs, np.nanstd(logs.records[0].outputs, axis=0), strict=True))
@@ -61,7 +68,7 @@ def plant_of_logs(
         {name: each.explained for name, each in zip(logs.outputs, fits, strict=True)},
         {name: each.rms for name, each in zip(logs.outputs, fits, strict=True)},
         _views(logs, curves),
-        [*logs.remarks, *(text for each in fits for text in each.cautions)],
+        [*remarks, *(text for each in fits for text in each.cautions)],
     )
     return fitted_plant(described(elements, logs.inputs, logs.outputs, options), findings)
 
@@ -122,25 +129,31 @@ def _views(logs: Logs, curves: Sequence[Array]) -> list[FitView]:
 def plant_of_response(
     given: Any, inputs: Any, outputs: Any, order: int | None, options: Any, report: Reporter
 ) -> FittedPlant:
-    frequencies, values = read_response(given)
+    frequencies, values, period = read_response(given)
     inputs = tuple(given.input_labels if inputs is None else listed(inputs))
     outputs = tuple(given.output_labels if outputs is None else listed(outputs))
+    for axis, (own, labels) in enumerate(
+        [(outputs, given.output_labels), (inputs, given.input_labels)]
+    ):
+        if sorted(own) == sorted(labels):
+            values = values.take([labels.index(name) for name in own], axis)
     if (len(outputs), len(inputs)) != values.shape[:2]:
         raise ValueError(
             "inputs and outputs name the signals of a frequency response, but this one has "
             f"{values.shape[1]} and {len(values)}"
         )
     _frame(inputs, outputs, options)
-    elements, explained, views = {}, dict.fromkeys(outputs, 100.0), []
+    elements, explained, views, cautions = {}, dict.fromkeys(outputs, 100.0), [], []
     for row, column in np.argwhere(values.any(axis=2)).tolist():
         name, title = outputs[row], f"{outputs[row]} from {inputs[column]}"
-        if not (found := fitted_element(frequencies, values[row, column], order, report(title))):
-            raise ValueError(f"no stable plant has anything like the response of {title}")
-        elements[row, column], explained[name] = found[0], min(found[1], explained[name])
-        views.append(response_view(title, frequencies, values[row, column], found[0]))
+        measured = Measured(frequencies, values[row, column], period)
+        elements[row, column], share = measured.fitted(title, order, report(title))
+        explained[name] = min(share, explained[name])
+        views.append(measured.view(title, elements[row, column].nominal))
+        cautions += doubts.undamped(name, [elements[row, column].nominal])
     if not elements:
         raise ValueError("the frequency response is 0 everywhere")
-    cautions = [text for name, x in explained.items() for text in doubts.poor_fit(name, x)]
+    cautions += [text for name, x in explained.items() for text in doubts.poor_fit(name, x)]
     source = f"{len(frequencies)} frequencies, from {frequencies[0]:.4g} to {frequencies[-1]:.4g}"
     findings = Findings(source, parts_of(elements, inputs, outputs), explained, {}, views, cautions)
     return fitted_plant(described(elements, inputs, outputs, options), findings)
@@ -148,7 +161,7 @@ def plant_of_response(
 
 def plant_of_model(logs: Logs, model: Description, report: Reporter) -> FittedPlant:
     logs = _saturated(logs, model)
-    spans, curves, cautions = fitted_parameters(model.unsampled, logs, report("the parameters"))
+    spans, curves, cautions = fitted_parameters(model, logs, report("the parameters"))
     logged = np.vstack([each.outputs for each in logs.records])
     rms = np.sqrt(np.nanmean((logged - np.vstack(curves)) ** 2, axis=0))
     shares = 100 * (1 - rms / np.nanstd(logged, axis=0))

@@ -156,9 +156,9 @@ class Problem:
         found = []
         for _, each in fit.present:
             fastest = 1 / np.abs(each.poles(self.span)).max(initial=1 / self.span * 100)
-            found += [*[1.0] * each.form.order, max(1.0, (each.delay + fastest) / 3)][
-                : len(each.vector)
-            ]
+            found += [1.0] * each.form.order
+            if each.form.has_delay:
+                found.append(max(1.0, (each.delay + fastest) / 3))
         return np.array(found)
 
     def refined(self, fit: Fit, steps: int = 20) -> Fit:

@@ -16,6 +16,7 @@ from ..numeric.arrays import Array
 from .evidence import MANY_SWINGS
 from .forms import FASTEST, Element, Form
 from .problem import COUNTED_ROWS, LONGER, Fit, Problem
+from .uncertainty import with_delays
 
 MOST_STATES = 5  # that an element gets unasked
 RIVALS = 3  # the best forms, and as many of the simplest, are fitted again
@@ -70,12 +71,15 @@ class _Forms:
                 self.least = fit.misfit + 1e-300
                 self.noise = min(float(np.mean(steps**2)) / 2 + 1e-300, self.least)
 
+    @property
+    def delays(self) -> list[float]:
+        grid = np.geomspace(1, max(self.problem.span / 8, 2), 9).tolist()
+        return [0.0, *grid, *self.problem.stretches[0].delays()]
+
     def first(self, integrates: bool) -> Form:
         form, span = Form(1 - integrates, 0, integrates), self.problem.span
         lags = np.ones((1, 0)) if integrates else np.geomspace(1, span / 4, 6)[:, None]
-        delays = [0, *np.geomspace(1, max(span / 8, 2), 9).tolist()]
-        delays += self.problem.stretches[0].delays()
-        self.tried(form, product(-1 / lags + 0j, delays), 1 if integrates else 2)
+        self.tried(form, product(-1 / lags + 0j, self.delays), 1 if integrates else 2)
         return form
 
     def lagged(self, form: Form) -> Form:
@@ -168,8 +172,9 @@ class _Forms:
         integrates, delay = self.best.integrates, self.element(self.best).delay
         passes = delay < 2 and self.problem.may_pass  # the input may reach the output at once
         for states in [order] if order else range(1 + integrates, most + 1):
-            form = Form(states - integrates, states - (not passes), integrates, not passes, True)
-            if form.zeros and form.order and (order or self.beats_lags(self.noise)):
+            zeros = states if passes else states - 1
+            form = Form(states - integrates, zeros, integrates, not passes, may_swing=states > 1)
+            if zeros and form.order and (order or states == 1 or self.beats_lags(self.noise)):
                 delays = {0.0, delay * form.has_delay}
                 self.with_zeros(form, [(self._estimate(form, x), x) for x in delays])
         self.ringing(self._ranked(None, lambda x: x.is_plain and not x.zeros)[0])
@@ -199,11 +204,29 @@ def selected(problem: Problem, moves: Array, order: int | None) -> Fit:
     return fit
 
 
+def _roughly(problem: Problem, fit: Fit, columns: list[int], integrates: bool) -> Fit:
+    """With one lag for each input, or one integrator, fitted in turn and then once more."""
+    for column in [*columns, *columns]:
+        forms = _Forms(problem, fit, column)
+        fit = forms.found[forms.first(integrates)]
+    return fit
+
+
+def realigned(problem: Problem, fit: Fit) -> Fit:
+    """The same forms for other evidence, whose dead times may be quite different."""
+    fit = problem.refined(with_delays(fit))
+    for column, element in fit.present:
+        forms = _Forms(problem, fit, column)
+        poles = element.poles(problem.span)
+        forms.tried(element.form, [(poles, x) for x in (element.delay, *forms.delays)], 2)
+        fit = forms.found[element.form]
+    return fit
+
+
 def _selected(problem: Problem, fit: Fit, moves: Array, order: int | None) -> Fit:
     columns = np.flatnonzero(moves).tolist()
-    for column in columns * 2 if len(columns) > 1 else ():
-        forms = _Forms(problem, fit, column)
-        fit = forms.found[forms.first(False)]
+    if len(columns) > 1:
+        fit = min((_roughly(problem, fit, columns, x) for x in (False, True)), key=problem.score)
     for column in columns:
         fits = _Forms(problem, fit, column).explored(order)
         weighted = problem.whitened(closest := fits[0])
@@ -237,12 +260,12 @@ def _without_idle_lags(problem: Problem, fit: Fit, column: int) -> Fit:
 
 
 def _pruned(problem: Problem, fit: Fit, column: int) -> Fit:
-    """Without the dead time, and without the swing, if the data do not need them."""
-    for feature, allowance in (("has_delay", 0), ("may_swing", CLEARLY / 2)):
+    """Without a zero, the dead time and the swing, if the data do not need them."""
+    for feature, allowance in (("zeros", 0), ("has_delay", 0), ("may_swing", CLEARLY / 2)):
         element = fit.elements[column]
         assert element is not None
-        if getattr(element.form, feature):
-            form = element.form._replace(**{feature: False})
+        if count := getattr(element.form, feature):
+            form = element.form._replace(**{feature: count - 1})
             plainer = Element(form, element.shape, element.delay * form.has_delay)
             found = problem.refined(fit.with_element(column, plainer), 10)
             fit = found if problem.score(found) < problem.score(fit) + allowance else fit

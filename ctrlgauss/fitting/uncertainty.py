@@ -150,7 +150,8 @@ def reach_of(variant: Transfer, nominal: Transfer, direction: Direction, span: f
     s = 1j * np.geomspace(0.1 / span, np.pi, 400)
     response = nominal(s) * np.exp(-s / 2) * np.sign(nominal.gain)  # behind a hold
     lags = np.maximum.accumulate(-np.degrees(np.unwrap(np.angle(response))))
-    s = s[[min(int(np.searchsorted(lags, direction.angle)), len(s) - 1) if direction.angle else 0]]
+    index = int(np.searchsorted(lags[:-1], direction.angle)) if direction.angle else 0
+    s = s[[index]]
     ratio = variant._replace(delay=nominal.delay)(s)[0] / nominal(s)[0]
     lag = abs(s[0]) * (variant.delay - nominal.delay) - np.angle(ratio)
     return float(direction.gain * np.log(abs(ratio)) + direction.lag * lag)

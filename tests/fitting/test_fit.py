@@ -190,3 +190,55 @@ def test_the_print_out_the_plot_and_a_pickle():
     assert residual.get_ydata()[:-1] == pytest.approx(log["y"] - model.get_ydata()[:-1])
     assert np.abs(residual.get_ydata()[:-1]).max() < 0.04
     assert moves.get_ydata()[:-1] == pytest.approx(log["u"])
+
+
+@pytest.mark.parametrize("zeros", [[1], [1 / 120**2, 0.06 / 120, 1]])
+def test_a_mode_that_a_ramp_hides_is_found(zeros):
+    u = np.repeat([0.0, 1, -1, 1, 0], [100, 400, 400, 400, 400])
+    bottom = np.polymul([0.25, 1, 0], [1 / 180**2, 0.06 / 180, 1])
+    y = hidden.response(40 * np.array(zeros), bottom, 0.002, 0.001, u)
+    plant = fitted({"u": u, "y": np.round(y, 4)}, dt=0.001)
+    assert plant.estimates["y", "u"]["resonance"][1] == pytest.approx(180, rel=0.002)
+
+
+def test_logs_with_different_dead_times_or_signs():
+    plant = fitted([logged([2], [10, 1]), logged([2], [10, 1], 12, seed=1)])
+    low, _, high = plant.estimates["y", "u"]["dead time"]
+    assert low == 0
+    assert 12 < high < 14
+    cautioned([logged([2], [10, 1]), logged([-1], [10, 1])], "disagree on which way")
+    with pytest.raises(ValueError, match="never moves in log 2"):
+        fitted([logged([2], [10, 1]), {"u": STEPS, "y": 0 * STEPS}])
+
+
+def test_a_tank_integrates_its_inflow_less_its_outflow():
+    v = np.roll(STEPS, 50)
+    y = 5 + hidden.response([0.02], [1, 0], 0, 1, STEPS - v)
+    y += np.random.default_rng(0).normal(0, 0.003, len(y))
+    plant = cg.fit({"u": STEPS, "v": v, "y": y}, dt=1, inputs=["u", "v"], outputs="y")
+    assert_covers(plant.estimates["y", "u"], {"slope": 0.02})
+    assert_covers(plant.estimates["y", "v"], {"slope": -0.02})
+
+
+def test_an_input_that_reaches_the_output_at_once():
+    log = logged([-1], [15, 1])
+    plant = fitted(log | {"y": log["y"] + 3 * STEPS})
+    assert_covers(plant.estimates["y", "u"], {"gain": 2, "time constant": 15, "lead": 22.5})
+
+
+def test_a_command_beyond_the_saturation_is_clipped():
+    log = logged([2], [12, 1], 3, STEPS.clip(max=0.5)) | {"u": 40 + STEPS}
+    with pytest.warns(cg.AccuracyWarning, match="beyond its saturation"):
+        plant = fitted(log, saturation={"u": (0, 40.5)})
+    assert_covers(plant.estimates["y", "u"], {"gain": 2, "time constant": 12, "dead time": 3})
+
+
+def test_a_discrete_response_comes_back_from_sample_up_to_nyquist():
+    G, w = control.tf(2, [5, 1]).sample(0.5), np.geomspace(0.01, 6.2, 60)
+    found = cg.fit(control.frd(G, w)).sample(0.5).system()
+    assert found(np.exp(0.5j * w)) == pytest.approx(G(np.exp(0.5j * w)), rel=0.002)
+
+
+def test_an_unstable_response_is_cautioned():
+    with pytest.warns(cg.AccuracyWarning, match="shows no damping"):
+        cg.fit(control.frd(control.tf(2, [1, -0.1, 1]), np.geomspace(0.01, 10, 60)))

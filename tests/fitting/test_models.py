@@ -87,3 +87,40 @@ def test_a_truth_outside_the_range_is_cautioned():
 def test_refusals(options, words):
     with pytest.raises(ValueError, match=words):
         cg.fit(tank_log() | {"height": FLOWS**2}, dt=1, **options)
+
+
+def lag(gain, time):
+    return cg.Plant(-1 / time, gain / time, 1.0, inputs="u", outputs="y")
+
+
+LAG = cg.Plant(lag, parameters={"gain": (0.5, 5), "time": (3, 50)})
+
+
+def estimates(y, u=FLOWS, **options):
+    y = y + np.random.default_rng(0).normal(0, 0.001, len(y))
+    plant = cg.fit({"u": u, "y": y}, dt=1, **options)
+    return np.array(list(plant.estimates["parameters"].values()))
+
+
+def test_the_delay_of_a_sampled_model_acts_in_the_log():
+    y = hidden.response([2], [15, 1], 6, 1, FLOWS - 0.5)
+    assert estimates(y, model=LAG.sample(1, delay=6))[:, 1] == pytest.approx([2, 15], rel=0.01)
+
+
+def test_a_log_that_begins_at_its_step_starts_at_rest():
+    y = 7 + hidden.response([2], [15, 1], 0, 1, np.ones(80))
+    found = estimates(y, np.full(80, 4.0), model=LAG, before=3)
+    assert found[:, 1] == pytest.approx([2, 15], rel=0.01)
+
+
+def test_an_integrator_is_in_balance_at_an_input_that_is_not_0():
+    model = cg.Plant(lambda k: (0.0, k, 1.0), inputs="u", outputs="y", parameters={"k": (0.01, 1)})
+    y = hidden.response([0.1], [1, 0], 0, 1, FLOWS - 0.45)
+    assert estimates(y, model=model)[0, 1] == pytest.approx(0.1, rel=0.01)
+
+
+def test_a_slow_discrete_pole_stays_stable_over_its_range():
+    ranges = {"a": (0.5, 1.1), "b": (0.001, 1)}
+    model = cg.Plant(lambda a, b: (a, b, 1.0), dt=1, inputs="u", outputs="y", parameters=ranges)
+    low, _, high = estimates(hidden.response([2], [60, 1], 0, 1, FLOWS - 0.5), model=model)[0]
+    assert low < np.exp(-1 / 60) < high < 0.99
