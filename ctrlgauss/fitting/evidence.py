@@ -115,11 +115,15 @@ class LogStretch(Stretch):
     def ringing(self, residual: Array) -> float | None:
         times = np.linspace(self.times[0], self.times[-1], len(self.times))
         power = np.abs(np.fft.rfft(np.interp(times, self.times, residual))) ** 2
-        around = median_filter(power, min(max(len(power) // 10, 25), 200), mode="mirror")
-        is_sharp = (power > SHARP * around) & (np.arange(len(power)) >= MANY_SWINGS)
+        swings = np.arange(len(power))
+        tilted = power * swings**2  # so that a slow error of the model is no peak
+        around = median_filter(tilted, min(max(len(power) // 10, 25), 200), mode="mirror")
+        is_sharp = (tilted > SHARP * around) & (swings >= MANY_SWINGS)
         if power[is_sharp].sum() <= RINGING * power.sum():
             return None
-        return float(2 * np.pi * (power * is_sharp).argmax() / (len(times) * (times[1] - times[0])))
+        return float(
+            2 * np.pi * (tilted * is_sharp).argmax() / (len(times) * (times[1] - times[0]))
+        )
 
     def poles(self, column: int, order: int, delay: float) -> Array:
         """By the method of Steiglitz and McBride, at the period of the rows."""

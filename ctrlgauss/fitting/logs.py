@@ -19,6 +19,7 @@ GAP = 20  # times the usual step from one row to the next
 RESTART = 5  # usual steps: a clock that goes back by more may have started again
 COARSE = 0.3  # of the times: if more have rows that differ, the clock is coarser than the log
 TOGETHER = 0.9995  # the correlation from which two inputs cannot be told apart
+DROPOUT = 8  # rows
 SPIKE = 0.5  # of an output's span, and so many times its roughness:
 SPIKE_ROUGHNESS = 12
 
@@ -293,10 +294,10 @@ def _held(inputs: Array) -> Array:
 
 
 def _without_spikes(records: Sequence[Record], row: int, name: str) -> Iterator[str]:
-    """Leaves out the lone readings that no plant can have given, such as an error code."""
+    """Leaves out the readings that no plant can have given, such as an error code."""
     columns = [record.outputs[:, row] for record in records]
     columns = [x for x in columns if np.count_nonzero(~np.isnan(x)) >= FEWEST_ROWS]
-    smoothed = [median_filter(x[~np.isnan(x)], 5, mode="mirror") for x in columns]
+    smoothed = [_smoothed(x[~np.isnan(x)]) for x in columns]
     span = max(map(np.ptp, smoothed), default=0.0)  # a record at rest has none of its own
     count = 0
     for column, smooth in zip(columns, smoothed, strict=True):
@@ -307,6 +308,15 @@ def _without_spikes(records: Sequence[Record], row: int, name: str) -> Iterator[
         count += int(np.count_nonzero(is_spike))
     if count:
         yield f"Lone spikes of {name} were left out, in {count} of its rows."
+
+
+def _smoothed(values: Array) -> Array:
+    """By a median of 5 rows; and of more, where one value is repeated, as in a dropout."""
+    near, far = (median_filter(values, size, mode="mirror") for size in (5, 2 * DROPOUT + 1))
+    is_same = np.diff(values) == 0
+    is_repeated = np.append(is_same, False) | np.append(False, is_same)
+    is_extreme = (values == values.min()) | (values == values.max())
+    return np.where(is_repeated & is_extreme, far, near)
 
 
 def _check_inputs(logs: Logs) -> None:

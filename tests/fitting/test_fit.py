@@ -242,3 +242,11 @@ def test_a_discrete_response_comes_back_from_sample_up_to_nyquist():
 def test_an_unstable_response_is_cautioned():
     with pytest.warns(cg.AccuracyWarning, match="shows no damping"):
         cg.fit(control.frd(control.tf(2, [1, -0.1, 1]), np.geomspace(0.01, 10, 60)))
+
+
+@pytest.mark.parametrize(("rows", "code"), [(3, 0), (7, -127)])
+def test_a_dropout_is_left_out(rows, code):
+    log = logged([2], [12, 1], 3)
+    log["y"][170 : 170 + rows] = code
+    plant = cautioned(log, f"in {rows} of its rows")
+    assert_covers(plant.estimates["y", "u"], {"gain": 2, "time constant": 12, "dead time": 3})
