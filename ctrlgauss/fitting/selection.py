@@ -58,12 +58,16 @@ class _Forms:
     def best(self) -> Form:
         return min(self.found, key=self.score)
 
+    def is_near_best(self, form: Form) -> bool:
+        return self.score(form) < self.score(self.best) + CLEARLY
+
     def tried(self, form: Form, starts: Iterable[tuple[Array, float]], most: int = 1) -> None:
         """From the `most` of these poles and delays that fit best as they are."""
         problem, like = self.problem, self.found[self.best] if self.found else self.fit
         fits = (like.with_element(self.column, Element.of(form, *start)) for start in starts)
         ranked = sorted(map(problem.measured, map(problem.clipped, fits)), key=lambda x: x.misfit)
-        for fit in map(problem.refined, ranked[:most]):
+        rounds = 8 if form.zeros > 1 else 20  # those start near their best, or are no use
+        for fit in (problem.refined(each, rounds) for each in ranked[:most]):
             if form not in self.found or fit.misfit < self.found[form].misfit:
                 self.found[form] = fit
             if fit.misfit < 0.9 * self.least:
@@ -128,7 +132,7 @@ class _Forms:
     def with_zeros(self, form: Form, starts: Iterable[tuple[Array, float]]) -> None:
         """With all of them; and then with fewer, while that is better."""
         self.tried(form, starts)
-        while form.zeros and self.score(form) < self.score(self.best) + CLEARLY:
+        while form.zeros and self.is_credible(form) and self.is_near_best(form):
             own, form = self.element(form), form._replace(zeros=form.zeros - 1, has_delay=True)
             self.tried(form, [(own.poles(self.problem.span), own.delay + x) for x in (0, 0.5)])
 
@@ -146,7 +150,7 @@ class _Forms:
         light = poles[-poles.real < LIGHT * np.abs(poles)]
         swings = np.abs(light).min(initial=np.inf) * self.problem.span / LONGER / (2 * np.pi)
         misfit, is_mild = self.found[form].misfit, form.zeros < 2 and form.has_delay
-        if len(light) and swings < FEWEST_SWINGS:
+        if len(light) and swings < (MANY_SWINGS if form.zeros > 1 else FEWEST_SWINGS):
             return False
         is_likely = swings >= MANY_SWINGS if len(light) else is_mild
         is_closer = self.length < SMOOTH or CLOSER**2 * misfit < self.lags_misfit

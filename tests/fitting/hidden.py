@@ -54,8 +54,11 @@ def peak(pid, top, bottom, dead, dt):
     return (1 / np.abs(difference)).max() if is_stable else np.inf
 
 
-def share(seed, kind="pi", most=1.6):
+def share(seed, kind="pi", has_range=True, most=1.6):
     """Of the peak that was asked for, on the hidden machine."""
     machine, plant = hidden(seed), cg.fit(log_of(seed), time="t", inputs="u", outputs="y")
-    d = cg.tune(plant.sample(machine[3]), feedback=kind, peak_sensitivity=most, objective="error")
+    asked = {"feedback": kind, "peak_sensitivity": most, "objective": "error"}
+    if not has_range:
+        plant, asked["tolerance"] = plant.subs({}), 0
+    d = cg.tune(plant.sample(machine[3]), **asked)
     return peak(d.pids[0], *machine) / most

@@ -250,3 +250,11 @@ def test_a_dropout_is_left_out(rows, code):
     log["y"][170 : 170 + rows] = code
     plant = cautioned(log, f"in {rows} of its rows")
     assert_covers(plant.estimates["y", "u"], {"gain": 2, "time constant": 12, "dead time": 3})
+
+
+def test_the_judge_of_a_peak_agrees_with_python_control():
+    G, z = control.tf(2, [10, 1]).sample(1) / control.tf([1, 0, 0], 1, 1), control.tf([1, 0], 1, 1)
+    S = control.feedback(1, G * (1 + 0.1 * z / (z - 1)))
+    most = np.abs(S(np.exp(1j * np.geomspace(1e-3, np.pi, 3000)))).max()
+    assert hidden.peak(cg.PID(1, 0.1, 0), [2], [10, 1], 2, 1) == pytest.approx(most, rel=0.002)
+    assert hidden.peak(cg.PID(6, 0.1, 0), [2], [10, 1], 2, 1) == np.inf
