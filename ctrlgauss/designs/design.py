@@ -305,6 +305,9 @@ class Design(Reported):
         limits on the machine's own equations, over its range. That is checked by flights, and is no
         proof. `simulate`, `realtime` and the C have the profile; linear results are without it.
 
+        The arguments are in the machine's own values. But for `limits`, each is one for all the
+        tracked outputs, or a mapping by their names.
+
         Parameters
         ----------
         travel : (low, high)
@@ -318,9 +321,6 @@ class Design(Reported):
         speed, acceleration : float, optional
             One of them is an upper bound for the search. Both set the profile by hand; with a
             `travel` it is then flown, and a caution tells what it misses.
-
-        All are in the machine's own values. But for `limits`, each is one for all the tracked
-        outputs, or a mapping by their names.
 
         Raises
         ------
