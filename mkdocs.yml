@@ -8,6 +8,7 @@ validation:
   anchors: warn
   unrecognized_links: warn
 nav:
+  - Start from your job: start.md
   - Tutorial: index.md
   - Describe a plant: plants.md
   - From a log to a plant: fit.md
@@ -19,6 +20,7 @@ nav:
   - Plot the response: response.md
   - Run it on the machine: firmware.md
   - Send it anywhere: moves.md
+  - Switch it on: switching-on.md
   - Check what is achievable: achievable.md
   - Exact and symbolic gains: symbolic.md
   - Exact linear algebra: linalg.md
