@@ -64,6 +64,7 @@ def fit(
 
     Examples
     --------
+    >>> import numpy as np
     >>> t = np.arange(100.0)
     >>> log = {"t": t, "valve": np.full(100, 30.0), "flow": 7 - 5 * np.exp(-t / 8)}
     >>> plant = cg.fit(log, time="t", inputs="valve", outputs="flow", before=20)
