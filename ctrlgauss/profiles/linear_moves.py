@@ -14,7 +14,6 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
 
 from ..firmware.profile import Axis
 from ..numeric.arrays import Array
@@ -114,6 +113,8 @@ class LinearMoves:
     def _signal(
         self, limit: str, station: Station, room: float, row: int, is_rate: bool = False
     ) -> _Signal:
+        from scipy.integrate import cumulative_trapezoid
+
         response, t = station.response(self.name), self.times
         step = response.at(row, t) - response.rests[row]
         final = response.finals[row] - response.rests[row]

@@ -3,7 +3,6 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from ..controllers.controller import Controller
 from ..display import wording
@@ -69,6 +68,8 @@ def stations_of(model: Model, controller: Controller, moves: Moves) -> list[Stat
 
 def _extremes(stations: list[Station], moves: Moves) -> list[tuple[float, ...]]:
     """The places between the stations where a control or a limited output rests farthest out."""
+    from scipy.interpolate import CubicSpline
+
     stations = sorted(stations, key=lambda each: each.fractions)
     controls = stations[0].figures.plant.names.inputs
     levels = [

@@ -6,8 +6,6 @@ from typing import Any
 
 from ..errors import AccuracyWarning, warn_caller
 from ..fitting.fitted_plant import FittedPlant
-from ..fitting.logs import read_logs
-from ..fitting.plants import plant_of_logs, plant_of_model, plant_of_response
 from ..limits import FIT_ORDER
 from ..numeric.arrays import guarded
 from ..plants.names import listed
@@ -71,6 +69,9 @@ def fit(
     >>> {name: round(x[1], 2) for name, x in plant.estimates["flow", "valve"].items()}
     {'gain': 0.5, 'time constant': 8.0, 'dead time': 0.0}
     """
+    from ..fitting.logs import read_logs  # these load much of SciPy
+    from ..fitting.plants import plant_of_logs, plant_of_model, plant_of_response
+
     roles = {"controls": controls, "tracked": tracked, "measured": measured}
     limits = {"saturation": saturation, "rate_limit": rate_limit, "noise": noise}
     order = _read_order(order)
