@@ -10,7 +10,7 @@ import numpy as np
 from ..errors import UnstableLoopWarning, warn_caller
 from ..loops.figures import LoopFigures
 from ..loops.other_plants import loop_on, matched_model
-from ..loops.scenarios import Experiment, Scenario, band_of, experiments_of
+from ..loops.scenarios import Experiment, Scenario, band_of, check_scenario, experiments_of
 from ..numeric.arrays import Array
 from ..numeric.time.trajectories import natural_span
 from ..plants.model import Model
@@ -82,8 +82,8 @@ def simulated(
     is_whole = isinstance(seed, numbers.Integral) and not isinstance(seed, bool)
     if not (seed is None or (is_whole and int(seed) >= 0)):
         raise ValueError(f"seed must be a whole number that is not negative, but it is {seed!r}")
-    if not isinstance(scenario, Scenario | None):
-        raise TypeError(f"a scenario must be a cg.Scenario, but it is {scenario!r:.60}")
+    if scenario is not None:
+        check_scenario(scenario)
     signals = read_signals(references, "references", model.tracked_names, "tracked outputs")
     signals |= read_signals(disturbances, "disturbances", model.names.disturbances, "disturbances")
     course = course._replace(

@@ -11,7 +11,7 @@ from ..numeric.arrays import Array
 from . import doubts
 from .estimates import Estimate, covering, estimated, only
 from .evidence import LogStretch, log_stretches
-from .logs import Logs, Record
+from .logs import Logs, Record, moves_of
 from .problem import Fit, Problem, problem_of
 from .selection import realigned, selected
 from .transfers import Transfer
@@ -46,9 +46,8 @@ class OutputFitter:
 
     def found(self) -> OutputFit:
         for log in range(self.logs.log_count):
-            own_records = [each for each in self.records if each.log == log]
-            is_still = not any(np.ptp(each.values) for each in self.stretches(own_records))
-            if is_still and (self.logs.log_count == 1 or len(self.logs.inputs) == 1):
+            is_alone = self.logs.log_count == 1 or len(self.logs.inputs) == 1
+            if is_alone and self._is_still(self._records_of(log)):
                 raise ValueError(
                     f"the output {self.name!r} never moves{self._within(log)}, or has few values"
                 )
@@ -80,12 +79,18 @@ class OutputFitter:
         rms = float(np.sqrt(np.mean(np.concatenate(worst.problem.residuals(worst.fit)) ** 2)))
         return OutputFit(whole, explained, rms, noise_of(residuals), curves, self.cautions)
 
+    def _records_of(self, log: int) -> list[Record]:
+        return [each for each in self.records if each.log == log]
+
+    def _is_still(self, records: Sequence[Record]) -> bool:
+        return not any(np.ptp(each.values) for each in self.stretches(records))
+
     def _within(self, log: int) -> str:
         return f" in log {log + 1}" if self.logs.log_count > 1 else ""
 
     def _unsettled(self, estimate: Estimate, log: int) -> list[str]:
         subject = f"Log {log + 1}" if self.logs.log_count > 1 else "The log"
-        records = [each for each in self.records if each.log == log]
+        records = self._records_of(log)
         return [
             f"{subject} ends before {self.name} has settled from {self.logs.inputs[column]}{why}"
             for column, transfer in estimate.transfers.items()
@@ -105,7 +110,7 @@ class OutputFitter:
             records = self.records if every == coarsest else _excerpt(self.records, every)
             if self.stretches(records, every):
                 problem = replace(self.problem(records, every), span=whole.span)
-                fits.append(selected(problem, _moves(records), self.order))
+                fits.append(selected(problem, moves_of(records), self.order))
         if not (fits := [each for each in fits if each.present]):
             raise self._unexplained()
         if len(fits) == 1:
@@ -135,8 +140,9 @@ class OutputFitter:
 
     def _has_feedback(self, fit: Fit) -> bool:
         problem, stretches = self.problem(self.records), self.stretches(self.records)
+        residuals = problem.residuals(fit)
         for column, transfer in problem.transfers(fit).items():
-            if doubts.follows_output(stretches, problem.residuals(fit), column, transfer):
+            if doubts.follows_output(stretches, residuals, column, transfer):
                 self.cautions.append(
                     f"{self.logs.inputs[column]} seems to depend on {self.name}, as under "
                     "feedback. Such a fit can be far off, unless the reference made large steps. "
@@ -146,9 +152,9 @@ class OutputFitter:
         return False
 
     def _of_log(self, log: int, fit: Fit, has_feedback: bool) -> Estimate | None:
-        records = [each for each in self.records if each.log == log]
-        fit = only(fit, _moves(records))
-        if not (fit.present and any(np.ptp(each.values) for each in self.stretches(records))):
+        records = self._records_of(log)
+        fit = only(fit, moves_of(records))
+        if not fit.present or self._is_still(records):
             return None
         problem = replace(self.problem(records), span=self.problem(self.records).span)
         return estimated(problem, realigned(problem, fit), has_feedback)
@@ -170,13 +176,9 @@ def noise_of(residuals: Sequence[Array]) -> float:
     return float(np.concatenate([np.diff(each) for each in residuals]).std() / 2**0.5)
 
 
-def _moves(records: Sequence[Record]) -> Array:
-    return np.asarray(np.any([each.moves for each in records], axis=0))
-
-
 def _excerpt(records: Sequence[Record], every: int) -> list[Record]:
     """For each input, the rows around its first move."""
-    moves, found = _moves(records), {}
+    moves, found = moves_of(records), {}
     count = SEARCHED_ROWS * every // int(moves.sum())
     for column in np.flatnonzero(moves):
         place, record = next((k, x) for k, x in enumerate(records) if x.moves[column])

@@ -76,6 +76,11 @@ class Logs(NamedTuple):
         return float(np.median(np.concatenate([np.diff(each.times) for each in self.records])))
 
 
+def moves_of(records: Sequence[Record]) -> Array:
+    """For each input, whether it moves in any of them."""
+    return np.asarray(np.any([each.moves for each in records], axis=0))
+
+
 def read_logs(given: Any, time: Any, dt: Any, inputs: Any, outputs: Any, before: Any) -> Logs:
     logs = _listed_logs(given)
     if time is not None and dt is not None:
@@ -320,7 +325,7 @@ def _smoothed(values: Array) -> Array:
 
 
 def _check_inputs(logs: Logs) -> None:
-    moves = np.any([record.moves for record in logs.records], axis=0)
+    moves = moves_of(logs.records)
     if not moves.all():
         name = logs.inputs[int(np.argmin(moves))]
         raise ValueError(

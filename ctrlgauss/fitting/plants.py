@@ -21,7 +21,7 @@ from .fitted_plant import Findings, FittedPlant, Part, fitted_plant
 from .from_equations import fitted_parameters, with_spans
 from .from_logs import OutputFitter, noise_of, operating_point
 from .from_response import Measured, read_response
-from .logs import Logs
+from .logs import Logs, moves_of
 
 Reporter: TypeAlias = Callable[[str], Callable[[], None]]
 """For what is being fitted, a function to call now and then."""
@@ -91,7 +91,7 @@ def _saturated(logs: Logs, given: Description) -> Logs:
         for name in np.array(logs.inputs)[((inputs < low) | (inputs > high)).any(axis=0)]
     ]
     records = [each._replace(inputs=each.inputs.clip(low, high)) for each in logs.records]
-    if not np.any([each.moves for each in records], axis=0).all():
+    if not moves_of(records).all():
         raise ValueError("an input never moves within its saturation; check the units of both")
     return logs._replace(records=records, remarks=logs.remarks + remarks)
 

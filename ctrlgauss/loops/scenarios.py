@@ -171,9 +171,13 @@ class Experiment(NamedTuple):
         return state
 
 
-def experiments_of(scenario: Scenario, model: Model) -> tuple[Experiment, ...]:
+def check_scenario(scenario: Any) -> None:
     if not isinstance(scenario, Scenario):
         raise TypeError(f"a scenario must be a cg.Scenario, but it is {scenario!r:.60}")
+
+
+def experiments_of(scenario: Scenario, model: Model) -> tuple[Experiment, ...]:
+    check_scenario(scenario)
     states = model.own_names
     initial = tuple(
         (states[index_of(key, "initial", states, "states")], read_real(value, "initial"))

@@ -11,7 +11,7 @@ from ..controllers.pid import PID
 from ..controllers.pid_wiring import KINDS, Wiring, is_pid
 from ..designs.design import Design
 from ..limits import SCENARIOS
-from ..loops.scenarios import Scenario
+from ..loops.scenarios import Scenario, check_scenario
 from ..loops.tracking import check_no_zero_at_dc
 from ..plants.model import Model
 from ..plants.ranges.members import has_range
@@ -268,8 +268,7 @@ def _read_scenarios(scenarios: Any) -> list[Scenario]:
     found = list(islice(scenarios, SCENARIOS.most + 1))
     SCENARIOS.check(len(found), "The request")
     for each in found:
-        if not isinstance(each, Scenario):
-            raise TypeError(f"a scenario must be a cg.Scenario, but it is {each!r:.60}")
+        check_scenario(each)
     if any(each.start is not None for each in found):
         raise ValueError(
             "a scenario's start is for simulate; to tune for every place, give linearize a range "
