@@ -26,6 +26,7 @@ ROUGH = 0.02  # of an output's rms: if a smooth residual remains, closer fits on
 LIGHT, FEWEST_SWINGS = 0.15, 2.5  # a damping, and how often such a resonance must swing in the log
 CLOSER, ALONE = 1.5, 3  # factors on the residual's rms; the second proves the only input
 MUCH_GAIN, MUCH_RATIO = 0.03, 3  # of the output's rms, or as a factor on the residual's
+SLOW_LEAD, PAST_DRIFT = 0.15, 0.1  # of the log's length; of the output's rms, which it must gain
 CLEARLY = 10  # in Schwarz's criterion
 
 
@@ -143,7 +144,19 @@ class _Forms:
     def beats_lags(self, misfit: float) -> bool:
         return _is_much_closer(self.problem, misfit, self.lags_misfit)
 
+    def _traces_drift(self, form: Form) -> bool:
+        """Whether it has a zero so slow that a drift would explain the little that it gains."""
+        if not form.zeros or form.integrates:
+            return False
+        fit, problem = self.found[form], self.problem
+        zeros = np.roots(problem.transfers(fit)[self.column].numerator[::-1])
+        is_slow = (np.abs(zeros) * SLOW_LEAD * problem.span / LONGER < 1).any()
+        without = min(each.misfit for other, each in self.found.items() if not other.zeros)
+        return bool(is_slow and not _is_much_closer(problem, fit.misfit, without, PAST_DRIFT))
+
     def is_credible(self, form: Form) -> bool:
+        if self._traces_drift(form):
+            return False
         if form.is_plain:
             return True
         poles = self.element(form).poles(self.problem.span)
@@ -189,9 +202,9 @@ class _Forms:
         return sorted(forms, key=self.score)
 
 
-def _is_much_closer(problem: Problem, misfit: float, other: float) -> bool:
+def _is_much_closer(problem: Problem, misfit: float, other: float, gain: float = MUCH_GAIN) -> bool:
     gained = (other**0.5 - misfit**0.5) / problem.variance**0.5
-    return bool(gained > MUCH_GAIN or other > MUCH_RATIO**2 * misfit)
+    return bool(gained > gain or other > MUCH_RATIO**2 * misfit)
 
 
 def selected(problem: Problem, moves: Array, order: int | None) -> Fit:

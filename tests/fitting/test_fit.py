@@ -258,3 +258,18 @@ def test_the_judge_of_a_peak_agrees_with_python_control():
     most = np.abs(S(np.exp(1j * np.geomspace(1e-3, np.pi, 3000)))).max()
     assert hidden.peak(cg.PID(1, 0.1, 0), [2], [10, 1], 2, 1) == pytest.approx(most, rel=0.002)
     assert hidden.peak(cg.PID(6, 0.1, 0), [2], [10, 1], 2, 1) == np.inf
+
+
+@pytest.mark.parametrize(("drift", "time"), [(0.02, 200), (0.02, 300), (0.04, 300)])
+def test_a_slow_drift_is_no_tail_of_the_response(drift, time):
+    """The machine's gain is a fifth less upwards than downwards."""
+    u = np.repeat([0.0, 8, -7, 0], [60, 300, 340, 300])
+    log = logged([-0.4], [225, 50, 1], 8, u - u**2 / 80, noise=0.008) | {"u": u}
+    log["y"] += drift * np.ptp(log["y"]) * np.sin(np.arange(len(u)) / time)
+    assert control.dcgain(fitted(log).sample(1).system()) == pytest.approx(-0.4, rel=0.1)
+
+
+def test_a_slow_tail_that_the_log_proves_is_kept():
+    with pytest.warns(cg.AccuracyWarning, match="ends before y has settled"):
+        plant = fitted(logged([120, 1], np.polymul([200, 1], [5, 1])))
+    assert control.dcgain(plant.sample(1).system()) == pytest.approx(1, rel=0.1)
