@@ -1,7 +1,7 @@
 """A finished design. python-control and matplotlib load when a method first needs them."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -375,12 +375,19 @@ class Design(Reported):
         return design_of(replace(solution, other_plant=other, profile=unchecked(solution.profile)))
 
     def worst_case(
-        self, *, source: str | None = None, size: float = 1.0, tolerance: float | None = None
+        self,
+        *,
+        source: str | None = None,
+        size: float = 1.0,
+        tolerance: float | None = None,
+        scenarios: Sequence[Scenario] | None = None,
     ) -> WorstCase:
         """Search the plant's range for the worst of each margin and step figure.
 
         By default the steps are those that a tuned design was tuned for, and else a unit step in
         each reference. `tolerance` adds errors of the controls' gains, such as 0.1 for ±10%.
+        `scenarios` takes the place of those steps, and the result's `specifications` then say
+        whether their limits, and the plant's saturation, hold over the range.
 
         Examples
         --------
@@ -389,7 +396,7 @@ class Design(Reported):
         >>> worst.is_stable, round(worst["peak_sensitivity"].value, 3), worst["growth rate"].where
         (True, 1.0, {'a': 1.0})
         """
-        return worst_case_of(self._solution, source, size, tolerance)
+        return worst_case_of(self._solution, source, size, tolerance, scenarios)
 
     def control_noise(self) -> Array:
         """The rms that the plant's `noise` gives each control; inf if the loop is not stable.
@@ -539,8 +546,8 @@ class Design(Reported):
     def initial_response(self, x0: Any, T: Any = None) -> "TimeResponseData":
         """Simulate the loop from x0. T is a final time or the time points.
 
-        Integrators and estimates that x0 leaves out start at zero. The result also has `effort`,
-        the controls × times.
+        x0 is a vector, or a mapping by name. What it leaves out, such as integrators and estimates,
+        starts at zero. The result also has `effort`, the controls × times.
         """
         from .control_objects import response_data
 

@@ -98,7 +98,9 @@ def profile_rows(profile: Profile) -> Rows:
         return [*rows, ("checked", "by no flight")]
     if found.times:
         long, short = found.times
-        words = f"{long:.4g} over the whole travel, and about {short:.3g} over {SHORT:.0%} of it"
+        words = (
+            f"{long:.4g} over the whole travel, and {short:.3g} over {SHORT:.0%} of it at an end"
+        )
         rows.append(("moves take", words))
     moves = profile._moves
     limits = [f"{name} {low:.6g} to {high:.6g}" for name, (low, high) in moves.limits.items()]

@@ -25,7 +25,7 @@ def plot_specifications(solution: Solution) -> ControlPlot:
         raise ValueError("only a design from cg.tune has specifications; try worst_case().plot()")
     limited = [each for each in solution.specifications if each.asked < np.inf]
     bars: dict[str, Any] = {
-        "names": [x.name for x in limited],
+        "names": [x.label for x in limited],
         "shares": [x.share for x in limited],
         "binds": [x.binds for x in limited],
     }

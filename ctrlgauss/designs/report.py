@@ -7,17 +7,20 @@ import numpy as np
 from ..controllers.pid_block import PIDLoops
 from ..display import wording
 from ..display.reports import Report, Rows, grid
-from ..display.tables import pole_table, specification_table, step_table, working_rows
+from ..display.tables import pole_table, specification_rows, step_table, working_rows
+from ..loops.figures import control_noise
 from ..loops.loop import Loop
 from ..loops.margins import margin_work
 from ..loops.responses import figures_of, peaks
 from ..loops.signals import read_stimulus
-from ..numeric.arrays import column_norms, guarded
+from ..numeric.arrays import Array, column_norms, guarded
 from ..numeric.scaling import balancing
 from ..numeric.time.sampling import sample_count
 from ..numeric.time.step_figures import Bands
+from ..placement.given_gain import GivenGain
 from ..placement.request import Placed
 from ..plants.real_values import room_of
+from ..tuning.goals import ControlNoise
 from ..tuning.modes import relevance
 from ..tuning.requirements import Requirements
 from .cautions import CHEAP_MARGINS, cheap_range, has_cheap_margins
@@ -28,34 +31,64 @@ from .worst_case import range_summary
 
 NOISE = 1e-12
 WORKED_STATES = 4
+SHOWN_DELAYS = 2
 CHEAP_STEPS = 20_000_000  # samples times states times references
 
 
 def design_report(solution: Solution, cautions: list[str]) -> Report:
-    loop, request, model = solution.loop, solution.pole_request, solution.loop.model
+    """What was asked for comes first: the gains, and then the limits or the poles."""
     rows = profile_rows(solution.profile) if solution.profile else []
-    rows += [*_gains(solution), *_poles(solution), *request.facts()]
-    if not model.exact and not np.isnan(solution.pole_error):
+    rows += _gains(solution)
+    if asked := solution.requirements:
+        rows += [("tuned for", _purpose(asked)), *specification_rows(solution.specifications)]
+    if _are_poles_asked(solution):
+        rows += [*_poles(solution), *_accuracy(solution), *_figures(solution)]
+    else:
+        rows += [*_accuracy(solution), *_figures(solution), *_poles(solution)]
+    rows += [("caution", text) for text in cautions]
+    return Report(_title(solution), rows + _working(solution))
+
+
+def _are_poles_asked(solution: Solution) -> bool:
+    return not isinstance(solution.pole_request, GivenGain)
+
+
+def _accuracy(solution: Solution) -> Rows:
+    request = solution.pole_request
+    rows = request.facts()
+    if not solution.loop.model.exact and not np.isnan(solution.pole_error):
         rows.append(("pole error", f"{solution.pole_error:.1e}"))
     if request.wishes:
         rows.append(("eigenvectors", f"misfit up to {solution.shapes[1].max():.1e}"))
-    asked = solution.requirements
+    return rows
+
+
+def _figures(solution: Solution) -> Rows:
+    loop, asked = solution.loop, solution.requirements
+    rows: Rows = []
     if has_cheap_margins(loop):
-        rows += [
-            ("margins", solution.figures.margins._summary()),
-            *([] if asked and asked.is_for_machine and asked.scenarios else _steps(loop)),
-        ]
+        rows.append(("margins", solution.figures.margins._summary()))
+        if not (asked and asked.is_for_machine and asked.scenarios):
+            rows += _steps(loop)
+        rows += _noise(solution)
     elif loop.is_numeric and margin_work(loop) > CHEAP_MARGINS:
         rows.append(("margins", "left to .margins(), for a loop of this size"))
     if (search := cheap_range(solution)) is not None:
         rows.append(("worst case", search if isinstance(search, str) else range_summary(search)))
-    if asked:
-        rows += [
-            ("tuned for", _purpose(asked)),
-            ("", specification_table(solution.specifications)),
-        ]
-    rows += [("caution", text) for text in cautions]
-    return Report(_title(solution), rows + _working(solution))
+    return rows
+
+
+def _noise(solution: Solution) -> Rows:
+    """Of a sampled loop whose sensors' noise is known, unless a limit shows it."""
+    loop, given = solution.loop, solution.loop.model.description
+    is_limited = any(isinstance(goal, ControlNoise) for goal in solution.goals)
+    if is_limited or not (given and given.noise and loop.model.discrete and loop.is_stable()):
+        return []
+    try:
+        sizes = zip(loop.model.names.inputs, control_noise(loop), strict=True)
+    except ValueError:  # a signal that it reads has no stated noise
+        return []
+    return [("control noise", ", ".join(f"{size:.3g} rms in {name}" for name, size in sizes))]
 
 
 def _purpose(request: Requirements) -> str:
@@ -63,14 +96,15 @@ def _purpose(request: Requirements) -> str:
     errors = (
         f", with the gains off by up to {100 * request.tolerance:g}%" if request.tolerance else ""
     )
-    least = "the least integral of |error| after " if request.seeks_error else ""
-    return least + titles + errors
+    return f"{request.aim}, after {titles}{errors}"
 
 
 def _title(solution: Solution) -> str:
     controller, (n, m) = solution.controller, solution.model.B.shape
     *_, kind = (block.title for block in controller.blocks if block.title)
     sizes = f"{wording.counted(n, 'state')}, {wording.counted(m, 'input')}"
+    if loops := controller.find(PIDLoops):
+        sizes = wording.counted(len(loops.pids), "loop")
     other = ", on another plant" if solution.other_plant else ""
     return f"{kind}: {sizes}, {wording.time_base(controller.model.dt)}{other}"
 
@@ -96,6 +130,8 @@ def _shown_gain(solution: Solution, label: str) -> Any:
     """With 0 for what is only rounding; None if it is not worth a row."""
     if label in ("N", "M"):
         return _shown_derived_gain(solution, label)
+    if label == "K" and solution.controller.gain("F") is not None:
+        return None  # it only restates F, with a column for every state
     gain = solution.controller.gain(label)
     if label in ("L", "Lp") and solution.observer:
         return _without_noise(solution.observer.dual._replace(K=gain.T)).T
@@ -133,20 +169,10 @@ def _without_noise(part: Placed) -> Any:
 
 
 def _poles(solution: Solution) -> Rows:
-    loop, model, rows = solution.loop, solution.model, []
-    if not loop.separated and loop.controller.find(PIDLoops) and loop.model.delays > 2:
-        poles = loop.poles()
-        counts = relevance(poles, loop.plant, poles[:0]) >= 1
-        if counts.all():
-            return [("poles", pole_table(poles, model.period))]
-        brief = f"and {np.count_nonzero(~counts)} that die within a few times the delay"
-        return (
-            [("poles", pole_table(poles[counts], model.period)), ("", brief)]
-            if counts.any()
-            else []
-        )
+    loop, model = solution.loop, solution.model
+    rows: Rows = []
     if not loop.separated:
-        return [("poles", pole_table(loop.poles(), loop.model.period))]
+        return _pole_rows("poles", loop.poles(), solution)
     for label, part in zip(("", "observer "), solution.parts, strict=False):
         spectrum = part.verdict.spectrum
         if model.exact:
@@ -159,12 +185,26 @@ def _poles(solution: Solution) -> Rows:
             )
         if loop.is_numeric:
             poles = spectrum.values() if part.verdict.miss else spectrum.nominal()
-            rows.append((f"{label}poles", pole_table(poles, model.period)))  # type: ignore[arg-type]
+            rows += _pole_rows(f"{label}poles", poles, solution)  # type: ignore[arg-type]
         elif given := getattr(part.request, "given", None):
             from ..exact.approximations import shortened  # loads SymPy
 
             rows.append((f"{label}poles", wording.listed(shortened(given))))
-    return list(rows)
+    return rows
+
+
+def _pole_rows(label: str, poles: Array, solution: Solution) -> Rows:
+    """The many poles of a long delay are only counted, unless they were asked for."""
+    plant = solution.loop.plant
+    if _are_poles_asked(solution) or label != "poles" or plant.delays <= SHOWN_DELAYS:
+        return [(label, pole_table(poles, plant.period))]
+    sizes = np.abs(poles)
+    is_slow = sizes >= np.sort(sizes)[min(plant.delays, len(poles) - 1)]
+    shown = poles[is_slow | (relevance(poles, plant, poles[:0]) >= 1)]
+    rows: Rows = [(label, pole_table(shown, plant.period))]
+    if others := len(poles) - len(shown):
+        rows.append(("", f"and {others} that die within a few times the delay"))
+    return rows
 
 
 def _steps(loop: Loop) -> Rows:

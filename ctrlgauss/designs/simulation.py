@@ -10,7 +10,7 @@ import numpy as np
 from ..display import wording
 from ..display.plots.views import Panel, RunView
 from ..display.reports import Report, Reported, Rows
-from ..display.tables import specification_table
+from ..display.tables import specification_rows
 from ..limits import SIMULATED_SAMPLES
 from ..loops.figures import LoopFigures
 from ..loops.other_plants import Point
@@ -108,7 +108,8 @@ class Simulation(Reported):
     @property
     def specifications(self) -> list[Specification]:
         """The scenario's limits, and what this run achieved."""
-        found = (Specification.of(goal, self._measured(goal), 1.0) for goal in self._goals)
+        plant = self._linear.plant
+        found = (Specification.of(goal, self._measured(goal), 1.0, plant) for goal in self._goals)
         return [each for each in found if each.asked < np.inf]
 
     @property
@@ -240,6 +241,7 @@ class Simulation(Reported):
             linear = self._twin.figures[value[0]] if self._twin else measure.value(self._linear)
             table.append([value[0], f"{value[1]:.4g}", f"{linear:.4g}"])
         rows: Rows = [("run", self.failure or f"to t = {self._times[-1]:.4g}"), ("figures", table)]
+        rows.append(("settled is", f"within {self._band:.4g}"))
         for label, is_limited in (("saturated", is_held), ("rate limited", is_slewing)):
             if is_limited.any():
                 rows.append((label, f"for {100 * is_limited.mean():.3g}% of the run"))
@@ -247,7 +249,7 @@ class Simulation(Reported):
         if lock := lock_of(self):
             rows.append(("locked", lock))
         if specifications := self.specifications:
-            rows += [("limits", "on this run"), ("", specification_table(specifications))]
+            rows += [("limits", "on this run"), *specification_rows(specifications)]
         return Report(f"Simulation of {self._step.title(plant)}", rows)
 
 

@@ -5,15 +5,15 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ..display import wording
 from ..display.reports import Report, Reported, Rows
-from ..display.tables import specification_table, with_places
+from ..display.tables import specification_rows, with_places
 from ..loops.other_plants import PlantRange
-from ..loops.scenarios import Experiment, Scenario, band_of, experiments_of
+from ..loops.scenarios import Experiment, Scenario, band_of, experiments_of, read_scenarios
 from ..loops.signals import read_stimulus
 from ..plants.reading.options import read_tolerance
 from ..tuning import goals, response_goals
 from ..tuning.impossibility import cannot_rest
 from ..tuning.range_search import RangeSearch
-from ..tuning.requirements import Requirements, Specification
+from ..tuning.requirements import Requirements, Specification, read_goals
 from ..tuning.response_goals import Effort, Peak, SettlingTime
 from .solution import Solution
 
@@ -41,8 +41,9 @@ class WorstFigure(NamedTuple):
 class WorstCase(Reported):
     """The result of `Design.worst_case`. It comes from a search, and is no proof.
 
-    `worst[name]` is a figure's `(value, where)`, by the names that it prints. Those of a response
-    end in their source, as in "settling_time (height)", which may be left out if there is only one.
+    `worst[name]` is a figure's `(value, where)`, by the name that it prints or that iterating
+    gives. Those of a response end in their source, as in "settling_time (height)", which may be
+    left out if there is only one.
     """
 
     def __init__(
@@ -59,6 +60,7 @@ class WorstCase(Reported):
         search.survey([*measures, goals.RestingExcess(), *asked])
         found = {each.name: search.worst(each) for each in measures}
         self._figures = {k: WorstFigure(x.figure.value, x.where) for k, x in found.items()}
+        self._labels = {each.name: each.label(plant) for each in measures}
         self._specifications = request.specifications(plant, search) if request else []
 
     @property
@@ -68,14 +70,18 @@ class WorstCase(Reported):
 
     @property
     def specifications(self) -> list[Specification]:
-        """For a tuned design, each of its limits over this range."""
+        """Each limit of the scenarios, or else of a tuned design, over this range."""
         return list(self._specifications)
 
     def __getitem__(self, name: str) -> WorstFigure:
-        alike = [key for key in self._figures if key.startswith(f"{name} (")]
-        if name not in self._figures and len(alike) != 1:
+        spellings = {key: (key, label) for key, label in self._labels.items()}
+        same = [key for key, own in spellings.items() if name in own]
+        alike = same or [
+            key for key, own in spellings.items() if any(x.startswith(f"{name} (") for x in own)
+        ]
+        if not same and len(alike) != 1:
             raise KeyError(f"{name!r} is not one of the figures {list(alike or self._figures)}")
-        return self._figures[name if name in self._figures else alike[0]]
+        return self._figures[alike[0]]
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._figures)
@@ -91,18 +97,18 @@ class WorstCase(Reported):
         verdict = "stable on every plant tried"
         if not self.is_stable:
             verdict = "UNSTABLE" + (f" at {wording.place(growth.where)}" if growth.where else "")
-        table = [["", "worst"], *([name, f"{x.value:.4g}"] for name, x in self._figures.items())]
+        table = [["", "worst"]]
+        table += [[self._labels[name], f"{x.value:.4g}"] for name, x in self._figures.items()]
         rows: Rows = [
             ("stability", verdict),
-            ("", with_places(table, [each.where for each in self._figures.values()])),
+            ("figures", with_places(table, [each.where for each in self._figures.values()])),
         ]
         if unheld := resting_fault(search):
             rows.insert(1, ("saturation", f"the plant CANNOT BE HELD: {unheld}"))
         if self._specifications:
-            rows += [
-                ("limits", "as they were tuned for"),
-                ("", specification_table(self._specifications)),
-            ]
+            missed = [each.label for each in self._specifications if not each.is_met]
+            words = f"MISSED: {', '.join(missed)}" if missed else "all met"
+            rows[-1:-1] = [("limits", words), *specification_rows(self._specifications)]
         count = wording.counted(len(search.visited), "plant")
         return Report(
             "Worst case over the range", [*rows, ("method", f"a search of {count}, and no proof")]
@@ -124,8 +130,15 @@ def step_measures(step: Experiment, band: float, plant: Any) -> list[goals.Measu
     ]
 
 
-def worst_case_of(solution: Solution, source: Any, size: Any, tolerance: Any) -> WorstCase:
+def worst_case_of(
+    solution: Solution, source: Any, size: Any, tolerance: Any, scenarios: Any
+) -> WorstCase:
     loop, request = solution.loop, solution.requirements
+    if given := read_scenarios(scenarios):
+        if source is not None or size != 1:
+            raise ValueError("give either scenarios, or the source and the size of one step")
+        limits = read_goals(loop.plant, None, given, Requirements.settling_band, None, {})
+        request = Requirements(loop.plant, goals=limits, scenarios=tuple(given))
     if tolerance is None:
         search = solution.surveyed.copy()
     else:

@@ -12,6 +12,7 @@ from . import wording
 from .reports import Grid, Rows, grid
 
 MOST_POLES = 20
+USED_UP = 0.98  # the share from which a limit binds, and is not merely the tightest
 
 
 def pole_table(poles: Array, period: float) -> Grid:
@@ -54,15 +55,29 @@ def step_table(
     return [["", "rise", "settling", "overshoot", "undershoot", "effort"], *rows]
 
 
-def specification_table(specifications: Sequence[Any]) -> Grid:
+def specification_rows(specifications: Sequence[Any]) -> Rows:
+    rows: Rows = [("", _specification_table(specifications))]
+    if any(x.name.startswith("settling_time") and x.asked < np.inf for x in specifications):
+        rows.append(("", "share of a settling time: the error left then, over the band"))
+    return rows
+
+
+def _specification_table(specifications: Sequence[Any]) -> Grid:
     def remark(each: Any) -> str:
-        return "missed" if not each.is_met else "binds" * each.binds
+        if not each.is_met:
+            return "missed"
+        if not each.binds:
+            return ""
+        is_near = abs(each.achieved - each.asked) <= (1 - USED_UP) * abs(each.asked)
+        return "binds" if is_near or each.share >= USED_UP else "tightest"
 
     def cells(each: Any) -> list[str]:
         digits = 6 if each.origin is None else 4  # a value of the machine's may be far from 0
         asked, achieved = (f"{x:.{digits}g}" for x in (each.asked, each.achieved))
-        limit = [asked, f"{each.share:.3g}"] if each.asked < np.inf else ["-", "-"]
-        name = f"{each.name} from {each.origin:.4g}" if each.origin else each.name
+        is_barely_missed = not each.is_met and each.share < 1.01
+        share = f"{each.share:.5g}" if is_barely_missed else f"{each.share:.3g}"
+        limit = [asked, share] if each.asked < np.inf else ["-", "-"]
+        name = f"{each.label} from {each.origin:.4g}" if each.origin else each.label
         return [name, limit[0], achieved, limit[1], remark(each)]
 
     table = [["", "asked", "achieved", "share", ""], *map(cells, specifications)]

@@ -1,11 +1,13 @@
 """What happens to a loop, and what is asked of its response."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, fields
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..limits import SCENARIOS
 from ..numeric.arrays import Array
 from ..plants.model import Model, check_tracked
 from ..plants.names import index_of, name_of
@@ -31,7 +33,7 @@ class Scenario:
     frequency : float, optional
         Makes it the sine `size * sin(frequency * t)`.
     initial : mapping, optional
-        States that start off the operating point, by name.
+        By name, how far each of these states starts from the operating point.
     settling_time : float, optional
         From then on, the error of the tracked outputs stays `within` its band.
     within : float, optional
@@ -109,6 +111,10 @@ class Experiment(NamedTuple):
     def label(self) -> str:
         return self.signal or ", ".join(name for name, _ in self.initial)
 
+    @property
+    def start_words(self) -> str:
+        return ", ".join(f"{name} off by {value:g}" for name, value in self.initial)
+
     def _choices(self, model: Model) -> tuple[str, ...]:
         names = model.names
         tracked = model.tracked_names
@@ -144,13 +150,13 @@ class Experiment(NamedTuple):
         return Stimulus(self.kind or "", [index], [name], self.size, self.frequency)
 
     def title(self, model: Model) -> str:
-        start = ", ".join(f"{name} = {value:g}" for name, value in self.initial)
+        start = self.start_words
         if self.kind is None:
-            return f"a start from {start}" if start else "the signals that were given"
+            return f"a start with {start}" if start else "the signals that were given"
         stimulus = self.stimulus(model)
         rate = f" at {self.frequency:.4g}" if self.frequency else ""
         words = f"a {stimulus.shape} of {self.size:g}{rate} in {stimulus.subjects(model)[0]}"
-        return words + (f", from {start}" if start else "")
+        return words + (f", with {start}" if start else "")
 
     def drive(self, model: Model, channels: Channels) -> Array:
         """Its input of `Closed`; complex where the plant takes the cosine of a sine as well."""
@@ -174,6 +180,23 @@ class Experiment(NamedTuple):
 def check_scenario(scenario: Any) -> None:
     if not isinstance(scenario, Scenario):
         raise TypeError(f"a scenario must be a cg.Scenario, but it is {scenario!r:.60}")
+
+
+def read_scenarios(scenarios: Any) -> list[Scenario]:
+    if scenarios is None or isinstance(scenarios, Scenario):
+        return [scenarios] if scenarios else []
+    if not isinstance(scenarios, Iterable):
+        raise TypeError(f"scenarios must be a sequence of cg.Scenario, but it is {scenarios!r}")
+    found = list(islice(scenarios, SCENARIOS.most + 1))
+    SCENARIOS.check(len(found), "The request")
+    for each in found:
+        check_scenario(each)
+    if any(each.start is not None for each in found):
+        raise ValueError(
+            "a scenario's start is for simulate; to tune for every place, give linearize a range "
+            "in at="
+        )
+    return found
 
 
 def experiments_of(scenario: Scenario, model: Model) -> tuple[Experiment, ...]:

@@ -1,5 +1,6 @@
 """What is stepped, from where the loop starts, and at which times it is seen."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ from ..plants.model import Model
 from ..plants.names import quoted
 from ..plants.reading.library_systems import AUTOMATIC
 from ..plants.reading.options import read_flag, read_positive, read_real
-from ..plants.reading.roles import read_saturation
+from ..plants.reading.roles import by_signal, read_saturation
 from .loop import Loop
 
 
@@ -172,6 +173,9 @@ def read_state(x0: Any, loop: Loop) -> Array:
     """An initial state; delays, integrators and estimates that are left out start at zero."""
     model, total = loop.model, len(loop.states)
     n = model.A.shape[0]
+    if isinstance(x0, Mapping):
+        named = dict(by_signal(x0, "x0", model.own_names, "states"))
+        x0 = [named.get(index, 0) for index in range(model.own_states)]
     state = flattened(read_reals(x0, "x0"), "x0")
     if len(state) not in (model.own_states, model.plant_states, n, total):
         rest = f", or {total} for all of the loop's" if total > model.own_states else ""

@@ -73,10 +73,7 @@ class PartGains(NamedTuple):
     """Its first figure: the settling time, where that is to be least."""
 
 
-def tuned_design(
-    request: Requirements, feedback: Feedback, is_timed: bool, may_drop_tolerance: bool
-) -> Design:
-    """Without `is_timed` the settling time is to be least."""
+def tuned_design(request: Requirements, feedback: Feedback, may_drop_tolerance: bool) -> Design:
     model = request.model
     is_whole = request.seeks_error or not isinstance(feedback, str)
     parts = [] if is_whole else parts_of(model, str(feedback))
@@ -88,7 +85,7 @@ def tuned_design(
             _least_error if request.seeks_error else _searched,
             feedback=feedback,
             parts=parts,
-            is_timed=is_timed,
+            is_timed=request.is_timed,
             progress=progress,
         )
         if proof:
@@ -106,6 +103,10 @@ def tuned_design(
     if not proof and solution.loop.is_stable():
         tried = solution.surveyed
         proof = impossibility_within(tried.plants, tried.worst_points, request.goals)
+    if not isinstance(feedback, str) and not any(map(open_numbers, feedback.wiring.pids)):
+        missed = misses(solution.specifications) if solution.loop.is_stable() else "it is unstable"
+        words = f"The PID has no number left to tune, and misses these specifications: {missed}."
+        raise SpecificationError(words, design_of(solution))
     raise SpecificationError(_failure(solution, proof), design_of(solution))
 
 
@@ -337,7 +338,7 @@ def _shortfall(solution: Solution, proof: str | None, subject: str) -> str:
         return f"{verdict} The nearest loop is too lightly damped for its figures to be measured."
     found = solution.specifications
     text = f"{verdict} In the nearest design, {misses(found)}."
-    conflict = [each.name for each in found if each.binds or not each.is_met]
+    conflict = [each.label for each in found if each.binds or not each.is_met]
     if len(conflict) > 1 and not proof:
         text += f" The limits in conflict are {', '.join(conflict)}."
     if not proof and any(name.startswith("peak_sensitivity") for name in conflict):

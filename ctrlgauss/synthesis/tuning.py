@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from itertools import islice
 from typing import Any, Literal
 
 import numpy as np
@@ -10,8 +9,7 @@ import numpy as np
 from ..controllers.pid import PID
 from ..controllers.pid_wiring import KINDS, Wiring, is_pid
 from ..designs.design import Design
-from ..limits import SCENARIOS
-from ..loops.scenarios import Scenario, check_scenario
+from ..loops.scenarios import Scenario, read_scenarios
 from ..loops.tracking import check_no_zero_at_dc
 from ..plants.model import Model
 from ..plants.ranges.members import has_range
@@ -164,7 +162,7 @@ def tune(
         coupling=coupling,
         limits=limits,
     )
-    others = _read_scenarios(scenarios)
+    others = read_scenarios(scenarios)
     if objective is None:
         objective = _default_objective(model, wiring, [step, *others], effort)
     seeks_error = read_choice(objective, "objective", ("effort", "room", "error")) == "error"
@@ -212,7 +210,8 @@ def tune(
     structure: Feedback = str(feedback)
     if wiring:
         structure = _pid_feedback(wiring, isinstance(feedback, str), tracks, model, control_noise)
-    return tuned_design(request, structure, is_timed, may_drop_tolerance=tolerance is None)
+    request = replace(request, is_timed=is_timed)
+    return tuned_design(request, structure, may_drop_tolerance=tolerance is None)
 
 
 def _read_structure(model: Model, feedback: Any, pattern: Any) -> tuple[Model, Wiring | None]:
@@ -258,20 +257,3 @@ def _pid_feedback(
         return PIDFeedback(wiring)
     pids = (replace(x, weight=None if tracks and x.ki != 0 else 1) for x in wiring.pids)
     return PIDFeedback(Wiring(tuple(pids)), ties_filter=control_noise is None)
-
-
-def _read_scenarios(scenarios: Any) -> list[Scenario]:
-    if scenarios is None or isinstance(scenarios, Scenario):
-        return [scenarios] if scenarios else []
-    if not isinstance(scenarios, Iterable):
-        raise TypeError(f"scenarios must be a sequence of cg.Scenario, but it is {scenarios!r}")
-    found = list(islice(scenarios, SCENARIOS.most + 1))
-    SCENARIOS.check(len(found), "The request")
-    for each in found:
-        check_scenario(each)
-    if any(each.start is not None for each in found):
-        raise ValueError(
-            "a scenario's start is for simulate; to tune for every place, give linearize a range "
-            "in at="
-        )
-    return found

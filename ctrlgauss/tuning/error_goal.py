@@ -24,6 +24,9 @@ class IntegralError(Goal):
     experiments: tuple[Experiment, ...] = ()
     key = "error"
 
+    def label(self, model: Model) -> str:
+        return "integral of |error|"
+
     @property
     def is_plain(self) -> bool:
         return True

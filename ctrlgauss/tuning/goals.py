@@ -54,6 +54,10 @@ class Measure(ABC):
     def name(self) -> str:
         return self.key + self.suffix
 
+    def label(self, model: Model) -> str:
+        """What a reader is shown, where `name` is what a program looks up."""
+        return self.name
+
     @abstractmethod
     def value(self, figures: LoopFigures) -> float: ...
 

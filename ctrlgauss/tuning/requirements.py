@@ -60,6 +60,8 @@ class _Specification(NamedTuple):
 class Specification(_Specification):
     """One limit of a tuned design."""
 
+    label: str = ""
+    """The name as it is printed, which may say more, such as the output that must settle."""
     share: float = math.nan
     """The figure over its limit, so that 1 or less passes; for settling, the late error's."""
     where: Mapping[str, Any] = {}
@@ -69,14 +71,14 @@ class Specification(_Specification):
     """The machine's value from which a peak is measured; None if the figure is such a value."""
 
     @classmethod
-    def of(cls, measure: Measure, worst: Worst, tightest: float) -> "Specification":
+    def of(cls, measure: Measure, worst: Worst, tightest: float, model: Model) -> "Specification":
         value, limit, share, _, origin = worst.figure
         is_upper = not measure.is_lower_limit and origin is not None
         is_near = is_upper and tightest == 1 and value >= (1 - BINDS) * limit
         binds = limit < math.inf and (is_near or share >= (1 - BINDS) * tightest)
         made = cls(measure.name, float(limit), float(value), bool(binds))
         made.share, made.where, made.origin = float(share), worst.where, origin
-        made.is_met = bool(measure.is_met(worst.figure))
+        made.label, made.is_met = measure.label(model), bool(measure.is_met(worst.figure))
         return made
 
 
@@ -87,6 +89,8 @@ class Requirements(GivenGain):
     goals: tuple[Goal, ...]
     tolerance: float = 0.0
     seeks_room: bool = False
+    is_timed: bool = True
+    """Without it, the settling time is to be least."""
     settling_band: float = 0.02
     scenarios: tuple[Scenario, ...] = ()
     """With the step that `tune`'s own arguments describe, if they do."""
@@ -104,6 +108,15 @@ class Requirements(GivenGain):
         """Then the error is the first goal."""
         return any(isinstance(goal, IntegralError) for goal in self.goals)
 
+    @property
+    def aim(self) -> str:
+        """What the search makes best, within the limits."""
+        if self.seeks_error:
+            return "the least integral of |error|"
+        if not self.is_timed:
+            return "the fastest settling"
+        return "the most room to the nearest limit" if self.seeks_room else "the least effort"
+
     def goals_on(self, model: Model) -> list[Goal]:
         return [own for goal in self.goals if (own := goal.on(model))]
 
@@ -113,7 +126,8 @@ class Requirements(GivenGain):
         found = [_worst_figure(goal, search) for goal in goals]
         shares = [x.figure.share for x, goal in zip(found, goals, strict=True) if not goal.is_plain]
         tightest = min(max(shares, default=1.0), 1.0) if self.seeks_room else 1.0
-        return [Specification.of(goal, x, tightest) for goal, x in zip(goals, found, strict=True)]
+        pairs = zip(goals, found, strict=True)
+        return [Specification.of(goal, worst, tightest, model) for goal, worst in pairs]
 
 
 def _worst_figure(goal: Goal, search: RangeSearch) -> Worst:
@@ -129,7 +143,7 @@ def misses(specifications: Iterable[Specification]) -> str:
     """What is not met, by how much and where; or nothing."""
 
     def words(each: Specification) -> str:
-        name, asked, achieved, _ = each
+        name, asked, achieved = each.label, each.asked, each.achieved
         place = f" at {wording.place(each.where)}" if each.where else ""
         if asked == math.inf:
             return f"{name} is {achieved:.4g}{place}"
@@ -289,6 +303,9 @@ def _efforts(
     names = model.names.inputs
     limits = read_limits(math.inf if effort is None else effort, "effort", names)
     sizes = np.minimum(limits, np.abs(room_of(model)).max(axis=1))
+    for scenario in given:
+        if scenario.effort is not None:
+            sizes = np.minimum(sizes, read_limits(scenario.effort, "effort", names))
     unit = TIE_BREAKER * sizes[sizes < math.inf].max() if (sizes < math.inf).any() else 1.0
     kinds, goals = dict.fromkeys(each.nominal for each in given), []
     for nominal in kinds:

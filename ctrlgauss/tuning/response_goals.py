@@ -20,6 +20,7 @@ from .goals import STRETCH, Figure, Goal, Measure, stretches
 
 FAINT = 0.004  # of a step: a smaller limit is a plain constraint, measured in this much
 RISE = (0.1, 0.9)
+NAMED_OUTPUTS = 2  # a label has no room for more
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,15 @@ class ResponseGoal(Goal):
     """Its figure is the worst over its experiments."""
 
     experiments: tuple[Experiment, ...] = ()
+
+    def label(self, model: Model) -> str:
+        """It names the outputs that are measured, if they are not what the scenario moves."""
+        figure, first = self.name.removesuffix(self.suffix), self.experiments[0]
+        if figure == self.key and not first.tracks:
+            names = model.tracked_names
+            figure += f" of {' and '.join(names) if len(names) <= NAMED_OUTPUTS else 'all tracked'}"
+        is_start = first.kind is None and self.suffix.startswith(f" ({first.label}")
+        return figure + (f" ({first.start_words})" if is_start else self.suffix)
 
     @abstractmethod
     def figure(self, response: Response, experiment: Experiment, rows: Rows) -> Figure: ...

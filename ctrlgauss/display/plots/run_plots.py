@@ -103,7 +103,7 @@ def draw_shares(
     ax.axvline(1, color="C3", linestyle=":")
     ax.set_yticks(places, names, fontsize="small", **PLAIN)
     ax.set(xlim=(0, max(1.0, *shown) + 0.18), ylim=(len(names) - 0.4, -0.6))
-    finish(ax, "Worst shares (orange binds)", "share of the limit", "")
+    finish(ax, "Worst shares (orange: tightest)", "share of the limit", "")
     ax.grid(False, axis="y")
 
 
