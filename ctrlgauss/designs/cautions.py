@@ -10,7 +10,7 @@ from ..controllers.observer_blocks import ObserverBlock
 from ..controllers.pid_block import PIDLoops
 from ..display import wording
 from ..loops.loop import Loop
-from ..loops.margins import LoopMargins, StabilityMargins, margin_work, margins_of
+from ..loops.margins import LoopMargins, StabilityMargins, loop_sweep, margin_work, margins_of
 from ..loops.scenarios import Experiment
 from ..loops.signals import read_stimulus
 from ..numeric.arrays import guarded
@@ -30,12 +30,14 @@ from ..tuning.response_goals import Overshoot
 from .flights import flight_cautions
 from .pid_cautions import pid_cautions
 from .profile import profile_cautions
+from .slips import likely_slips
 from .solution import Solution
 from .worst_case import resting_fault
 
 FRAGILE = 0.2
 RINGING = 0.05  # a mode with less damping swings more than a dozen times before it is down to 2%
 HIDDEN = 0.02  # of a step: an overshoot that the samples hide matters from the usual band on
+IDLE = 1e-4  # a loop gain under this does nothing
 SEEN_SAMPLES = 1_000_000
 CHEAP_MARGINS = 200_000  # of `margin_work`: about a second
 CHEAP_RANGE = 20_000  # the same, for a range that is searched unasked
@@ -66,7 +68,8 @@ def design_cautions(solution: Solution) -> list[str]:
     said += [*solution.remarks, *profile_cautions(solution.profile)]
     if missed := misses(solution.specifications):
         said.append(f"The loop misses its specifications: {missed}.")
-    said += [*_unsensed(solution), *_loop_cautions(solution), *_range_cautions(solution)]
+    said += [*_idle(solution), *_unsensed(solution)]
+    said += [*_loop_cautions(solution), *_range_cautions(solution)]
     if solution.controller.find(PIDLoops) and has_cheap_margins(solution.loop):
         said += pid_cautions(solution.loop, solution.figures.margins.peak)
     if goals := solution.goals:
@@ -117,7 +120,10 @@ def _range_cautions(solution: Solution) -> Iterator[str]:
         yield f"The plant cannot be held: {unheld}."
     if isinstance(search, RangeSearch) and (worst := search.worst(Growth())).figure.value >= 0:
         yield f"Part of the range is unstable, as at {wording.place(worst.where)}."
-    elif solution.requirements:
+        return
+    if isinstance(search, RangeSearch):
+        yield from _fragile_part(search)
+    if solution.requirements:
         said = list(complaints(solution.surveyed, solution.goals))
         worst = solution.surveyed.worst(Damping())  # also of a resonance that is the plant's own
         if 0 < worst.figure.value < RINGING and not any("ringing" in text for text in said):
@@ -125,10 +131,30 @@ def _range_cautions(solution: Solution) -> Iterator[str]:
         yield from said
 
 
+def _fragile_part(search: RangeSearch) -> Iterator[str]:
+    """Where the sensitivity peak is worst; of a fragile nominal loop, enough has been said."""
+    worst = search.worst(PeakSensitivity())
+    nominal, margins = (search.figures(x).margins for x in (search.plants.nominal, worst.point))
+    if margins.disk < FRAGILE <= nominal.disk:
+        yield f"The loop is fragile at {wording.place(worst.where)}: {_weakest_point(margins)}"
+
+
+def _idle(solution: Solution) -> Iterator[str]:
+    """The least effort is none, if the plant meets the limits by itself."""
+    loop, request = solution.loop, solution.requirements
+    if not (request and has_cheap_margins(loop)) or misses(solution.specifications):
+        return
+    is_driven = loop.model.fed or any(each.tracks for each in request.experiments)
+    if is_driven or not solution.figures.margins.peak < 1 + IDLE:
+        return
+    if np.abs(loop_sweep(loop).S - np.eye(loop.controls)).max() < IDLE:
+        yield "The controller does next to nothing: the plant meets these limits with no feedback."
+
+
 def _loop_cautions(solution: Solution) -> list[str]:
     loop = solution.loop
     if any(spectrum.is_stable() is False for spectrum in loop.spectra):
-        return [_instability(loop)]
+        return [_instability(loop), *likely_slips(solution)]
     if not has_cheap_margins(loop):
         is_small = loop.is_numeric and margin_work(loop) <= CHEAP_MARGINS
         return (

@@ -3,19 +3,23 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from ..controllers.pid_wiring import is_pid
 from ..designs.design import Design, design_of
 from ..designs.solution import Solution
 from ..limits import FLOAT_SIZE
 from ..numeric.containers import as_table, symbols_in
 from ..placement.given_gain import GivenGain
+from ..plants.model import Model
 from ..plants.reading.model_reader import after_plant, read_model
 from ..plants.reading.options import read_tol
 from ..plants.reading.patterns import read_structured_gain, with_pattern
 from .fine_sampling import finely_sampled
 from .pid_designs import evaluated, holds_symbols, read_pids
 
-FOR_PID = " For the gains of a PID, pass cg.PID(kp, ki, kd)."
+FOR_INTEGRAL = "If its last entries are integral gains, pass integral=True."
+FOR_PID = "For the gains of a PID, pass cg.PID(kp, ki, kd)."
 
 
 def evaluate(
@@ -41,8 +45,9 @@ def evaluate(
         After a Plant or a state-space object the gain comes second: `evaluate(plant, K)`.
     K : matrix, PID or sequence of PID
         A row for each control, and a column for each state: the plant's own, then those of any
-        delay, then any integrators. Symbols in it make the design exact. For output feedback it is
-        the F of u = -Fy. For PIDs, a continuous plant with dead time is sampled finely.
+        delay, then any integrators. Without the columns of the delay, those are zero. Symbols in it
+        make the design exact. For output feedback it is the F of u = -Fy. For PIDs, a continuous
+        plant with dead time is sampled finely.
     C, D, integral, internal_model, exact, dt, tol, feedback, pattern
         As for `place`.
 
@@ -87,9 +92,23 @@ def evaluate(
     if is_pid(K):
         return evaluated(*read_pids(model, K, pattern), read_tol(tol))
     model = with_pattern(model, feedback, pattern)
-    try:
-        gain = read_structured_gain(K, model)
-    except ValueError as error:
-        is_three = isinstance(K, tuple | list) and len(K) == 3 and "shape" in str(error)
-        raise ValueError(f"{error}{FOR_PID if is_three else ''}") from None
+    gain = _read_given(K, model)
     return design_of(Solution.of(GivenGain(model, read_tol(tol)).placed(gain)))
+
+
+def _read_given(K: Any, model: Model) -> Any:
+    """A state gain that knows nothing of the delay is zero on the past controls."""
+    table, (n, m) = as_table(K, "K", FLOAT_SIZE), model.B.shape
+    is_rows = (table.ndim == 2 and len(table) == m) or (table.ndim == 1 and m == 1)
+    columns = table.shape[-1] if is_rows and not model.reads_outputs else None
+    if columns == n - model.delays:
+        K = np.insert(table, [model.own_states] * model.delays, 0, axis=-1) if model.delays else K
+    try:
+        return read_structured_gain(K, model)
+    except ValueError as error:
+        if columns in (None, n, n - model.delays):
+            raise
+        hints = [FOR_PID] if columns == 3 and m == 1 else []
+        if not model.internal.order and columns - len(model.tracked) in (n, n - model.delays):
+            hints.insert(0, FOR_INTEGRAL)
+        raise ValueError(" ".join([str(error), *hints])) from None

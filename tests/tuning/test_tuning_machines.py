@@ -253,3 +253,20 @@ def test_a_resonance_that_moves_is_not_cancelled():
     for k in np.linspace(0.7, 1.8, 60):
         loop = control.feedback(plant.subs({"k": k}).system(), d.controller(), sign=1)
         assert control.damp(loop, doprint=False)[1].min() > 1e-3
+
+
+@pytest.mark.parametrize("feedback", ["state", "output"])
+@pytest.mark.parametrize("unit", [1e-3, 1, 1e3])
+def test_a_scenarios_own_effort_is_the_only_limit_in_any_unit(feedback, unit):
+    names = {"states": ["x", "v"], "tracked": "x"}
+    plant = cg.Plant([[0, 1], [-4, -0.4]], [0, 1 / unit], **names).sample(0.05)
+    swing = cg.Scenario(initial={"x": 1}, settling_time=4, within=0.02, effort=6 * unit)
+    response = cg.tune(plant, scenarios=[swing], feedback=feedback).initial_response([1, 0], 20)
+    assert np.abs(response.states[0, 80:]).max() <= 0.02
+    assert np.abs(response.effort).max() < 1.5 * unit
+
+
+def test_a_plant_that_needs_no_feedback_is_said_to():
+    swing = cg.Scenario(initial={0: 1}, settling_time=9, within=0.02)
+    d = cg.tune(cg.Plant(-1, 1, 1).sample(0.1), scenarios=[swing], feedback="output")
+    assert "with no feedback" in d.cautions[0]
