@@ -9,14 +9,17 @@ validation:
   unrecognized_links: warn
 nav:
   - Start from your job: start.md
-  - Tutorial: index.md
-  - Describe a plant: plants.md
   - From a log to a plant: fit.md
+  - From equations to C: index.md
+  - Check the gains that you have: check.md
+  - A first course: course.md
+  - Describe a plant: plants.md
   - A process plant: process.md
   - Design from specifications: tune.md
   - PID: pid.md
   - Place poles: design.md
-  - Check the margins: margins.md
+  - Observers and Kalman filters: observers.md
+  - Read the margins: margins.md
   - Plot the response: response.md
   - Run it on the machine: firmware.md
   - Send it anywhere: moves.md
