@@ -1,15 +1,13 @@
 """Instructions and bytes of the exported step on a Cortex-M4F, counted under QEMU.
 
-python -m tests.benchmarks.firmware [file of machines]
+python -m tests.benchmarks.firmware
 
 It needs arm-none-eabi-gcc and qemu-system-arm. The rival is the usual loop over the dense matrices
 of the same controller, with a clamp, and no anti-windup, checks or compensated sums. The profile
 has a travel and both leads, and is counted in mid-move.
 """
 
-import runpy
 import subprocess
-import sys
 import tempfile
 from collections import Counter
 from dataclasses import replace
@@ -21,6 +19,7 @@ from ctrlgauss.designs.design import design_of
 from ctrlgauss.firmware.profile import Axis
 from tests import machines
 from tests.benchmarks.measures import heading, row
+from tests.benchmarks.six_machines import TUNED
 
 COMPILE = (
     "arm-none-eabi-gcc -mcpu=cortex-m4 -mthumb -mfloat-abi=hard -mfpu=fpv4-sp-d16 -std=c99 -O2"
@@ -115,11 +114,11 @@ def profiled(design):
     return design_of(design._solution.with_profile(profile))
 
 
-def main(tuned):
+def main():
     heading(
         "machine", "instructions a step", "dense loop", "bytes, with the reset", "profile, an axis"
     )
-    for name, tune in tuned.items():
+    for name, tune in TUNED.items():
         with tempfile.TemporaryDirectory() as folder:
             design = tune()
             plain = measured(design, Path(folder))
@@ -128,4 +127,4 @@ def main(tuned):
 
 
 if __name__ == "__main__":
-    main(runpy.run_path(sys.argv[1])["TUNED"] if sys.argv[1:] else machines.TUNED)
+    main()

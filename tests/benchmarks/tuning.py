@@ -1,11 +1,8 @@
 """tune beside CMA-ES, on the same goals and from the same start; and with SciPy's SLSQP inside.
 
-python -m tests.benchmarks.tuning [seconds for each rival] [file of machines]
-
-The file is Python. Its `TUNED` maps names to functions that tune a machine for room.
+python -m tests.benchmarks.tuning [seconds for each rival]
 """
 
-import runpy
 import sys
 import time
 from unittest import mock
@@ -16,9 +13,9 @@ from threadpoolctl import threadpool_limits
 
 from ctrlgauss.tuning.progress import Progress
 from ctrlgauss.tuning.tuner import Tuner
-from tests import machines
 from tests.benchmarks import slsqp
 from tests.benchmarks.measures import duration, heading, row
+from tests.benchmarks.six_machines import TUNED
 
 
 class Problem:
@@ -94,12 +91,12 @@ def reached(trace, share):
     return next((when for when, own in trace if own <= 1.01 * share), None)
 
 
-def main(seconds, tuned):
+def main(seconds):
     heading(
         *("machine", "free numbers", "tune", "share", "CMA-ES", "it gets there in"),
         *("tune gets there in", "tune with SLSQP", "share"),
     )
-    for name, tune in tuned.items():
+    for name, tune in TUNED.items():
         design, elapsed, problem, ours = watched(tune)
         cells = [f"{max(each.share for each in design.specifications):.3f}"]
         theirs = evolved(problem, seconds)
@@ -114,5 +111,4 @@ def main(seconds, tuned):
 
 if __name__ == "__main__":
     with threadpool_limits(1), np.errstate(all="ignore"):
-        given = runpy.run_path(sys.argv[2])["TUNED"] if sys.argv[2:] else machines.TUNED
-        main(float(sys.argv[1]) if sys.argv[1:] else 120, given)
+        main(float(sys.argv[1]) if sys.argv[1:] else 60)
