@@ -267,7 +267,7 @@ def test_the_print_out_has_the_numbers_the_times_and_the_limit_that_binds():
         return (np.flatnonzero(np.abs(angle - goal) > 0.03)[-1] + 1) * DT
 
     long, short = max(time(0, 2.5), time(2.5, 0)), max(time(0, 0.25), time(2.5, 2.25))
-    assert f"{long:.4g} over the whole travel, and about {short:.3g} over 10% of it" in text
+    assert f"{long:.4g} over the whole travel, and {short:.3g} over 10% of it" in text
 
 
 def test_the_plot_shows_the_longest_move_against_its_limits():
