@@ -116,28 +116,32 @@ def fine_run(case, step, scenario, samples):
         sine = np.sin((scenario.frequency or 0) * h * substeps)
         return scenario.size * (substeps >= 0) * (sine if scenario.frequency else 1)
 
-    def arrived(index, part):
-        """For each output, the inputs within a substep. A load is held, as the controls are."""
-        sent = index - late
+    def arrived(indices, part):
+        """By substep and output, the inputs within it. A load is held, as the controls are."""
+        sent = indices[:, None, None] - late
         held = np.where(sent >= 0, commands[np.maximum(sent, 0) // SUBSTEPS, np.arange(k)], 0)
         since = np.where(is_control, sent // SUBSTEPS * SUBSTEPS, sent + part)
         return held + pushed * shape(since) * (sent >= 0)
 
-    def shown(index, part):
-        return y0 + (case.C * x).sum(axis=1) + (case.D * arrived(index, part)).sum(axis=1)
+    def shown(states, indices, part):
+        return y0 + (case.C * states).sum(axis=2) + (case.D * arrived(indices, part)).sum(axis=2)
 
     x, commands, found = np.zeros((p, n)), np.zeros((samples, k)), []
     for sample in range(samples):
-        first = sample * SUBSTEPS
-        wanted = dict(zip(case.outputs, y0 + moved * shape(np.array(first)), strict=True))
-        sent = step(dict(zip(case.outputs, shown(first, 0), strict=True)), wanted)
+        indices = sample * SUBSTEPS + np.arange(SUBSTEPS)
+        wanted = dict(zip(case.outputs, y0 + moved * shape(indices[0]), strict=True))
+        readings = shown(x[None], indices[:1], 0)[0]
+        sent = step(dict(zip(case.outputs, readings, strict=True)), wanted)
         command = np.clip([sent.get(name, 0.0) for name in case.inputs], low, high)
         commands[sample] = (command - u0) * is_control
-        for index in range(first, first + SUBSTEPS):
-            found.append([index, *shown(index, 0), *command])
-            x = x @ both[:n, :n].T + arrived(index, 0.5) @ both[:n, n:].T
-            found.append([index + 1 - 1e-6, *shown(index, 1), *command])
-    substeps, *columns = np.array(found).T
+        states = [x]
+        for push in arrived(indices, 0.5) @ both[:n, n:].T:
+            states.append(x := x @ both[:n, :n].T + push)
+        held = np.tile(command, (SUBSTEPS, 1))
+        before = np.column_stack([indices, shown(np.array(states[:-1]), indices, 0), held])
+        after = np.column_stack([indices + 1 - 1e-6, shown(np.array(states[1:]), indices, 1), held])
+        found.append(np.hstack([before, after]).reshape(2 * SUBSTEPS, -1))
+    substeps, *columns = np.vstack(found).T
     signals = dict(zip(case.outputs + case.inputs, columns, strict=True))
     for name, level, is_moved in zip(case.outputs, y0, moved, strict=True):
         signals[f"{name} error"] = signals[name] - level - is_moved * shape(substeps)

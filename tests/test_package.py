@@ -81,7 +81,7 @@ METHODS = {
         "on": "plant",
         "with_kalman": "*, process_noise, sensor_noise=None, kind=None",
         "control_noise": "",
-        "worst_case": f"*, {SOURCE}, tolerance=None",
+        "worst_case": f"*, {SOURCE}, tolerance=None, scenarios=None",
         "simulate": "scenario=None, *, values=None, seed=None, T=None, reset_in_motion=False, "
         "references=None, disturbances=None, resolution=None",
         "with_profile": "*, travel=None, limits=None, overrun=None, within=None, speed=None, "
