@@ -16,9 +16,15 @@ PRINTS = {
     "quickstart": "Controllable: dimension 4 of 4",
     "suspension": "The travel peaks at 4.818 mm",
 }
+SLOW = {"crane", "inverter", "moves", "process"}
 
 
-@pytest.mark.parametrize("path", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.stem)
+def cases(paths):
+    marks = {name: [pytest.mark.slow] for name in SLOW}
+    return [pytest.param(x, id=x.stem, marks=marks.get(x.stem, [])) for x in paths]
+
+
+@pytest.mark.parametrize("path", cases(sorted(ROOT.glob("examples/*.py"))))
 def test_an_example_runs(path, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     runpy.run_path(str(path), run_name="__main__")
@@ -26,7 +32,7 @@ def test_an_example_runs(path, tmp_path, monkeypatch, capsys):
     assert (tmp_path / f"{path.stem}.png").exists()
 
 
-@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", cases(PAGES))
 def test_the_code_of_a_page_runs_and_prints_what_it_shows(path, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert failures(path) == 0

@@ -63,6 +63,7 @@ def test_the_c_reads_it_after_the_outputs(tmp_path):
         assert theirs.step([45, 60, inlet], [45]) == pytest.approx(ours.step([45, 60, inlet], 45))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("feedback", ["state", "observer"])
 def test_tune_finds_a_better_feedforward_than_the_steady_one(feedback):
     step = cg.Scenario("inlet", size=3, settling_time=8, within=0.02, limits={"outlet": 0.5})

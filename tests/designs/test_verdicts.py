@@ -47,6 +47,7 @@ def with_one_bad_corner(weights):
     return cg.evaluate(plant, [10, 0, 0])
 
 
+@pytest.mark.slow
 @settings(max_examples=6)
 @given(st.integers(0, 10_000))
 def test_one_barely_unstable_corner_of_64_is_found(seed):
@@ -73,6 +74,7 @@ def test_each_variant_is_visited(bad):
     assert worst["growth rate"] == (pytest.approx(2), {"variant": "abc"[bad]})
 
 
+@pytest.mark.slow
 @settings(max_examples=10)
 @given(st.integers(0, 10_000))
 def test_on_another_plant_both_saturations_hold(seed):
@@ -161,6 +163,7 @@ def test_a_proof_that_rests_on_a_large_step_says_that_it_is_about_the_linear_mod
     assert caught.value.design.simulate(T=200)["h"][-1] == pytest.approx(8, abs=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", [[0, 1, 2], [2, 0, 1]])
 def test_each_part_of_a_range_has_its_own_saturation_and_parameters(order):
     def matrices(a, b):

@@ -114,6 +114,7 @@ def test_the_range_covers_each_of_several_logs():
     assert hidden.peak(pid, [1], [10, 1], 2, 1) < hidden.peak(pid, [1.8], [16, 1], 4, 1) < 1.5
 
 
+@pytest.mark.slow
 def test_gains_keep_their_peak_on_19_of_20_hidden_machines(recwarn):
     shares = np.array([hidden.share(seed) for seed in range(20)])
     assert np.count_nonzero(shares <= 1.05) >= 19

@@ -105,6 +105,7 @@ def test_worst_case_and_simulate_give_the_figures_of_a_fine_simulation(seed):
             assert run.figures["settling_time"] == pytest.approx(last, abs=0.02)
 
 
+@pytest.mark.slow
 @settings(max_examples=4)
 @given(st.integers(0, 10_000))
 def test_what_tune_meets_with_no_caution_holds_in_a_fine_simulation(seed):

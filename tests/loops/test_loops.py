@@ -86,6 +86,7 @@ def test_a_zero_at_dc_is_named(exact):
         cg.place(*DOUBLE, [-1, -2, -3], C=[0, 1], integral=True, exact=exact)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::ctrlgauss.NotStabilizableWarning")
 def test_floats_find_the_zeros_at_dc_that_exact_arithmetic_finds():
     found = 0

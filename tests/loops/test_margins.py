@@ -178,6 +178,7 @@ def test_the_sampled_delay_margin_comes_from_the_phase():
     assert loop.delay == pytest.approx(0.5 * (np.pi / 2 - angle / 2) / angle, rel=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("delay", [2, 12])
 def test_the_robust_placement_limits_the_peak_at_the_actuator(delay):
     gains = []

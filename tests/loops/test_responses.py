@@ -29,6 +29,7 @@ def test_a_source_is_one_column_of_the_whole_response():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dt", [0, 0.02])
 @pytest.mark.parametrize("integral", [False, True])
 def test_saturation_agrees_with_python_controls_nonlinear_simulation(dt, integral):

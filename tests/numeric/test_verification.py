@@ -63,6 +63,7 @@ def test_an_inaccurate_gain_comes_with_its_figure_and_advice():
     assert "caution" in str(d)
 
 
+@pytest.mark.slow
 def test_poles_that_rounding_would_spoil_warn_though_they_are_met():
     warned = 0
     for seed in range(20):
@@ -96,6 +97,7 @@ def test_an_unstable_fixed_mode_warns_only_if_the_request_is_stable(exact):
     assert cg.place(A, b, [3], exact=exact)[0, 0] == -2
 
 
+@pytest.mark.slow
 @given(st.integers(0, 10**6))
 def test_entries_of_wild_sizes_meet_no_raw_error(seed):
     rng = np.random.default_rng(seed)

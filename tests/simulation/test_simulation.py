@@ -27,6 +27,7 @@ def test_a_machine_that_turns_stiff_is_followed(period, stiffness):
     assert run["z"][-1] == pytest.approx(1, abs=1e-3)
 
 
+@pytest.mark.slow
 @TIME_BASES
 def test_dry_friction_sticks_where_the_equations_say(period):
     """With u = 4(1 - x) and no damping, each half swing ends 2·friction/4 nearer, till it stops."""

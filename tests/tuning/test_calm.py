@@ -35,6 +35,7 @@ def test_a_resonance_of_the_plants_own_is_not_paid_for():
     assert d.peak_effort() == pytest.approx(alone.peak_effort(), rel=0.02)
 
 
+@pytest.mark.slow
 def test_the_integrator_that_was_asked_for_removes_a_load():
     z, v, e, u, m = sympy.symbols("z v e u m")
     rates = {z: v, v: 32 * e**2 / m - 9.81, e: (u - e) / 0.04}
@@ -58,6 +59,7 @@ def test_a_preference_that_must_give_way_is_a_caution():
     assert any(f"ringing, with damping {damping:.2g}"[:-1] in text for text in d.cautions)
 
 
+@pytest.mark.slow
 def test_much_effort_is_not_paid_for_a_loop_that_still_rings():
     """Wie and Bernstein's two masses. A damping of 0.08 over the range takes an effort of 0.83."""
     k = sympy.Symbol("k")

@@ -54,6 +54,7 @@ def settles(design, time):
     return np.abs(y[..., times >= time] - np.eye(len(y))[..., None]).max() <= 0.02
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("plant", "options"),
     [
@@ -75,6 +76,7 @@ def test_a_reference_moves_its_own_part_alone(plant, options):
     assert settles(d, 4)
 
 
+@pytest.mark.slow
 def test_each_part_of_a_range_meets_the_limits_at_its_corners():
     plant = cg.Plant(masses, parameters={"second": (2, 3), "first": (1, 1.3)}, controls=["a", "b"])
     d = cg.tune(plant, settling_time=3, feedback="observer")
@@ -114,6 +116,7 @@ def test_a_sensor_of_two_parts_joins_them_unless_the_states_are_read():
     assert counts == [2, 1, 1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("feedback", ["state", "observer"])
 @pytest.mark.parametrize(
     "scenario",
@@ -156,6 +159,7 @@ def test_parts_are_coupled_with_a_caution_where_nothing_else_will_do():
     assert any("couples the plant's independent parts" in each for each in d.cautions)
 
 
+@pytest.mark.slow
 def test_the_size_limits_count_for_each_part():
     """As a whole it has 64 + 84 + 16 free numbers."""
     axes, sensors = textbook.quadrotor(), np.eye(12)[[0, 1, 2, 5, 3, 4, 11]]
@@ -165,6 +169,7 @@ def test_the_size_limits_count_for_each_part():
     assert settles(d, 4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("feedback", ["state", "observer"])
 def test_a_part_with_no_limit_on_its_effort_is_no_faster_than_the_others(feedback):
     d = cg.tune(masses(), effort={"a": 2}, feedback=feedback)
@@ -173,6 +178,7 @@ def test_a_part_with_no_limit_on_its_effort_is_no_faster_than_the_others(feedbac
     assert coupling(d) == 0
 
 
+@pytest.mark.slow
 def test_a_part_with_no_saturation_takes_no_more_effort_than_it_needs():
     d = cg.tune(masses(saturation={"a": 5}), settling_time=3, feedback="observer")
     least = cg.tune(masses(), settling_time=3, feedback="observer")

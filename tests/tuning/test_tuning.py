@@ -39,6 +39,7 @@ def test_an_integrator_gets_the_one_gain_that_just_settles():
     assert fastest.K.item() == pytest.approx(2, rel=0.02)
 
 
+@pytest.mark.slow
 @settings(max_examples=10)
 @given(st.integers(0, 10**6), st.sampled_from([0, 0.05]), st.booleans())
 def test_the_specifications_hold_for_random_plants(seed, dt, integral):
@@ -115,6 +116,7 @@ def test_a_disturbance_is_not_met_with_a_needlessly_fast_pole():
     assert "a step of 0.1 in the disturbance road" in str(d)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("asked", [{"settling_time": 4}, {"effort": 5}])
 def test_a_swing_that_the_gain_cannot_damp_is_a_specification_error(asked):
     with pytest.raises(cg.SpecificationError, match="too lightly damped") as caught:
@@ -147,6 +149,7 @@ def test_a_load_behind_a_delay_and_a_fixed_mode():
     assert list(d.fixed_modes) == [0.5]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mixed", [False, True])
 def test_independent_parts_do_not_disturb_one_another(mixed):
     plant = textbook.quadrotor()

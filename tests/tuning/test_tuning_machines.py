@@ -238,6 +238,7 @@ def test_the_plots_of_a_machine():
     assert max(ax.get_ylim()[1] for ax in far.axes.flat) < 3
 
 
+@pytest.mark.slow
 def test_a_resonance_that_moves_is_not_cancelled():
     def drive(k):
         return (
