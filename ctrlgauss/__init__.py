@@ -40,7 +40,7 @@ from .synthesis.regulator import design_lqr
 from .synthesis.stable_gains import stabilizing_gains
 from .synthesis.tuning import tune
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "PID",
