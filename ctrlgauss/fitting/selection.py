@@ -145,12 +145,16 @@ class _Forms:
         return _is_much_closer(self.problem, misfit, self.lags_misfit)
 
     def _traces_drift(self, form: Form) -> bool:
-        """Whether it has a zero so slow that a drift would explain the little that it gains."""
-        if not form.zeros or form.integrates:
+        """Whether a slow zero takes the response back, and a drift would explain what it gains.
+
+        A form that leaves only white noise has explained more than a drift would.
+        """
+        if not form.zeros or form.integrates or self.length < SMOOTH:
             return False
         fit, problem = self.found[form], self.problem
-        zeros = np.roots(problem.transfers(fit)[self.column].numerator[::-1])
-        is_slow = (np.abs(zeros) * SLOW_LEAD * problem.span / LONGER < 1).any()
+        transfer = problem.transfers(fit)[self.column]
+        slowest = max(SLOW_LEAD * problem.span / LONGER, 1 / np.abs(transfer.poles).min())
+        is_slow = (np.abs(np.roots(transfer.numerator[::-1])) < 1 / slowest).any()
         without = min(each.misfit for other, each in self.found.items() if not other.zeros)
         return bool(is_slow and not _is_much_closer(problem, fit.misfit, without, PAST_DRIFT))
 

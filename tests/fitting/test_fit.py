@@ -274,3 +274,11 @@ def test_a_slow_tail_that_the_log_proves_is_kept():
     with pytest.warns(cg.AccuracyWarning, match="ends before y has settled"):
         plant = fitted(logged([120, 1], np.polymul([200, 1], [5, 1])))
     assert control.dcgain(plant.sample(1).system()) == pytest.approx(1, rel=0.1)
+
+
+@pytest.mark.parametrize(("top", "lags"), [([55, 1], [80, 5]), ([-50, 1], [60, 40])])
+@pytest.mark.parametrize("order", [None, 2])
+def test_a_true_slow_lead_is_kept_under_noise(top, lags, order):
+    bottom = np.polymul([lags[0], 1], [lags[1], 1])
+    plant = fitted(logged(top, bottom, noise=0.02), order=order)
+    assert control.dcgain(plant.sample(1).system()) == pytest.approx(1, rel=0.12)
