@@ -19,6 +19,7 @@ from ..numeric.frequency.bounds import forced_by_plant, forced_by_poles
 from ..numeric.spectrum.poles import are_inside, are_stable, boundary_gaps, on_boundary
 from ..numeric.structure.minimal import minimal
 from ..numeric.structure.zeros import invariant_zeros
+from ..placement.given_gain import GivenGain
 from ..plants.names import quoted
 from ..plants.ranges.members import has_range
 from ..tuning.calm import complaints, ringing
@@ -35,6 +36,7 @@ from .solution import Solution
 from .worst_case import resting_fault
 
 FRAGILE = 0.2
+THIN = 1.025 * SOUND_PEAK  # so that the peak does not round to a sound one
 RINGING = 0.05  # a mode with less damping swings more than a dozen times before it is down to 2%
 HIDDEN = 0.02  # of a step: an overshoot that the samples hide matters from the usual band on
 IDLE = 1e-4  # a loop gain under this does nothing
@@ -70,6 +72,7 @@ def design_cautions(solution: Solution) -> list[str]:
         said.append(f"The loop misses its specifications: {missed}.")
     said += [*_idle(solution), *_unsensed(solution)]
     said += [*_loop_cautions(solution), *_range_cautions(solution)]
+    said += _given_cautions(solution)
     if solution.controller.find(PIDLoops) and has_cheap_margins(solution.loop):
         said += pid_cautions(solution.loop, solution.figures.margins.peak)
     if goals := solution.goals:
@@ -137,6 +140,30 @@ def _fragile_part(search: RangeSearch) -> Iterator[str]:
     nominal, margins = (search.figures(x).margins for x in (search.plants.nominal, worst.point))
     if margins.disk < FRAGILE <= nominal.disk:
         yield f"The loop is fragile at {wording.place(worst.where)}: {_weakest_point(margins)}"
+
+
+def _given_cautions(solution: Solution) -> Iterator[str]:
+    """Gains are brought to be checked, so they are also told of what is short of fragile."""
+    request, loop = solution.request, solution.loop
+    is_given = type(request) is GivenGain and request.origin is None
+    if not (is_given and has_cheap_margins(loop) and loop.is_stable()):
+        return
+    if (
+        isinstance(cheap_range(solution), str)
+        or solution.surveyed.worst(Growth()).figure.value >= 0
+    ):
+        return
+    search = solution.surveyed
+    worst = search.worst(PeakSensitivity())
+    disks = (search.figures(x).margins.disk for x in (search.plants.nominal, worst.point))
+    if worst.figure.value > THIN and min(disks) >= FRAGILE:
+        place = f" at {wording.place(worst.where)}" if worst.where else ""
+        yield (
+            f"The margins are thin: the sensitivity peak is {worst.figure.value:.3g}{place}, and "
+            f"up to {SOUND_PEAK:g} is sound."
+        )
+    if 0 < (worst := search.worst(Damping())).figure.value < RINGING:
+        yield ringing(worst, advice="")
 
 
 def _idle(solution: Solution) -> Iterator[str]:

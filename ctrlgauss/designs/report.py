@@ -32,12 +32,19 @@ from .worst_case import range_summary
 NOISE = 1e-12
 WORKED_STATES = 4
 SHOWN_DELAYS = 2
+OFFSET = 1e-3  # of a step
 CHEAP_STEPS = 20_000_000  # samples times states times references
 
 
 def design_report(solution: Solution, cautions: list[str]) -> Report:
     """What was asked for comes first: the gains, and then the limits or the poles."""
     rows = profile_rows(solution.profile) if solution.profile else []
+    if (
+        not _are_poles_asked(solution)
+        and solution.loop.is_numeric
+        and not solution.loop.is_stable()
+    ):
+        rows.append(("stability", "NOT STABLE; the caution below says why"))
     rows += _gains(solution)
     if asked := solution.requirements:
         rows += [("tuned for", _purpose(asked)), *specification_rows(solution.specifications)]
@@ -172,7 +179,7 @@ def _poles(solution: Solution) -> Rows:
     loop, model = solution.loop, solution.model
     rows: Rows = []
     if not loop.separated:
-        return _pole_rows("poles", loop.poles(), solution)
+        return _pole_rows(loop.poles(), solution)
     for label, part in zip(("", "observer "), solution.parts, strict=False):
         spectrum = part.verdict.spectrum
         if model.exact:
@@ -185,7 +192,10 @@ def _poles(solution: Solution) -> Rows:
             )
         if loop.is_numeric:
             poles = spectrum.values() if part.verdict.miss else spectrum.nominal()
-            rows += _pole_rows(f"{label}poles", poles, solution)  # type: ignore[arg-type]
+            if part is solution.placed:
+                rows += _pole_rows(poles, solution)  # type: ignore[arg-type]
+            else:
+                rows.append((f"{label}poles", pole_table(poles, model.period)))  # type: ignore[arg-type]
         elif given := getattr(part.request, "given", None):
             from ..exact.approximations import shortened  # loads SymPy
 
@@ -193,15 +203,16 @@ def _poles(solution: Solution) -> Rows:
     return rows
 
 
-def _pole_rows(label: str, poles: Array, solution: Solution) -> Rows:
+def _pole_rows(poles: Array, solution: Solution) -> Rows:
     """The many poles of a long delay are only counted, unless they were asked for."""
     plant = solution.loop.plant
-    if _are_poles_asked(solution) or label != "poles" or plant.delays <= SHOWN_DELAYS:
-        return [(label, pole_table(poles, plant.period))]
+    if _are_poles_asked(solution) or plant.delays <= SHOWN_DELAYS:
+        return [("poles", pole_table(poles, plant.period))]
     sizes = np.abs(poles)
-    is_slow = sizes >= np.sort(sizes)[min(plant.delays, len(poles) - 1)]
+    own = max(len(poles) - plant.delays, 1)  # as many as the loop would have with no delay
+    is_slow = sizes >= np.sort(sizes)[-own]
     shown = poles[is_slow | (relevance(poles, plant, poles[:0]) >= 1)]
-    rows: Rows = [(label, pole_table(shown, plant.period))]
+    rows: Rows = [("poles", pole_table(shown, plant.period))]
     if others := len(poles) - len(shown):
         rows.append(("", f"and {others} that die within a few times the delay"))
     return rows
@@ -227,6 +238,11 @@ def _steps(loop: Loop) -> Rows:
     rows: Rows = [
         ("unit step", step_table(names, [table[k][k] for k in range(len(names))], efforts))
     ]
+    finals = {name: table[k][k]["SteadyStateValue"] for k, name in enumerate(names)}
+    if short := [f"{name} ends at {x:.4g}" for name, x in finals.items() if abs(x - 1) > OFFSET]:
+        rows.append(
+            ("offset", f"{', '.join(short)}, not at 1; the step's figures count from there")
+        )
     if (
         loop.controller.find(PIDLoops)
         and np.isfinite(room := np.abs(room_of(loop.plant)).min(axis=1)).any()

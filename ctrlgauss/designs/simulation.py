@@ -103,7 +103,7 @@ class Simulation(Reported):
         They see between the samples, where the plant was sampled from a continuous one.
         """
         measures = step_measures(self._step, self._band, self._linear.plant)
-        return {replace(x, suffix="").name: self._measured(x).figure.value for x in measures}
+        return {x.name: self._measured(x).figure.value for x in measures}
 
     @property
     def specifications(self) -> list[Specification]:

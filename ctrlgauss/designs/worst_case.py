@@ -1,6 +1,7 @@
 """The worst of a design's figures over its plant's range."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ..display import wording
@@ -9,6 +10,8 @@ from ..display.tables import specification_rows, with_places
 from ..loops.other_plants import PlantRange
 from ..loops.scenarios import Experiment, Scenario, band_of, experiments_of, read_scenarios
 from ..loops.signals import read_stimulus
+from ..numeric.assignment.soundness import SOUND_PEAK
+from ..plants.names import distinct
 from ..plants.reading.options import read_tolerance
 from ..tuning import goals, response_goals
 from ..tuning.impossibility import cannot_rest
@@ -54,8 +57,9 @@ class WorstCase(Reported):
         self._goals = request.goals if request else ()
         plant = search.figures(search.plants.nominal).plant
         measures = [goals.Growth(), *MARGINS]
-        for step, band in steps.items():
-            measures += step_measures(step, band, plant)
+        labels = distinct((step.label for step in steps), set())
+        for (step, band), label in zip(steps.items(), labels, strict=True):
+            measures += [replace(x, suffix=f" ({label})") for x in step_measures(step, band, plant)]
         asked = request.goals_on(plant) if request else []
         search.survey([*measures, goals.RestingExcess(), *asked])
         found = {each.name: search.worst(each) for each in measures}
@@ -74,14 +78,11 @@ class WorstCase(Reported):
         return list(self._specifications)
 
     def __getitem__(self, name: str) -> WorstFigure:
-        spellings = {key: (key, label) for key, label in self._labels.items()}
-        same = [key for key, own in spellings.items() if name in own]
-        alike = same or [
-            key for key, own in spellings.items() if any(x.startswith(f"{name} (") for x in own)
-        ]
-        if not same and len(alike) != 1:
+        keys = {label: key for key, label in self._labels.items()} | {x: x for x in self._labels}
+        alike = list(dict.fromkeys(keys[x] for x in keys if x.startswith(f"{name} (")))
+        if name not in keys and len(alike) != 1:
             raise KeyError(f"{name!r} is not one of the figures {list(alike or self._figures)}")
-        return self._figures[alike[0]]
+        return self._figures[keys[name] if name in keys else alike[0]]
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._figures)
@@ -99,16 +100,18 @@ class WorstCase(Reported):
             verdict = "UNSTABLE" + (f" at {wording.place(growth.where)}" if growth.where else "")
         table = [["", "worst"]]
         table += [[self._labels[name], f"{x.value:.4g}"] for name, x in self._figures.items()]
-        rows: Rows = [
-            ("stability", verdict),
-            ("figures", with_places(table, [each.where for each in self._figures.values()])),
-        ]
+        rows: Rows = [("stability", verdict)]
         if unheld := resting_fault(search):
-            rows.insert(1, ("saturation", f"the plant CANNOT BE HELD: {unheld}"))
+            rows.append(("saturation", f"the plant CANNOT BE HELD: {unheld}"))
+        if self.is_stable and (peak := self._figures[goals.PeakSensitivity.key].value) > SOUND_PEAK:
+            rows.append(
+                ("margins", f"a sensitivity peak of {peak:.4g}; up to {SOUND_PEAK:g} is sound")
+            )
         if self._specifications:
             missed = [each.label for each in self._specifications if not each.is_met]
-            words = f"MISSED: {', '.join(missed)}" if missed else "all met"
-            rows[-1:-1] = [("limits", words), *specification_rows(self._specifications)]
+            rows.append(("limits", f"MISSED: {', '.join(missed)}" if missed else "all met"))
+            rows += specification_rows(self._specifications)
+        rows.append(("figures", with_places(table, [x.where for x in self._figures.values()])))
         count = wording.counted(len(search.visited), "plant")
         return Report(
             "Worst case over the range", [*rows, ("method", f"a search of {count}, and no proof")]
@@ -117,7 +120,7 @@ class WorstCase(Reported):
 
 def step_measures(step: Experiment, band: float, plant: Any) -> list[goals.Measure]:
     """The usual figures of one response."""
-    shared: dict[str, Any] = {"experiments": (step,), "suffix": f" ({step.label})"}
+    shared: dict[str, Any] = {"experiments": (step,)}
     found: list[goals.Measure] = [SettlingTime(band=band, **shared)]
     if step.tracks and not step.frequency:
         kinds = response_goals.RiseTime, response_goals.Overshoot, response_goals.Undershoot
@@ -137,8 +140,9 @@ def worst_case_of(
     if given := read_scenarios(scenarios):
         if source is not None or size != 1:
             raise ValueError("give either scenarios, or the source and the size of one step")
-        limits = read_goals(loop.plant, None, given, Requirements.settling_band, None, {})
-        request = Requirements(loop.plant, goals=limits, scenarios=tuple(given))
+        band = (request or Requirements).settling_band
+        limits = read_goals(loop.plant, None, given, band, None, {})
+        request = Requirements(loop.plant, goals=limits, settling_band=band, scenarios=tuple(given))
     if tolerance is None:
         search = solution.surveyed.copy()
     else:
@@ -166,6 +170,8 @@ def resting_fault(search: RangeSearch) -> str | None:
 
 def range_summary(search: RangeSearch) -> str:
     """One line for the print-out of a design."""
+    if search.measured(goals.Growth(), search.plants.nominal).value >= 0:
+        return "unstable, and so is the nominal plant"
     if (growth := search.worst(goals.Growth())).figure.value >= 0:
         return f"unstable at {wording.place(growth.where)}"
     peak = search.worst(goals.PeakSensitivity())

@@ -12,7 +12,6 @@ from . import wording
 from .reports import Grid, Rows, grid
 
 MOST_POLES = 20
-USED_UP = 0.98  # the share from which a limit binds, and is not merely the tightest
 
 
 def pole_table(poles: Array, period: float) -> Grid:
@@ -68,8 +67,7 @@ def _specification_table(specifications: Sequence[Any]) -> Grid:
             return "missed"
         if not each.binds:
             return ""
-        is_near = abs(each.achieved - each.asked) <= (1 - USED_UP) * abs(each.asked)
-        return "binds" if is_near or each.share >= USED_UP else "tightest"
+        return "tightest" if each._has_room else "binds"
 
     def cells(each: Any) -> list[str]:
         digits = 6 if each.origin is None else 4  # a value of the machine's may be far from 0

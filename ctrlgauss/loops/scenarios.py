@@ -193,8 +193,7 @@ def read_scenarios(scenarios: Any) -> list[Scenario]:
         check_scenario(each)
     if any(each.start is not None for each in found):
         raise ValueError(
-            "a scenario's start is for simulate; to tune for every place, give linearize a range "
-            "in at="
+            "a scenario's start is for simulate; for every place, give linearize a range in at="
         )
     return found
 

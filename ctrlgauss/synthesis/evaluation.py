@@ -1,6 +1,7 @@
 """A design from a gain that comes from anywhere."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,16 +10,18 @@ from ..controllers.pid_wiring import is_pid
 from ..designs.design import Design, design_of
 from ..designs.solution import Solution
 from ..limits import FLOAT_SIZE
+from ..numeric.arrays import Array
 from ..numeric.containers import as_table, symbols_in
 from ..placement.given_gain import GivenGain
 from ..plants.model import Model
-from ..plants.reading.model_reader import after_plant, read_model
+from ..plants.reading.model_reader import after_plant, read_model, sensed_names
 from ..plants.reading.options import read_tol
 from ..plants.reading.patterns import read_structured_gain, with_pattern
 from .fine_sampling import finely_sampled
 from .pid_designs import evaluated, holds_symbols, read_pids
 
 FOR_INTEGRAL = "If its last entries are integral gains, pass integral=True."
+ON_DELAY = f"The end of K acts on the past controls of the delay. {FOR_INTEGRAL}"
 FOR_PID = "For the gains of a PID, pass cg.PID(kp, ki, kd)."
 
 
@@ -92,23 +95,34 @@ def evaluate(
     if is_pid(K):
         return evaluated(*read_pids(model, K, pattern), read_tol(tol))
     model = with_pattern(model, feedback, pattern)
-    gain = _read_given(K, model)
-    return design_of(Solution.of(GivenGain(model, read_tol(tol)).placed(gain)))
+    table = as_table(K, "K", FLOAT_SIZE)
+    placed = GivenGain(model, read_tol(tol)).placed(_read_given(table, model))
+    is_ambiguous = model.delays and not model.reads_outputs and _may_integrate(table, model)
+    return design_of(replace(Solution.of(placed), remarks=(ON_DELAY,) if is_ambiguous else ()))
 
 
-def _read_given(K: Any, model: Model) -> Any:
+def _columns(table: Array, model: Model) -> int:
+    """How many a gain has; 0 if it lacks a row for each control."""
+    rows, columns = np.atleast_2d(table).shape[-2:]
+    return columns if rows == model.B.shape[1] else 0
+
+
+def _may_integrate(table: Array, model: Model) -> bool:
+    """Whether a gain has the columns of the plant's own states and of integrators that it lacks."""
+    extra = _columns(table, model) - model.own_states
+    return not model.internal.order and extra == len(model.tracked) > 0
+
+
+def _read_given(table: Array, model: Model) -> Any:
     """A state gain that knows nothing of the delay is zero on the past controls."""
-    table, (n, m) = as_table(K, "K", FLOAT_SIZE), model.B.shape
-    is_rows = (table.ndim == 2 and len(table) == m) or (table.ndim == 1 and m == 1)
-    columns = table.shape[-1] if is_rows and not model.reads_outputs else None
-    if columns == n - model.delays:
-        K = np.insert(table, [model.own_states] * model.delays, 0, axis=-1) if model.delays else K
+    is_short = not model.reads_outputs and _columns(table, model) == model.A.shape[0] - model.delays
+    if model.delays and is_short:
+        table = np.insert(np.atleast_2d(table), [model.own_states] * model.delays, 0, axis=1)
+    wanted = len(sensed_names(model)) if model.reads_outputs else model.A.shape[0]
     try:
-        return read_structured_gain(K, model)
+        return read_structured_gain(table, model)
     except ValueError as error:
-        if columns in (None, n, n - model.delays):
+        if _columns(table, model) == wanted:
             raise
-        hints = [FOR_PID] if columns == 3 and m == 1 else []
-        if not model.internal.order and columns - len(model.tracked) in (n, n - model.delays):
-            hints.insert(0, FOR_INTEGRAL)
-        raise ValueError(" ".join([str(error), *hints])) from None
+        hints = {FOR_INTEGRAL: _may_integrate(table, model), FOR_PID: table.shape == (3,)}
+        raise ValueError(" ".join([str(error), *(x for x in hints if hints[x])])) from None

@@ -104,8 +104,8 @@ def tuned_design(request: Requirements, feedback: Feedback, may_drop_tolerance: 
         tried = solution.surveyed
         proof = impossibility_within(tried.plants, tried.worst_points, request.goals)
     if not isinstance(feedback, str) and not any(map(open_numbers, feedback.wiring.pids)):
-        missed = misses(solution.specifications) if solution.loop.is_stable() else "it is unstable"
-        words = f"The PID has no number left to tune, and misses these specifications: {missed}."
+        fault = misses(solution.specifications) if solution.loop.is_stable() else "it is unstable"
+        words = f"The PID has no number left to tune. As it is given, {fault}."
         raise SpecificationError(words, design_of(solution))
     raise SpecificationError(_failure(solution, proof), design_of(solution))
 

@@ -75,10 +75,10 @@ def complaints(search: RangeSearch, goals: Sequence[Goal]) -> Iterator[str]:
             )
 
 
-def ringing(worst: Worst) -> str:
+def ringing(worst: Worst, advice: str = "; ask for damping=") -> str:
     place = f" at {wording.place(worst.where)}" if worst.where else ""
     damping = worst.figure.value
-    return f"A mode is left ringing, with damping {damping:.2g}{place}; ask for damping=."
+    return f"A mode is left ringing, with damping {damping:.2g}{place}{advice}."
 
 
 def unrest(batches: Sequence[Batch], span: float, minds_damping: bool) -> Array:

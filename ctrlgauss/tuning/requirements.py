@@ -69,6 +69,8 @@ class Specification(_Specification):
     is_met: bool = True
     origin: float | None = 0.0
     """The machine's value from which a peak is measured; None if the figure is such a value."""
+    _has_room: bool = False
+    """Whether every limit has room, so that one that binds is only the tightest."""
 
     @classmethod
     def of(cls, measure: Measure, worst: Worst, tightest: float, model: Model) -> "Specification":
@@ -78,6 +80,7 @@ class Specification(_Specification):
         binds = limit < math.inf and (is_near or share >= (1 - BINDS) * tightest)
         made = cls(measure.name, float(limit), float(value), bool(binds))
         made.share, made.where, made.origin = float(share), worst.where, origin
+        made._has_room = tightest < 1 - BINDS
         made.label, made.is_met = measure.label(model), bool(measure.is_met(worst.figure))
         return made
 
@@ -241,7 +244,11 @@ def read_goals(
         if scenario.effort is not None:
             names = model.names.inputs
             limits = zip(names, read_limits(scenario.effort, "effort", names).tolist(), strict=True)
-            peaks += [Effort(x, signal=name, **shared) for name, x in limits if x < math.inf]
+            peaks += [
+                Effort(x, signal=name, is_overall=False, **shared)
+                for name, x in limits
+                if x < math.inf
+            ]
     for name, value in arguments.items():
         if value is not None:
             goals += [goal for goal in LOOP_GOALS[name](value, model) if goal.limit < math.inf]
@@ -303,9 +310,6 @@ def _efforts(
     names = model.names.inputs
     limits = read_limits(math.inf if effort is None else effort, "effort", names)
     sizes = np.minimum(limits, np.abs(room_of(model)).max(axis=1))
-    for scenario in given:
-        if scenario.effort is not None:
-            sizes = np.minimum(sizes, read_limits(scenario.effort, "effort", names))
     unit = TIE_BREAKER * sizes[sizes < math.inf].max() if (sizes < math.inf).any() else 1.0
     kinds, goals = dict.fromkeys(each.nominal for each in given), []
     for nominal in kinds:

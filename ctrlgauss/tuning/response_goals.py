@@ -361,6 +361,8 @@ class Effort(Peak):
     unit: float = 1.0
     """What it is measured in, where it has no limit."""
     heeds_saturation: bool = True
+    is_overall: bool = True
+    """False for the limit of one scenario."""
     key = "effort"
 
     def sides(self, experiment: Experiment, rows: Rows) -> list[Side]:

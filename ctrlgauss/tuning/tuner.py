@@ -85,7 +85,11 @@ class Tuner:
         self.seeks_room, self.verifier, self.progress = seeks_room, verifier, progress
         self.seeks_error = any(isinstance(goal, IntegralError) for goal in goals)
         objective = IntegralError if self.seeks_error else Effort
+        overall = [goal for goal in goals if isinstance(goal, Effort) and goal.is_overall]
+        self.has_effort_limit = effort_sizes(structure.model, overall)[1] and not self.seeks_error
         self.minimised = [isinstance(goal, objective) for goal in goals]
+        if not (self.has_effort_limit or self.seeks_error):  # efforts in units, and not in shares
+            self.minimised = [goal in overall for goal in goals]
         if seeks_room or self.seeks_error:  # an effort that has no limit counts for nothing
             self.goals = [replace(x, unit=FAILED) if isinstance(x, Effort) else x for x in goals]
         if seeks_room:
@@ -95,7 +99,6 @@ class Tuner:
         self.outline = self.points = outline(plants, 32)
         if len(self.outline) > FEW_PLANTS:
             self.points = outline(plants, 2)[:FEW_PLANTS]
-        self.has_effort_limit = effort_sizes(structure.model, goals)[1] and not self.seeks_error
         # After a disturbance, doing nothing costs no effort, and may not miss by much.
         self.penalties = (*PENALTIES[1:], PENALTIES[-1]) if structure.is_disturbed else PENALTIES
 

@@ -271,3 +271,10 @@ def test_a_plant_that_needs_no_feedback_is_said_to():
     swing = cg.Scenario(initial={0: 1}, settling_time=9, within=0.02)
     d = cg.tune(cg.Plant(-1, 1, 1).sample(0.1), scenarios=[swing], feedback="output")
     assert "with no feedback" in d.cautions[0]
+
+
+def test_a_scenarios_own_effort_leaves_that_of_the_others_least():
+    mass = cg.Plant([[0, 1], [0, 0]], [0, 1], [1, 0], inputs="f")
+    move = cg.Scenario(size=10, settling_time=3)
+    alone, both = (cg.tune(mass, scenarios=[move, *x]) for x in ([], [cg.Scenario("f", effort=5)]))
+    assert both.peak_effort() == pytest.approx(alone.peak_effort(), rel=0.02)
