@@ -50,10 +50,12 @@ def covariance(slopes: Array, residual: Array, prior: Array, floor: float) -> Ar
 
     `prior` has the inverse deviation of each number without data, and `floor` is a variance.
     """
-    count, sizes = len(residual), np.linalg.norm(slopes, axis=0) + 1e-300
-    spare = max(count - len(sizes), 1)
-    variance, units = residual @ residual / spare + floor, slopes / sizes
-    ridge = np.diag(variance * (prior / sizes).clip(max=1e100) ** 2 + 1e-12)
+    count = len(residual)
+    spare = max(count - len(prior), 1)
+    variance = residual @ residual / spare + floor
+    known = variance**0.5 * prior  # all that there is for a number that changes nothing
+    sizes = np.hypot(np.linalg.norm(slopes, axis=0), known) + 1e-300
+    units, ridge = slopes / sizes, np.diag((known / sizes) ** 2 + 1e-12)
     inverse = np.linalg.inv(units.T @ units + ridge)
     window = (1 - np.abs(np.arange(1 - count, count)) / (count / 4)).clip(0)
     correlation = fftconvolve(residual, residual[::-1]) * window / spare

@@ -40,7 +40,7 @@ def test_a_corner_that_is_barely_stable_draws_a_caution():
     assert "fragile at k = 7.6" in caution
     assert "a gain error of 5.3%" in caution
     assert (
-        "thin: the sensitivity peak is 2.78 at k = 7.6"
+        "thin: the sensitivity peak is 2.81 at k = 7.6"
         in cg.evaluate(plant, 0.5, feedback="output").cautions[0]
     )
     assert not cg.evaluate(plant, 0.3, feedback="output").cautions

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from scipy.signal import lfilter
 
 import ctrlgauss as cg
+from ctrlgauss.fitting import uncertainty
 
 from . import hidden
 
@@ -282,3 +283,11 @@ def test_a_true_slow_lead_is_kept_under_noise(top, lags, order):
     bottom = np.polymul([lags[0], 1], [lags[1], 1])
     plant = fitted(logged(top, bottom, noise=0.02), order=order)
     assert control.dcgain(plant.sample(1).system()) == pytest.approx(1, rel=0.12)
+
+
+def test_a_number_that_changes_nothing_keeps_the_spread_that_it_had():
+    """As does a pole at the end of its bounds, when `order` is far too high."""
+    slopes = np.column_stack([np.ones(50), np.zeros(50)])
+    residual = np.random.default_rng(0).normal(size=50)
+    found = uncertainty.covariance(slopes, residual, np.array([0, 4.0]), 0.0)
+    assert found[1, 1] ** 0.5 == pytest.approx(uncertainty.REACH / 4)
