@@ -65,6 +65,18 @@ PID_STATES = Limit(
     "Tune on the continuous plant, or on one that is sampled more slowly: ten samples to a delay "
     "is ample, and the gains hold for faster firmware.",
 )
+PID_NUMBERS = Limit(30, "free numbers in the PIDs", "Tune the loops that interact in groups.")
+PID_WORK = Limit(
+    2_000_000,
+    "for the free numbers times the squared states",
+    "Sample more slowly: ten samples to a delay is ample, and the gains hold for faster firmware.",
+)
+MOVE_SAMPLES = Limit(
+    100_000,
+    "samples",
+    "Find the profile for a design that is sampled more slowly, and give this one its speed= and "
+    "acceleration=, with no travel.",
+)
 SCENARIOS = Limit(50, "scenarios", "Keep those that are hardest to meet.")
 LOG_ROWS = Limit(1_000_000, "rows", "Keep every n-th row, or the part in which the inputs move.")
 LOG_COUNT = Limit(20, "logs", "Keep those that differ most.")

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..display import wording
 from ..firmware.profile import Axis
+from ..limits import MOVE_SAMPLES
 from ..loops.scenarios import Experiment
 from ..numeric.arrays import Array
 from ..simulation.flight import Course, Run, run
@@ -177,7 +178,9 @@ class Trials:
         """Until the outputs have stayed in their bands for a while; with its times."""
         figures, moves = trial.station.figures, self.moves
         plant, last = figures.plant, trial.times[-1]
-        span = last + 3 * (self.duration(axes, moves.lengths) + self.horizon)
+        longest = self.duration(axes, moves.lengths)
+        MOVE_SAMPLES.check((longest + self.settling) / self.period, "A move over the whole travel")
+        span = last + 3 * (longest + self.horizon)
         times = np.arange(int(span / self.period) + 2) * self.period
         goals = trial.goals[np.searchsorted(trial.times, times + self.period / 2, "right") - 1]
         signals = {

@@ -14,7 +14,15 @@ from ..controllers.pid_block import PIDLoops
 from ..designs.design import Design, design_of
 from ..designs.solution import Solution
 from ..errors import SpecificationError
-from ..limits import MARGIN_SIZE, PID_STATES, TUNED_GAINS, TUNED_LINE, TUNED_STATES
+from ..limits import (
+    MARGIN_SIZE,
+    PID_NUMBERS,
+    PID_STATES,
+    PID_WORK,
+    TUNED_GAINS,
+    TUNED_LINE,
+    TUNED_STATES,
+)
 from ..loops.other_plants import PlantRange, Point
 from ..numeric.arrays import Array, guarded
 from ..placement.observers import read_observer
@@ -156,7 +164,9 @@ def _check_sizes(request: Requirements, feedback: Feedback, parts: Sequence[Part
     MARGIN_SIZE.check(n * m * (m + n // 4), "The loop")
     if not isinstance(feedback, str):
         PID_STATES.check(n, "The plant")
-        TUNED_GAINS.check(sum(len(open_numbers(x)) for x in feedback.wiring.pids), "The design")
+        numbers = sum(len(open_numbers(pid)) for pid in feedback.wiring.pids)
+        PID_NUMBERS.check(numbers, "The design")
+        PID_WORK.check(numbers * n**2, "The design")
         return
     owns = [(part_request(request, part)[0], part.mixing) for part in parts]
     for own, mixing in owns or [(request, None)]:

@@ -307,3 +307,11 @@ def test_linear_results_are_those_of_the_loop_without_it():
     assert np.array_equal(d.poles, plain.poles)
     assert np.array_equal(d.step_response().outputs, plain.step_response().outputs)
     assert np.array_equal(d.controller(reference=True).D, plain.controller(reference=True).D)
+
+
+def test_a_move_of_millions_of_samples_is_refused_and_can_be_set_by_hand():
+    cart = cg.Plant([[0, 1], [0, -1]], [0, 1], [1, 0], saturation=1).sample(1e-5)
+    d = cg.design(cart, np.exp([-2e-5, -2e-5]))
+    with pytest.raises(ValueError, match=r"whole travel is too large.*speed= and acceleration="):
+        d.with_profile(travel=(0, 10))
+    assert d.with_profile(speed=0.8, acceleration=1).profile.speed == 0.8

@@ -229,3 +229,11 @@ def test_richer_structures_have_less_error_than_a_pi(feedback):
     assert figure(d, "error") == pytest.approx(area_after_loads(d, OVEN, 0.5, 100), rel=1e-4)
     assert figure(d, "error") < figure(cg.tune(plant, feedback="pi", **request), "error")
     assert d.margins().peak <= 1.6
+
+
+@pytest.mark.parametrize(("count", "delay", "words"), [(11, 1, "33 free"), (4, 102, "squared")])
+def test_too_many_loops_are_refused_at_once(count, delay, words):
+    plant = cg.Plant(np.eye(count) / 2, np.eye(count), np.eye(count), dt=1, delay=delay)
+    loops = [cg.PID(output=y, control=u) for y, u in zip(plant.outputs, plant.inputs, strict=True)]
+    with pytest.raises(ValueError, match=words):
+        cg.tune(plant, feedback=loops)
