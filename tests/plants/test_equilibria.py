@@ -51,6 +51,7 @@ def test_the_point_stays_on_its_branch(rate, span, branch, is_system):
 
 
 @settings(max_examples=60)
+@example([0.0, 0.5, 0.0, 9.556619453472961e-299], 0)
 @given(st.lists(st.floats(-0.995, 0.995), min_size=4, max_size=4), st.integers(-3, 3))
 def test_two_angles_and_a_large_pressure(loads, turns):
     first, second, pressure, a, b = sympy.symbols("first second pressure a b")

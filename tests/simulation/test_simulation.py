@@ -86,7 +86,9 @@ def test_the_equations_get_a_moving_sine_and_each_input_after_its_dead_time():
         wind = 0.2 + 2 * np.sin(11 * max(t - 0.13, 0))
         return [state[1], sent - np.sin(state[0]) - state[1] + wind * np.cos(state[0])]
 
-    found = solve_ivp(true, (0, 3), [0.5, 0], dense_output=True, rtol=1e-11, atol=1e-12).sol
+    found = solve_ivp(
+        true, (0, 3), [0.5, 0], dense_output=True, rtol=1e-11, atol=1e-12, first_step=1e-3
+    ).sol
     assert run["x"] == pytest.approx(found(run.time)[0], abs=1e-6)
     peak = abs(found(np.linspace(0, 3, 3000))[0] - 0.5).max()
     assert run.figures["peak of x"] == pytest.approx(peak, rel=1e-4)

@@ -170,9 +170,8 @@ def followed(way: Way, nominal: Found) -> tuple[Found, float]:
 
 def _stride(way: Way, here: Found, start: float, end: float) -> Found | None:
     """The equilibrium at `end`, unless it might lie on another branch."""
-    rest, nudged, length = way(end), way(start + NUDGE), end - start
-    drift = nudged.misfit(nudged.placed(here.z)) - way(start).misfit(here.z)
-    move = np.nan_to_num(rest.step(here.slopes, drift)) * (length / NUDGE)
+    rest, length = way(end), end - start
+    move = _tangent(way, here, start, NUDGE) * length
     predicted = rest.placed(here.z + move)
     first = rest.slopes(predicted)
     found = rest.solved(predicted, CORRECTOR_STEPS, first)
@@ -191,4 +190,14 @@ def _stride(way: Way, here: Found, start: float, end: float) -> Found | None:
     allowed = OFF_PARABOLA * np.abs(correction) + OFF_LINE * np.abs(move) + noise
     is_near = (np.abs(between.step(slopes, misfit)) <= allowed).all()
     keeps_sense = all((rest.changes(slopes, x.slopes).real > -1).all() for x in (here, found))
-    return found if is_near and keeps_sense else None
+    # A long predictor can land whole turns away, where the branch is far flatter than a parabola.
+    least = np.abs(move) / 2 - 3 * np.abs(correction) - noise
+    keeps_pace = (np.abs(_tangent(way, found, end, -NUDGE)) * length >= least).all()
+    return found if is_near and keeps_sense and keeps_pace else None
+
+
+def _tangent(way: Way, found: Found, share: float, nudge: float) -> Array:
+    """How fast the equilibrium moves along the way."""
+    rest, nudged = way(share), way(share + nudge)
+    drift = nudged.misfit(nudged.placed(found.z)) - rest.misfit(found.z)
+    return np.asarray(np.nan_to_num(rest.step(found.slopes, drift)) / nudge)
