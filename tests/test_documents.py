@@ -16,7 +16,7 @@ PRINTS = {
     "quickstart": "Controllable: dimension 4 of 4",
     "suspension": "The travel peaks at 4.818 mm",
 }
-SLOW = {"crane", "inverter", "moves", "process"}
+SLOW = {"README", "crane", "inverter", "moves", "process"}
 
 
 def cases(paths):

@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 import ctrlgauss as cg
-from tests import machines
 
 SWING = cg.Scenario(initial={"a": 0.1}, settling_time=8, within=0.01, limits={"trolley": 1})
 
@@ -62,7 +61,8 @@ def test_a_start_is_labelled_with_what_settles_and_keeps_its_name():
 
 
 def test_a_disturbance_is_labelled_with_what_settles():
-    assert "settling_time of height (push)" in repr(machines.tuned_hoist())
+    worst = cg.design(crane(inputs="push"), [-1, -2, -3, -4]).worst_case(source="push")
+    assert "settling_time of load (push)" in repr(worst)
 
 
 def test_a_miss_names_what_settles():

@@ -126,6 +126,7 @@ def test_the_rank_of_a_product_of_functions_is_the_numerical_one(entries):
     assert np.allclose(numbers(product * linalg.kernel(product)), 0)
 
 
+@pytest.mark.slow
 def test_the_double_pendulum_on_a_cart():
     A, B = textbook.double_pendulum(friction=True)
     assert cg.controllability(A, B).is_controllable

@@ -52,6 +52,7 @@ def test_parameters_of_which_only_the_product_matters_keep_their_ranges():
     assert found["area"][1] * found["width"][1] == pytest.approx(12, rel=0.01)
 
 
+@pytest.mark.slow
 def test_the_range_covers_each_log():
     plant = cg.fit([tank_log(0.4), tank_log(0.6, 1.0)], dt=1, model=tank())
     low, _, high = plant.estimates["parameters"]["drain"]

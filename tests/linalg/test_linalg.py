@@ -87,6 +87,7 @@ def test_pinv_meets_the_four_penrose_equations(A):
     assert same((X * A).H, X * A)
 
 
+@pytest.mark.slow
 @given(matrices(rows=3), st.lists(st.integers(-3, 3), min_size=6, max_size=6))
 def test_lstsq_is_the_shortest_minimiser(A, entries):
     B = Matrix(3, 2, entries)
@@ -126,6 +127,7 @@ def test_similarity_forms_and_charpoly(A):
         assert not any(C[end:, :end])
 
 
+@pytest.mark.slow
 @given(matrices(square=True))
 def test_minpoly_annuls_and_nothing_shorter_does(A):
     p = linalg.minpoly(A)

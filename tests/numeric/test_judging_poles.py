@@ -57,6 +57,7 @@ def test_a_delay_line_gets_its_predictor_in_silence(samples):
     assert K.ravel() == pytest.approx(expected, rel=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("m", [1, 2])
 def test_hundreds_of_samples_with_integrators(m):
     A, B, C = np.diag([0.9, 0.95]), [[1, 0.2], [0.5, 1]], np.eye(m, 2)

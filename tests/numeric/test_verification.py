@@ -18,6 +18,7 @@ from tests.audit import audit
 DOUBLE = np.array([[0.0, 1.0], [0.0, 0.0]]), np.array([[0.0], [1.0]])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", families.HARD)
 def test_a_sample_of_hard_plants(family):
     for seed in range(4 if family is families.hidden_large else 15):

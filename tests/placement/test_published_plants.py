@@ -18,6 +18,7 @@ FLOORS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::ctrlgauss.AccuracyWarning")
 @pytest.mark.parametrize("name", CASES)
 def test_dimension_and_gain(name):

@@ -44,6 +44,7 @@ SHAPES = [
 ]
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(
     shape=st.sampled_from(SHAPES),

@@ -156,6 +156,7 @@ def test_a_place_between_the_stations_where_it_cannot_rest_is_named():
         arm(2.9).with_profile(**ARM)
 
 
+@pytest.mark.slow
 def test_a_limit_on_the_tracked_output_bounds_its_overrun():
     d = crane().with_profile(**CRANE | {"limits": {"x": (-0.02, 6.02)}})
     assert flown(d, crane_rates, [0] * 4, [0], [[6]] * 150)[0].max() <= 6.02

@@ -130,6 +130,7 @@ def test_a_machine_that_falls_over_in_flight_is_told():
     assert caution.startswith("The machine diverges at t = ")
 
 
+@pytest.mark.slow
 def test_a_parameter_that_the_linear_model_does_not_show_is_flown_at_its_ends():
     rates = {x: v, v: u - x + k * x**3 - v}
     plant = machine(rates, 0.002, at={x: 0}, parameters={k: (0, 0.01, 1.5)})

@@ -21,6 +21,7 @@ def drive(stiffness, friction=0.02):
     return cg.Plant(A, [0, 1, 0, 0], [1, 0, 0, 0], saturation=30, noise=1e-3).sample(0.02)
 
 
+@pytest.mark.slow
 def test_a_resonance_that_feedback_moves_is_damped():
     plant = drive(30)
     d = cg.tune(plant, settling_time=4, feedback="observer", control_noise=0.3)
@@ -109,6 +110,7 @@ def test_a_rate_limit_holds_on_its_side_from_the_first_sample(size):
     assert rate.share < 1
 
 
+@pytest.mark.slow
 def test_the_rate_of_a_sine_and_the_fastest_step_within_a_rate():
     plant = cg.Plant(-1, 1, 1, inputs="u", outputs="y", rate_limit=8).sample(0.01)
     d = cg.tune(

@@ -86,6 +86,7 @@ def test_at_the_floor_of_the_effort_the_poles_are_not_needlessly_fast():
     assert (-d.poles.real / np.abs(d.poles)).min() > 0.65
 
 
+@pytest.mark.slow
 def test_limits_on_another_output_and_their_plot():
     d = cg.tune(textbook.pendulum(), size=0.2, effort=1, limits={"angle": 0.03})
     response = d.step_response(np.linspace(0, 10, 5001), size=0.2)

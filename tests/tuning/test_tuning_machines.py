@@ -85,6 +85,7 @@ def test_a_plant_that_is_worse_inside_the_range_joins_the_search():
     assert 7.8 <= max(times) <= 8 + 1e-9
 
 
+@pytest.mark.slow
 def test_a_sine_and_a_kick_through_a_continuous_observer():
     k = sympy.Symbol("k")
     plant = cg.Plant(
@@ -153,6 +154,7 @@ def test_a_request_that_only_the_nominal_plant_meets_is_a_caution():
         cg.tune(-1, 1, C=1, tolerance=0.02, **asked)
 
 
+@pytest.mark.slow
 def test_room_is_the_default_with_saturation():
     plant = cg.Plant(DOUBLE.A, DOUBLE.B, DOUBLE.C, saturation=4)
     room, least = (cg.tune(plant, settling_time=3, objective=x) for x in (None, "effort"))
