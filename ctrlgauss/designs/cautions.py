@@ -72,7 +72,6 @@ def design_cautions(solution: Solution) -> list[str]:
         said.append(f"The loop misses its specifications: {missed}.")
     said += [*_idle(solution), *_unsensed(solution)]
     said += [*_loop_cautions(solution), *_range_cautions(solution)]
-    said += _given_cautions(solution)
     if solution.controller.find(PIDLoops) and has_cheap_margins(solution.loop):
         said += pid_cautions(solution.loop, solution.figures.margins.peak)
     if goals := solution.goals:
@@ -132,6 +131,13 @@ def _range_cautions(solution: Solution) -> Iterator[str]:
         if 0 < worst.figure.value < RINGING and not any("ringing" in text for text in said):
             yield ringing(worst)
         yield from said
+    elif _is_brought(solution) and has_cheap_margins(solution.loop) and not isinstance(search, str):
+        yield from _given_cautions(solution.surveyed)
+
+
+def _is_brought(solution: Solution) -> bool:
+    """Whether the gains are the user's own, and no result of ours."""
+    return type(request := solution.request) is GivenGain and request.origin is None
 
 
 def _fragile_part(search: RangeSearch) -> Iterator[str]:
@@ -142,18 +148,8 @@ def _fragile_part(search: RangeSearch) -> Iterator[str]:
         yield f"The loop is fragile at {wording.place(worst.where)}: {_weakest_point(margins)}"
 
 
-def _given_cautions(solution: Solution) -> Iterator[str]:
+def _given_cautions(search: RangeSearch) -> Iterator[str]:
     """Gains are brought to be checked, so they are also told of what is short of fragile."""
-    request, loop = solution.request, solution.loop
-    is_given = type(request) is GivenGain and request.origin is None
-    if not (is_given and has_cheap_margins(loop) and loop.is_stable()):
-        return
-    if (
-        isinstance(cheap_range(solution), str)
-        or solution.surveyed.worst(Growth()).figure.value >= 0
-    ):
-        return
-    search = solution.surveyed
     worst = search.worst(PeakSensitivity())
     disks = (search.figures(x).margins.disk for x in (search.plants.nominal, worst.point))
     if worst.figure.value > THIN and min(disks) >= FRAGILE:

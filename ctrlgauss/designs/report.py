@@ -8,7 +8,6 @@ from ..controllers.pid_block import PIDLoops
 from ..display import wording
 from ..display.reports import Report, Rows, grid
 from ..display.tables import pole_table, specification_rows, step_table, working_rows
-from ..loops.figures import control_noise
 from ..loops.loop import Loop
 from ..loops.margins import margin_work
 from ..loops.responses import figures_of, peaks
@@ -92,7 +91,7 @@ def _noise(solution: Solution) -> Rows:
     if is_limited or not (given and given.noise and loop.model.discrete and loop.is_stable()):
         return []
     try:
-        sizes = zip(loop.model.names.inputs, control_noise(loop), strict=True)
+        sizes = zip(loop.model.names.inputs, solution.figures.noise, strict=True)
     except ValueError:  # a signal that it reads has no stated noise
         return []
     return [("control noise", ", ".join(f"{size:.3g} rms in {name}" for name, size in sizes))]
