@@ -93,7 +93,6 @@ def tuned_design(request: Requirements, feedback: Feedback, may_drop_tolerance: 
             _least_error if request.seeks_error else _searched,
             feedback=feedback,
             parts=parts,
-            is_timed=request.is_timed,
             progress=progress,
         )
         if proof:
@@ -199,18 +198,17 @@ def _searched(
     request: Requirements,
     feedback: Feedback,
     parts: Sequence[Part],
-    is_timed: bool,
     progress: Progress,
     is_hopeless: bool = False,
 ) -> Solution:
     """Part by part. While the whole misses a limit: all parts at once, and then with coupling."""
     best = partial(_best, progress=progress, is_hopeless=is_hopeless)
     model, plants = request.model, PlantRange(request.model, request.tolerance)
-    whole = _structure(request, feedback)
+    whole, is_timed = _structure(request, feedback), request.is_timed
     if len(parts) <= 1 and not _is_predicted(request, feedback):
         return best(request, whole, plants, is_timed).solution
     plants.check(whole.controller(np.zeros(whole.size)))
-    found = _each_part(request, feedback, parts, plants, is_timed, best)
+    found = _each_part(request, feedback, parts, plants, best)
     vector = np.sum([whole.taken_from(each.structure, each.vector) for each in found], axis=0)
     seeds = dict.fromkeys(point for each in found for point in each.seeds)
     solution = _solution(request, whole, vector, plants, list(seeds))
@@ -232,17 +230,18 @@ def _each_part(
     feedback: Feedback,
     parts: Sequence[Part],
     plants: PlantRange,
-    is_timed: bool,
     best: Callable[..., Found],
 ) -> list[PartGains]:
     """Where the settling time is to be least, the parts with a limit on their effort set it."""
-    leading = [part for part in parts if is_timed or has_effort_limit(request, part.model)]
-    found = [_part_gains(request, feedback, part, plants, is_timed, best) for part in leading]
+    leading = [part for part in parts if request.is_timed or has_effort_limit(request, part.model)]
+    found = [_part_gains(request, feedback, part, plants, best) for part in leading]
     if others := [part for part in parts if part not in leading]:
         times = [each.time for each in found if 0 < each.time < np.inf]
         time = max(times, default=natural_time(request.model))
-        timed = replace(request, goals=tuple(with_settling_time(request.goals, time)))
-        found += [_part_gains(timed, feedback, part, plants, True, best) for part in others]
+        timed = replace(
+            request, goals=tuple(with_settling_time(request.goals, time)), is_timed=True
+        )
+        found += [_part_gains(timed, feedback, part, plants, best) for part in others]
     return found
 
 
@@ -251,12 +250,11 @@ def _part_gains(
     feedback: Feedback,
     part: Part,
     plants: PlantRange,
-    is_timed: bool,
     best: Callable[..., Found],
 ) -> PartGains:
     own, is_moved = part_request(request, part)
     structure = _structure(own, feedback, part.mixing)
-    is_timed = is_timed or bool(own.goals[0].times)
+    is_timed = request.is_timed or bool(own.goals[0].times)
     if _is_predicted(request, feedback):
         assert isinstance(structure, StateFeedback)
         structure.only_predicts, own = True, without_delay(own)

@@ -84,16 +84,18 @@ class Tuner:
         self.structure, self.plants, self.goals = structure, plants, list(goals)
         self.seeks_room, self.verifier, self.progress = seeks_room, verifier, progress
         self.seeks_error = any(isinstance(goal, IntegralError) for goal in goals)
-        objective = IntegralError if self.seeks_error else Effort
         overall = [goal for goal in goals if isinstance(goal, Effort) and goal.is_overall]
         self.has_effort_limit = effort_sizes(structure.model, overall)[1] and not self.seeks_error
-        self.minimised = [isinstance(goal, objective) for goal in goals]
-        if not (self.has_effort_limit or self.seeks_error):  # efforts in units, and not in shares
+        if seeks_room:
+            self.minimised = [not goal.is_plain for goal in goals]
+        elif self.seeks_error:
+            self.minimised = [isinstance(goal, IntegralError) for goal in goals]
+        elif self.has_effort_limit:
+            self.minimised = [isinstance(goal, Effort) for goal in goals]
+        else:  # efforts are then in units and not in shares, so a scenario's own is a constraint
             self.minimised = [goal in overall for goal in goals]
         if seeks_room or self.seeks_error:  # an effort that has no limit counts for nothing
             self.goals = [replace(x, unit=FAILED) if isinstance(x, Effort) else x for x in goals]
-        if seeks_room:
-            self.minimised = [not goal.is_plain for goal in goals]
         self.is_calm = False
         self.weights = [FIRST_WEIGHT] * len(goals)
         self.outline = self.points = outline(plants, 32)

@@ -127,9 +127,9 @@ def tried(task, size):
 def main(names):
     heading("limit", "size", "outcome", "time", "peak MB")
     for task, (title, limit) in LIMITS.items():
-        for size in (
-            (limit.most, limit.most + 1) if task.__name__ in (names or [task.__name__]) else ()
-        ):
+        if names and task.__name__ not in names:
+            continue
+        for size in limit.most, limit.most + 1:
             with ProcessPoolExecutor(1, get_context("spawn")) as pool:
                 found = pool.submit(tried, task, size).result()
             row(title if size == limit.most else "", f"{size:,}", *found)
